@@ -1,0 +1,1 @@
+"""Content keys and the disk store. Knows nothing of power systems."""
