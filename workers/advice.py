@@ -1,0 +1,63 @@
+"""Where one more circuit would help most: first-order estimates that guide the search's additions.
+
+Dual values are not unique, so each task builds its own LP. The advice then depends on the plan alone, and not on
+what the worker solved before.
+"""
+
+import numpy as np
+
+from workers.assessment import SHED_TOLERANCE_MW
+from workers.convolution import exceedance
+from workers.curtailment_lp import CurtailmentLP
+from workers.flow_kernel import FlowKernel
+from workers.grid import Floats, Grid, Ints, Method, Plan
+from workers.operation import OperationLP
+from workers.states import Parts, enumerate_chunk, in_service
+from workers.workbench import Workbench
+
+_STATES_RANKED = 4096
+_STATES_PRICED = 8
+
+
+def advise(bench: Workbench, plan: Plan, method: Method) -> list[float]:
+    """For each corridor, the share of the plan's shedding, or else of its risk, that one more circuit might remove."""
+    grid, circuits = bench.grid, bench.grid.circuits(plan)
+    shed_mw = bench.operation.shed_mw(circuits)
+    if shed_mw < SHED_TOLERANCE_MW:
+        gain = _risk_removed(bench, circuits, method)
+    else:
+        operation = OperationLP(bench.system)
+        shed_mw = operation.shed_mw(circuits)
+        gain = np.minimum(_worth(grid, operation.prices()) / shed_mw, 1.0)
+    shares: list[float] = gain.round(6).tolist()
+    return shares
+
+
+def _worth(grid: Grid, prices: Floats) -> Floats:
+    worth: Floats = np.abs(prices[grid.from_bus] - prices[grid.to_bus]) * np.minimum(grid.rating_mw, grid.peak_mw)
+    return worth
+
+
+def _risk_removed(bench: Workbench, circuits: Ints, method: Method) -> Floats:
+    grid, curves = bench.grid, bench.system.curves
+    parts = Parts.of(grid, circuits)
+    order = min(
+        max(method.order, method.samples > 0), 2 if np.count_nonzero(parts.size) ** 2 < 2 * _STATES_RANKED else 1
+    )
+    states, _ = enumerate_chunk(parts, order, 0.0, (), _STATES_RANKED)
+    level = FlowKernel(grid, circuits).solve(states.out, by_bus=False).level
+    plain = np.append(grid.group_mw, 0.0)[states.out].sum(axis=1)
+    plain = (grid.supply_mw.sum() - plain) / grid.peak_mw
+    risk = states.weight * (exceedance(curves, level)[0] - exceedance(curves, plain)[0])
+    worst = np.argsort(-risk.astype(np.float32), kind="stable")[:_STATES_PRICED]
+    lp = CurtailmentLP(grid, method.network)
+    removed, total = np.zeros(grid.corridors), 0.0
+    for state, left, supply_mw in zip(worst, *in_service(grid, circuits, states.out[worst]), strict=True):
+        now = lp.solve(left, supply_mw, by_bus=False).level
+        then = np.minimum(now + _worth(grid, lp.prices()), plain[state])
+        hours, energy = exceedance(curves, np.append(then, now))
+        # Energy as well as hours: under a flat load the hours move only when the last MW is served.
+        loss = states.weight[state] * (hours + energy)
+        removed += loss[-1] - loss[:-1]
+        total += loss[-1]
+    return np.maximum(removed, 0.0) / total if total > 0 else removed

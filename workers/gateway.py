@@ -1,0 +1,135 @@
+"""A child process that is Ray's driver on the planner's behalf.
+
+Ray must see its switches before it is imported, needs a private home, replaces signal handlers and is slow to load.
+In a process of its own none of that touches the caller, who can work while Ray starts. When the line to the
+planner closes, for whatever reason, the gateway takes down all that it started.
+"""
+
+import contextlib
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+from workers.errors import RunError
+from workers.grid import System
+from workers.pool import Event
+from workers.quiet import adopt_orphans, end_descendants, private_folder, quiet_environment
+
+
+class GatewayLink:
+    """The planner's end. With no `address`, the gateway starts a Ray of its own, on loopback."""
+
+    def __init__(self, system: System, most_actors: int | None, address: str | None) -> None:
+        try:
+            self._home = private_folder()
+        except OSError as error:
+            raise RunError(f"Ray needs a temporary folder, and none could be made ({error.strerror}).") from None
+        environment = quiet_environment(self._home)
+        if address is None:
+            environment["RAY_AUTH_TOKEN"] = secrets.token_hex(32)
+        ours, theirs = socket.socketpair()
+        with theirs, (self._home / "gateway.log").open("wb") as log:
+            self._process = subprocess.Popen(
+                [sys.executable, "-m", "workers.gateway", str(theirs.fileno())],
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                cwd=self._home,
+                env=environment,
+                start_new_session=True,  # Ctrl-C is for the planner to handle
+            )
+        self._line = Connection(ours.detach())
+        self.send(system, most_actors, address)
+
+    def send(self, *message: object) -> None:
+        with contextlib.suppress(OSError):  # a gateway that has gone is noticed when its events are read
+            self._line.send(message)
+
+    def next_event(self, timeout: float) -> Event | None:
+        try:
+            return self._line.recv() if self._line.poll(timeout) else None
+        except (EOFError, OSError):
+            return (
+                "failed",
+                "The connection to Ray was lost. Finished work is in the cache, so the same command resumes.",
+            )
+
+    def close(self) -> None:
+        self._line.close()
+        try:
+            tidy = self._process.wait(timeout=4) == 0
+        except (subprocess.TimeoutExpired, KeyboardInterrupt):
+            tidy = False
+        if not tidy:
+            end_descendants(session=self._process.pid)
+            self._process.wait()
+        shutil.rmtree(self._home, ignore_errors=True)
+
+
+class _Gateway:
+    def __init__(self, line: Connection, home: Path) -> None:
+        self._line, self._home = line, home
+        self._sending = threading.Lock()
+        self._crew: Any = None
+        self._hired = threading.Event()
+
+    def emit(self, event: Event) -> None:
+        with self._sending, contextlib.suppress(OSError):
+            self._line.send(event)
+
+    def start_ray(self, system: System, most_actors: int | None, address: str | None) -> None:
+        try:
+            from workers import cluster
+            from workers.crew import Crew
+
+            if address is None:
+                cluster.start_local(most_actors or 1, self._home)
+            else:
+                cluster.join(address, self._home)
+            self._crew = Crew(system, most_actors, self.emit)
+            self._hired.set()
+        except RunError as error:
+            self.emit(("failed", str(error)))
+        except Exception as error:
+            self.emit(("failed", f"Ray did not start ({' '.join(str(error).split())[:300]}). Try --workers 0."))
+
+    def relay(self, on_cluster: bool) -> None:
+        with contextlib.suppress(EOFError, OSError):
+            while True:
+                ticket, payload = self._line.recv()
+                self._hired.wait()
+                self._crew.send(ticket, payload)
+        if on_cluster and self._crew is not None:
+            self._crew.close()
+        end_descendants()
+        shutil.rmtree(self._home, ignore_errors=True)
+        os._exit(0)
+
+
+def main() -> None:
+    adopt_orphans()
+    descriptor = int(sys.argv[1])
+    os.set_inheritable(descriptor, False)
+    line = Connection(descriptor)
+    gateway = _Gateway(line, Path.cwd())
+    try:
+        system, most_actors, address = line.recv()
+    except (EOFError, OSError):
+        shutil.rmtree(Path.cwd(), ignore_errors=True)
+        return
+    relay = threading.Thread(target=gateway.relay, args=(address is not None,))
+    relay.start()
+    gateway.start_ray(system, most_actors, address)
+    relay.join()
+
+
+if __name__ == "__main__":
+    main()

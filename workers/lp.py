@@ -1,0 +1,135 @@
+"""The one wrapper around HiGHS: a model that is built in blocks, and a solver that stays warm."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from workers.errors import RunError
+from workers.grid import Floats, Ints
+
+INF = float("inf")
+_OPTIMAL = highspy.HighsModelStatus.kOptimal
+_INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
+
+
+class SolverError(RunError):
+    """HiGHS did not reach an optimum, warm or cold."""
+
+
+class InfeasibleError(SolverError):
+    pass
+
+
+def _spread(value: ArrayLike, count: int) -> Floats:
+    spread = np.empty(count)
+    spread[:] = value
+    return spread
+
+
+class Model:
+    """A minimisation under construction. Columns and rows are handed out as arrays of their indices."""
+
+    def __init__(self) -> None:
+        self.lower, self.upper, self.cost = np.empty(0), np.empty(0), np.empty(0)
+        self.row_lower, self.row_upper = np.empty(0), np.empty(0)
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+
+    def columns(self, count: int, lower: ArrayLike = 0.0, upper: ArrayLike = INF, cost: ArrayLike = 0.0) -> Ints:
+        self.lower = np.concatenate([self.lower, _spread(lower, count)])
+        self.upper = np.concatenate([self.upper, _spread(upper, count)])
+        self.cost = np.concatenate([self.cost, _spread(cost, count)])
+        return np.arange(len(self.cost) - count, len(self.cost))
+
+    def rows(self, count: int, lower: ArrayLike = 0.0, upper: ArrayLike = 0.0) -> Ints:
+        self.row_lower = np.concatenate([self.row_lower, _spread(lower, count)])
+        self.row_upper = np.concatenate([self.row_upper, _spread(upper, count)])
+        return np.arange(len(self.row_lower) - count, len(self.row_lower))
+
+    def add(self, rows: ArrayLike, columns: ArrayLike, coefficient: ArrayLike = 1.0) -> None:
+        """Add `coefficient` times each column to its row. The three broadcast together."""
+        row, column, value = (np.ravel(part) for part in np.broadcast_arrays(rows, columns, coefficient))
+        self._entries.append((row.astype(np.int64), column.astype(np.int64), value.astype(float)))
+
+    def entries(self) -> tuple[Ints, Ints, Floats]:
+        """The matrix as rows, columns and values, sorted by column, with repeated entries summed."""
+        row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        height = len(self.row_lower)
+        cells, cell = np.unique(column * height + row, return_inverse=True)
+        return cells % height, cells // height, np.bincount(cell, value, len(cells)).astype(float)
+
+
+def _new_highs(**options: object) -> Any:
+    highs = highspy.Highs()
+    # The thread count is left alone: it is process-wide, and a second value would make every solve fail.
+    for name, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
+def _load(highs: Any, model: Model) -> None:
+    row, column, value = model.entries()
+    lp = highspy.HighsLp()
+    lp.num_col_, lp.num_row_ = len(model.cost), len(model.row_lower)
+    lp.col_cost_, lp.col_lower_, lp.col_upper_ = model.cost, model.lower, model.upper
+    lp.row_lower_, lp.row_upper_ = model.row_lower, model.row_upper
+    lp.a_matrix_.start_ = np.searchsorted(column, np.arange(len(model.cost) + 1))
+    lp.a_matrix_.index_, lp.a_matrix_.value_ = row, value
+    if highs.passModel(lp) == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the model; some of the case's numbers are too large or too small for it")
+
+
+class Solver:
+    """A linear programme that is changed in place and solved again from its last basis."""
+
+    def __init__(self, model: Model, tolerance: float = 1e-9) -> None:
+        self._tolerances = {"primal_feasibility_tolerance": tolerance, "dual_feasibility_tolerance": tolerance}
+        self.highs = _new_highs(presolve="off", **self._tolerances)
+        _load(self.highs, model)
+        self._solution: Any = None
+
+    def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        count = len(columns)
+        self.highs.changeColsBounds(count, columns.astype(np.int32), _spread(lower, count), _spread(upper, count))
+
+    def set_row_bounds(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        count = len(rows)
+        self.highs.changeRowsBounds(count, rows.astype(np.int32), _spread(lower, count), _spread(upper, count))
+
+    def set_costs(self, columns: Ints, cost: ArrayLike) -> None:
+        self.highs.changeColsCost(len(columns), columns.astype(np.int32), _spread(cost, len(columns)))
+
+    def set_coefficient(self, row: int, column: int, value: float) -> None:
+        self.highs.changeCoeff(row, column, value)
+
+    def solve(self) -> float:
+        """The least cost. A warm solve that fails is tried again cold, in a new solver with presolve."""
+        highs = self.highs
+        highs.run()
+        if highs.getModelStatus() != _OPTIMAL:
+            highs = self._solve_cold()
+        self._solution = highs.getSolution()
+        return float(highs.getObjectiveValue())
+
+    def _solve_cold(self) -> Any:
+        self.highs.clearSolver()
+        for options in (self._tolerances, {"presolve": "off"}):
+            cold = _new_highs(**options)
+            cold.passModel(self.highs.getLp())
+            cold.run()
+            status = cold.getModelStatus()
+            if status == _OPTIMAL:
+                self.highs.setBasis(cold.getBasis())
+                return cold
+        failure = InfeasibleError if status in _INFEASIBLE else SolverError
+        raise failure(f'HiGHS ended as "{cold.modelStatusToString(status)}", also from a cold start')
+
+    def values(self) -> Floats:
+        return np.array(self._solution.col_value)
+
+    def reduced_costs(self) -> Floats:
+        return np.array(self._solution.col_dual)
+
+    def duals(self) -> Floats:
+        return np.array(self._solution.row_dual)

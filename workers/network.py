@@ -1,0 +1,62 @@
+"""The network block that the fixed-topology LPs share (Garcés 2010, 2.1-2.7 and 2.17-2.25)."""
+
+import numpy as np
+
+from workers.grid import Floats, Grid, Ints, Network
+from workers.lp import INF, Model, Solver
+
+
+class NetworkBlock:
+    """Generation, flows, the balance at each bus and, under `dc`, the voltage law.
+
+    Power is in units of `base_mw` and reactance in units of its median, so that the solver's absolute tolerances
+    mean the same for a feeder and for a continent. Callers add their demand to the `balance` rows, negatively.
+    """
+
+    def __init__(self, model: Model, grid: Grid, network: Network) -> None:
+        self.grid = grid
+        self.base_mw: float = 2.0 ** round(np.log2(grid.peak_mw / len(grid.load_buses)))
+        self.load = grid.load_mw / self.base_mw
+        self.generation = model.columns(grid.buses, 0.0, grid.supply_mw / self.base_mw)
+        self.flow = model.columns(grid.corridors, 0.0, 0.0)
+        self.balance = model.rows(grid.buses)
+        model.add(self.balance, self.generation)
+        add_transfers(model, self.balance, grid.from_bus, grid.to_bus, self.flow)
+        self._lines = np.flatnonzero(~np.isnan(grid.reactance_pu) & (network == "dc"))
+        self._circuits = np.zeros(grid.corridors, np.int64)
+        self._divisor = np.ones(len(self._lines), np.int64)
+        self._reactance = relative_reactance(grid)[self._lines]
+        self._law = model.rows(len(self._lines), -INF, INF)
+        if len(self._lines):
+            angle = model.columns(grid.buses, -INF, INF)
+            model.add(self._law, self.flow[self._lines], self._reactance)
+            model.add(self._law, angle[grid.from_bus[self._lines]], -1.0)
+            model.add(self._law, angle[grid.to_bus[self._lines]], 1.0)
+
+    def set_supply(self, solver: Solver, supply_mw: Floats) -> None:
+        solver.set_bounds(self.generation, 0.0, supply_mw / self.base_mw)
+
+    def set_circuits(self, solver: Solver, circuits: Ints) -> None:
+        if np.array_equal(circuits, self._circuits):
+            return
+        self._circuits = circuits
+        capacity = self.grid.capacity_mw(circuits) / self.base_mw
+        solver.set_bounds(self.flow, -capacity, capacity)
+        if not len(self._lines):
+            return
+        count = circuits[self._lines]
+        slack = np.where(count > 0, 0.0, INF)
+        solver.set_row_bounds(self._law, -slack, slack)
+        for line in np.flatnonzero((count > 0) & (count != self._divisor)):
+            self._divisor[line] = count[line]
+            solver.set_coefficient(self._law[line], self.flow[self._lines[line]], self._reactance[line] / count[line])
+
+
+def add_transfers(model: Model, balance: Ints, from_bus: Ints, to_bus: Ints, flow: Ints) -> None:
+    model.add(balance[from_bus], flow, -1.0)
+    model.add(balance[to_bus], flow, 1.0)
+
+
+def relative_reactance(grid: Grid) -> Floats:
+    sizes = np.abs(grid.reactance_pu[np.abs(grid.reactance_pu) > 0])
+    return grid.reactance_pu / (float(np.median(sizes)) if len(sizes) else 1.0)

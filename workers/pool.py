@@ -1,0 +1,176 @@
+"""Where tasks run, as the driver's scheduler sees it."""
+
+import os
+import pickle
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+from workers.errors import RunError
+from workers.grid import System
+from workers.tasks import Reply, Task, open_workbench, run_tasks
+
+if TYPE_CHECKING:
+    from workers.workbench import Workbench
+
+CALLS_PER_ACTOR = 2  # one runs while the next travels
+_TICK_SECONDS = 0.1
+_ALONE_SECONDS = 3.0  # of work in the driver, before Ray is worth starting
+
+# ("size", actors), ("done", ticket, reply), ("lost", ticket, was_running), ("warn", text) or ("failed", text)
+Event = tuple[Any, ...]
+
+
+class Lost(NamedTuple):
+    was_running: bool  # False for a call that only waited its turn on the actor that died
+
+
+class Pool(Protocol):
+    @property
+    def actors(self) -> int:
+        """How many Ray actors are at work."""
+
+    def slots(self) -> int:
+        """How many calls may be out at once. Asked only when there is work, so a pool may start here."""
+
+    def send(self, ticket: int, tasks: list[Task]) -> None: ...
+
+    def receive(self) -> tuple[int, Reply | Lost] | None:
+        """A call's end, or None after a short wait."""
+
+    def close(self) -> None: ...
+
+
+class Link(Protocol):
+    """The way to a crew of actors, in this process or in a gateway."""
+
+    def send(self, ticket: int, payload: bytes) -> None: ...
+
+    def next_event(self, timeout: float) -> Event | None: ...
+
+    def close(self) -> None: ...
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class DriverPool:
+    """Runs tasks in the driver itself."""
+
+    actors = 0
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._bench: Workbench | None = None
+        self.waiting: tuple[int, list[Task]] | None = None
+
+    def slots(self) -> int:
+        return 1
+
+    def send(self, ticket: int, tasks: list[Task]) -> None:
+        self.waiting = ticket, tasks
+
+    def receive(self) -> tuple[int, Reply] | None:
+        if self.waiting is None:
+            return None
+        (ticket, tasks), self.waiting = self.waiting, None
+        self._bench = self._bench or open_workbench(self._system)
+        return ticket, run_tasks(self._bench, tasks)
+
+    def close(self) -> None:
+        self._bench = None
+
+
+class ActorPool:
+    """Runs tasks on Ray actors, which start when the first task needs them."""
+
+    def __init__(self, connect: Callable[[], Link], warn: Callable[[str], None], patience_seconds: float) -> None:
+        self._connect, self._warn, self._patience = connect, warn, patience_seconds
+        self._link: Link | None = None
+        self._idle_since = 0.0
+        self._said_idle = False
+        self.actors = 0
+
+    def slots(self) -> int:
+        if self._link is None:
+            self._link, self._idle_since = self._connect(), time.monotonic()
+        return CALLS_PER_ACTOR * self.actors
+
+    def send(self, ticket: int, tasks: list[Task]) -> None:
+        assert self._link is not None
+        self._link.send(ticket, pickle.dumps(tasks))
+
+    def receive(self, timeout: float = _TICK_SECONDS) -> tuple[int, Reply | Lost] | None:
+        assert self._link is not None
+        match self._link.next_event(timeout):
+            case ("done", ticket, payload):
+                return ticket, pickle.loads(payload)
+            case ("lost", ticket, was_running):
+                return ticket, Lost(was_running)
+            case ("size", actors):
+                self.actors, self._idle_since, self._said_idle = actors, time.monotonic(), False
+            case ("warn", message):
+                self._warn(message)
+            case ("failed", message):
+                raise RunError(message)
+            case None if not self.actors:
+                self._be_patient()
+        return None
+
+    def _be_patient(self) -> None:
+        waited = time.monotonic() - self._idle_since
+        if waited > self._patience:
+            raise RunError(
+                f"No worker was available for {self._patience:g} s. Finished work is in the cache, so the same command "
+                "resumes. FIRMGRID_WORKER_WAIT sets how many seconds to wait."
+            )
+        if waited > min(20.0, self._patience / 2) and not self._said_idle:
+            self._said_idle = True
+            self._warn(f"No worker is available. Waiting up to {self._patience:g} s for one.")
+
+    def close(self) -> None:
+        if self._link is not None:
+            self._link.close()
+            self._link, self.actors = None, 0
+
+
+class GrowingPool:
+    """Works in the driver. If the job goes on, Ray starts beside it, and takes over once it is up."""
+
+    def __init__(self, driver: DriverPool, ray: ActorPool, warn: Callable[[str], None]) -> None:
+        self._driver, self._ray, self._warn = driver, ray, warn
+        self._worked = 0.0
+        self._using_ray = self._ray_failed = False
+        self._taken_over = False
+
+    @property
+    def actors(self) -> int:
+        return self._ray.actors
+
+    def slots(self) -> int:
+        if self._using_ray and not self._taken_over:
+            try:
+                self._ray.slots()
+                self._ray.receive(timeout=0.0)
+                self._taken_over = self._ray.actors > 0
+            except RunError as error:
+                self._ray.close()
+                self._using_ray, self._ray_failed = False, True
+                self._warn(f"Going on with one core. {error}")
+        return self._ray.slots() if self._taken_over else 1
+
+    def send(self, ticket: int, tasks: list[Task]) -> None:
+        (self._ray if self._taken_over else self._driver).send(ticket, tasks)
+
+    def receive(self) -> tuple[int, Reply | Lost] | None:
+        if (finished := self._driver.receive()) is None:
+            return self._ray.receive() if self._taken_over else None
+        # Capped, so that importing and compiling do not count as a long job.
+        self._worked += min(sum(finished[1].seconds), 0.3)
+        self._using_ray = self._worked > _ALONE_SECONDS and not self._ray_failed
+        return finished
+
+    def close(self) -> None:
+        self._ray.close()
+        self._driver.close()

@@ -1,0 +1,165 @@
+"""Enumeration of outage states by order and cutoff (Garcés 2010, 3.22), with identical parts merged.
+
+A group is a set of identical parts: first the corridors, then the unit groups. A state is a row that lists the
+group of each part that is out, ascending, padded with -1. Rows come in lexicographic order, so each follows the
+state that it extends, which the solvers start from.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from workers.errors import InputError
+from workers.grid import Floats, Grid, Ints
+from workers.jit import kernel
+
+MAX_STATES = 100_000_000
+Cursor = tuple[int, ...]  # the groups that are out in the first state of a chunk
+_FINISHED = -2
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    out: Ints  # (states, width)
+    weight: Floats  # (states,) the probability of all the states that a row stands for, or its number of draws
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    def take(self, rows: Ints) -> "States":
+        return States(self.out[rows], self.weight[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """The parts of one network that can fail."""
+
+    size: Ints  # (groups,) 0 for a group that never fails
+    unavailability: Floats  # (groups,)
+
+    @staticmethod
+    def of(grid: Grid, circuits: Ints) -> "Parts":
+        unavailability = np.concatenate([grid.circuit_unavailability, grid.unit_groups.unavailability])
+        return Parts(np.concatenate([circuits, grid.unit_groups.size]) * (unavailability > 0), unavailability)
+
+    @cached_property
+    def odds(self) -> Floats:
+        return self.unavailability / (1 - self.unavailability)
+
+    @cached_property
+    def all_up(self) -> float:
+        return float(np.exp(self.size @ np.log1p(-self.unavailability)))
+
+    def depth(self, order: int) -> int:
+        return min(order, int(self.size.sum()))
+
+    def count(self, order: int) -> float:
+        """The number of merged states up to `order`, with no cutoff."""
+        ways = np.ones(1)
+        for size in self.size[self.size > 0]:
+            ways = np.minimum(np.convolve(ways, np.ones(size + 1))[: order + 1], 1e200)
+        return float(ways.sum())
+
+
+def enumerate_chunk(parts: Parts, order: int, cutoff: float, start: Cursor, size: int) -> tuple[States, Cursor | None]:
+    """Up to `size` states from `start` on, and where the next chunk starts, if there is one."""
+    depth = parts.depth(order)
+    path = np.full(depth + 1, -1)
+    path[: len(start)] = start
+    # Parts that are more often out than in make a longer state the likelier one, so pruning must look ahead.
+    reach: Floats = np.cumprod((np.maximum(parts.odds, 1.0) ** parts.size)[::-1], dtype=np.float64)[::-1].copy()
+    out, weight = np.empty((size, max(depth, 1)), np.int64), np.empty(size)
+    stack = np.empty((3, depth + 1))
+    stack[:, 0] = parts.all_up, 1.0, 0.0
+    found = _walk(parts.odds, parts.size, reach, cutoff, path, len(start), stack, out, weight)
+    return States(out[:found], weight[:found]), None if path[0] == _FINISHED else tuple(path[path >= 0].tolist())
+
+
+def chunk_starts(parts: Parts, order: int, cutoff: float, size: int) -> tuple[list[Cursor], int]:
+    """Where each chunk starts, and the number of states in all. Refuses a job that could not finish."""
+    starts: list[Cursor] = []
+    cursor: Cursor | None = ()
+    total = 0
+    too_many = cutoff == 0 and parts.count(order) > MAX_STATES
+    while cursor is not None and not too_many:
+        starts.append(cursor)
+        states, cursor = enumerate_chunk(parts, order, cutoff, cursor, size)
+        total += len(states)
+        too_many = total > MAX_STATES
+    if too_many:
+        raise InputError(
+            f"reliability.order: order {order} gives more than {MAX_STATES:,} states for one plan. Lower the order or "
+            "raise reliability.min_probability; reliability.samples estimates the states that are left out."
+        )
+    return starts, total
+
+
+def in_service(grid: Grid, circuits: Ints, out: Ints) -> tuple[Ints, Floats]:
+    """The circuits in each corridor and the supply at each bus, a row for each state."""
+    state, position = np.nonzero(out >= 0)
+    group = out[state, position]
+    line = group < grid.corridors
+    left = np.tile(circuits, (len(out), 1))
+    np.subtract.at(left, (state[line], group[line]), 1)
+    unit = group[~line] - grid.corridors
+    supply = np.tile(grid.supply_mw, (len(out), 1))
+    np.subtract.at(supply, (state[~line], grid.unit_groups.bus[unit]), grid.unit_groups.capacity_mw[unit])
+    # Rounded, so that the same capacity reached by different sums is the same state.
+    return left, np.maximum(supply.round(10), 0.0) + 0.0
+
+
+@kernel
+def _extend(odds: Floats, size: Ints, path: Ints, depth: int, group: int, stack: Floats) -> bool:
+    """Take one more part of `group` out at `depth`, if it has one left.
+
+    The stack holds, for each depth: one state's probability, the number of states like it, and the group's parts out.
+    """
+    already = stack[2, depth] if depth > 0 and path[depth - 1] == group else 0.0
+    if already >= size[group]:
+        return False
+    stack[0, depth + 1] = stack[0, depth] * odds[group]
+    stack[1, depth + 1] = stack[1, depth] * (size[group] - already) / (already + 1)
+    stack[2, depth + 1] = already + 1
+    return True
+
+
+@kernel
+def _walk(
+    odds: Floats,
+    size: Ints,
+    reach: Floats,
+    cutoff: float,
+    path: Ints,
+    depth: int,
+    stack: Floats,
+    out: Ints,
+    weight: Floats,
+) -> int:
+    """Depth-first from `path`, which is left at the first state not yet written."""
+    order = len(path) - 1
+    for level in range(depth):
+        _extend(odds, size, path, level, path[level], stack)
+    found = 0
+    while True:
+        if stack[0, depth] > cutoff:
+            if found == len(weight):
+                return found
+            for level in range(out.shape[1]):
+                out[found, level] = path[level]
+            weight[found] = stack[0, depth] * stack[1, depth]
+            found += 1
+        group = len(size) if depth == order else path[depth - 1] if depth > 0 else 0
+        while True:
+            if group == len(size):
+                if depth == 0:
+                    path[0] = _FINISHED
+                    return found
+                depth -= 1
+                group = path[depth]
+                path[depth] = -1
+            elif _extend(odds, size, path, depth, group, stack) and stack[0, depth + 1] * reach[group] > cutoff:
+                path[depth] = group
+                depth += 1
+                break
+            group += 1
