@@ -1,0 +1,112 @@
+"""A plan's operation and reliability: from the cache if they are there, else from the workers."""
+
+import functools
+import struct
+
+from pydantic import TypeAdapter
+
+from cache.arrays import pack_arrays, unpack_arrays
+from cache.keys import content_key
+from planner.keys import Keys
+from planner.run import Run
+from workers.assessment import NO_LIMITS, Assessment, Chunk, Figures, Screening
+from workers.grid import Method, Plan
+from workers.tally import Tally, add_tally
+
+_SCREENING = struct.Struct("<7d")  # shedding, the floor, and the limits that it was looking to exceed
+_CHUNKS_UNDER_WAY = 2048
+
+
+@functools.cache
+def _assessments() -> TypeAdapter[Assessment]:
+    return TypeAdapter(Assessment)
+
+
+class Evaluator:
+    def __init__(self, run: Run) -> None:
+        self.run, self.scheduler = run, run.scheduler
+        self.keys = Keys(run.study.system)
+        self._screen_family = functools.cache(lambda method: self.keys.guidance("screening", method))
+        self._advice_family = functools.cache(lambda method: self.keys.guidance("advice", method))
+
+    @functools.cached_property
+    def full_method(self) -> Method:
+        return self.run.study.full_method()
+
+    async def operation(self, plan: Plan) -> tuple[float, float]:
+        """MW shed, and served."""
+        shed, served = await self.run.task(self.keys.of_plan(self.keys.operation, plan), "evaluation.operate", plan)
+        return shed, served
+
+    async def screening(self, plan: Plan, method: Method, limits: Figures) -> Screening:
+        key = self.keys.of_plan(self._screen_family(method), plan)
+        if (stored := self.run.get(key)) is not None:
+            shed, *rest = _SCREENING.unpack(stored)
+            found = Screening(shed, Figures(*rest[:3]))
+            # A floor holds under any limits, but one that stopped early may be too low to decide under these.
+            if not found.operable or found.floor.over(limits) or not found.floor.over(Figures(*rest[3:])):
+                return found
+        fresh: Screening = await self.scheduler.submit("evaluation.screen", plan, method, limits)
+        self.run.plans_screened += 1
+        self.run.put(key, _SCREENING.pack(fresh.shed_mw, *fresh.floor, *limits))
+        return fresh
+
+    async def assessment(self, plan: Plan, method: Method) -> Assessment:
+        found = await self.assessment_within(plan, method, NO_LIMITS)
+        assert found is not None
+        return found
+
+    async def assessment_within(self, plan: Plan, method: Method, limits: Figures) -> Assessment | None:
+        """None as soon as the states solved so far put the plan over a limit."""
+        key = self.keys.of_plan(self.keys.reliability(method), plan)
+        if (stored := self.run.get(key)) is not None:
+            found = _assessments().validate_json(stored)
+            self.run.plans_from_cache += 1
+            self.scheduler.states_from_cache += found.states
+            return found
+        floor_key = content_key("floor", key)
+        if limits != NO_LIMITS and (floor := self.run.recall(floor_key)) and Figures(*floor).over(limits):
+            return None
+        answer = await self.scheduler.submit("evaluation.assess", plan, method, limits)
+        if isinstance(answer, Figures):
+            self.run.keep(floor_key, answer)
+            return None
+        found = answer if isinstance(answer, Assessment) else await self._by_chunks(key, plan, method, answer)
+        self.run.plans_evaluated += 1
+        if self.run.store is not None:
+            self.run.put(key, _assessments().dump_json(found))
+        return found
+
+    async def advice(self, plan: Plan, method: Method) -> list[float]:
+        key = self.keys.of_plan(self._advice_family(method), plan)
+        gains: list[float] = await self.run.task(key, "advice.advise", plan, method)
+        return gains
+
+    async def construction(self, seed: int, number: int) -> Plan:
+        key = content_key(self.keys.guidance("start", Method()), self.keys.choices(), seed, number)
+        return tuple(await self.run.task(key, "construction.construct", seed, number))
+
+    async def _by_chunks(self, key: bytes, plan: Plan, method: Method, chunks: list[Chunk]) -> Assessment:
+        tallies: dict[int, Tally] = {}
+        jobs = (self._tally(content_key(key, chunk), plan, method, chunk) for chunk in chunks)
+        async for stratum, tally in self.scheduler.in_order(jobs, _CHUNKS_UNDER_WAY):
+            add_tally(tallies, stratum, tally)
+        found: Assessment = await self.scheduler.submit("evaluation.conclude", plan, method, tallies)
+        return found
+
+    async def _tally(self, key: bytes, plan: Plan, method: Method, chunk: Chunk) -> tuple[int, Tally]:
+        run = self.run
+        if (stored := run.get(key)) is not None:
+            tally = Tally(*unpack_arrays(stored))
+            self.scheduler.states_from_cache += int(tally.totals[0])
+            return chunk.stratum, tally
+        answer = await self.scheduler.submit("evaluation.tally", plan, method, chunk, {} if run.store is None else None)
+        if isinstance(answer, set):
+            blocks = {wanted: block for wanted in answer if (block := run.get(wanted)) is not None}
+            answer = await self.scheduler.submit("evaluation.tally", plan, method, chunk, blocks)
+        tally, records = answer
+        if run.store is not None:
+            for block, more in records.items():
+                run.put(block, (run.get(block) or b"") + more)
+            run.put(key, pack_arrays(tally))
+        return chunk.stratum, tally

@@ -1,0 +1,133 @@
+"""Local improvement of one plan (Garcés 2010, 3.4.7): guided additions, removals, and exchanges.
+
+Each step depends on its plan alone, so offspring that meet on the way share the rest of it.
+"""
+
+import math
+
+from planner.judge import Judge, Score
+from workers.assessment import changed
+from workers.grid import Plan
+
+_QUICK_ADDITIONS = 8  # made on advice alone, before each further one has to prove its worth
+_TRIED_ADDITIONS = 3
+_LEAST_GAIN = 1e-3
+_EXCHANGE_WIDTH = 3
+_EXCHANGE_DEPTH = 3
+
+
+class Improver:
+    def __init__(self, judge: Judge) -> None:
+        self._judge, self._grid = judge, judge.grid
+        self._cost: list[float] = judge.grid.cost.tolist()
+        self._max_new: list[int] = judge.grid.max_new.tolist()
+        self._dearest_first = sorted(range(len(self._cost)), key=lambda corridor: (-self._cost[corridor], -corridor))
+        self._least_cost = 1e-6 * max(self._cost, default=0.0) or 1.0
+
+    async def improve(self, plan: Plan, best_cost: float, exchange_below: float) -> Score:
+        """Dear plans are only repaired and trimmed. Those that could win get the stronger moves too."""
+        judge = self._judge
+        plan = await judge.shared("repair", plan, self._repair)
+        if not await judge.meets(plan):
+            return await judge.shared("shorten", plan, self._shorten)
+        plan = await judge.shared("trim", plan, self._trim)
+        while (cost := self._grid.plan_cost(plan)) <= exchange_below:
+            better = await judge.shared("exchange", plan, self._exchange)
+            if better is None and cost <= best_cost:
+                better = await judge.shared("swap", plan, self._swap)
+            if better is None:
+                break
+            plan = await judge.shared("trim", better, self._trim)
+        return await judge.score(plan)
+
+    def _built(self, plan: Plan) -> list[int]:
+        return [corridor for corridor in self._dearest_first if plan[corridor]]
+
+    async def _advised(self, plan: Plan, budget: float = math.inf, barred: int = -1) -> list[int]:
+        """The corridors worth a circuit, from the best gain for its cost."""
+        gains, cost = await self._judge.advice(plan), self._cost
+        useful = [c for c, gain in enumerate(gains) if gain > 0 and plan[c] < self._max_new[c] and cost[c] < budget]
+        return sorted((c for c in useful if c != barred), key=lambda c: -gains[c] / max(cost[c], self._least_cost))
+
+    async def _repair(self, plan: Plan) -> Plan:
+        """Add circuits until the plan is feasible, or no circuit helps."""
+        judge = self._judge
+        quick = _QUICK_ADDITIONS
+        while not await judge.meets(plan):
+            advised = await self._advised(plan)
+            operable = (await judge.screening(plan)).operable
+            if advised and (quick > 0 or not operable):
+                plan, quick = changed(plan, advised[0], 1), quick - operable
+                continue
+            now = await judge.score(plan)
+            better = await self._best_addition(now, advised[:_TRIED_ADDITIONS])
+            if better is None and not advised:
+                better = await self._best_addition(now, [c for c, most in enumerate(self._max_new) if plan[c] < most])
+            if better is None:
+                break
+            plan = better
+        return plan
+
+    async def _best_addition(self, now: Score, corridors: list[int]) -> Plan | None:
+        futures = [self._judge.score(changed(now.plan, corridor, 1)) for corridor in corridors]
+        best = min([await future for future in futures], default=now)
+        enough = (now.shed_mw * (1 - _LEAST_GAIN), now.excess * (1 - _LEAST_GAIN))
+        return best.plan if best.unfitness < enough else None
+
+    async def _trim(self, plan: Plan) -> Plan:
+        """Drop the dearest circuits that a feasible plan does not need."""
+        corridors = self._built(plan)
+        while (found := await self._judge.first_that_meets([changed(plan, c, -1) for c in corridors])) is not None:
+            plan = changed(plan, corridors[found], -1)
+            corridors = [corridor for corridor in corridors[found:] if plan[corridor]]
+        return plan
+
+    async def _shorten(self, plan: Plan) -> Score:
+        """Drop the circuits without which an infeasible plan is no worse."""
+        score = await self._judge.score(plan)
+        for corridor in self._built(plan):
+            while score.plan[corridor] and (less := await self._judge.score(changed(score.plan, corridor, -1))) < score:
+                score = less
+        return score
+
+    async def _exchange(self, plan: Plan) -> Plan | None:
+        """A feasible plan in which advised circuits replace one that costs more than they do together."""
+        found = await self._judge.scheduler.gather(self._replace(plan, corridor) for corridor in self._built(plan))
+        return min(filter(None, found), key=self._grid.plan_cost, default=None)
+
+    async def _replace(self, plan: Plan, corridor: int) -> Plan | None:
+        without, budget = changed(plan, corridor, -1), self._cost[corridor] * (1 - 1e-9)
+        if budget <= min(cost for cost, most in zip(self._cost, self._max_new, strict=True) if most):
+            return None
+        advised = (await self._advised(without, budget, corridor))[:_EXCHANGE_WIDTH]
+        trials = [(changed(without, c, 1), budget - self._cost[c]) for c in advised]
+        for depth in range(1, _EXCHANGE_DEPTH + 1):
+            if (found := await self._judge.first_that_meets([trial for trial, _ in trials])) is not None:
+                return trials[found][0]
+            if depth < _EXCHANGE_DEPTH:
+                steps = await self._judge.scheduler.gather(self._advised(*trial, corridor) for trial in trials)
+                trials = [
+                    (changed(trial, step[0], 1), left - self._cost[step[0]])
+                    for (trial, left), step in zip(trials, steps, strict=True)
+                    if step
+                ]
+        return None
+
+    async def _swap(self, plan: Plan) -> Plan | None:
+        """The best feasible plan that has one circuit in place of another, if it beats this one. Needs no advice."""
+        judge, cost = self._judge, self._cost
+        swaps = [
+            (cost[new] - cost[old], changed(changed(plan, old, -1), new, 1))
+            for old in self._built(plan)
+            for new in range(len(plan))
+            if new != old and plan[new] < self._max_new[new] and cost[new] <= cost[old]
+        ]
+        cheaper = [swap for change, swap in sorted(swaps) if change < 0]
+        if (found := await judge.first_that_meets(cheaper)) is not None:
+            return cheaper[found]
+        ties = [swap for change, swap in swaps if change == 0]
+        verdicts = await judge.scheduler.gather(map(judge.meets, ties))
+        best = min(
+            [await judge.score(each) for each, meets in [(plan, True), *zip(ties, verdicts, strict=True)] if meets]
+        )
+        return best.plan if best.plan != plan else None

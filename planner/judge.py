@@ -1,0 +1,119 @@
+"""How plans stand against a study's limits. Coroutines that ask about the same plan share one answer."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple, TypeVar
+
+from planner.evaluator import Evaluator
+from planner.scheduler import Future, Job
+from planner.study import Study
+from workers.assessment import NO_LIMITS, SHED_TOLERANCE_MW, Assessment, Figures, Screening
+from workers.grid import Plan
+
+T = TypeVar("T")
+
+
+class Score(NamedTuple):
+    """A plan's standing. Scores sort from the best: unfitness, then cost, then the index, then corridor order."""
+
+    shed_mw: float
+    excess: float  # summed over the limits, relative to each
+    cost: float
+    lole: float  # the transmission index; 0 for a plan that sheds, which is not evaluated
+    order: Plan  # negated, so that the plan with the earlier corridors comes first
+    plan: Plan
+
+    @property
+    def unfitness(self) -> tuple[float, float]:
+        return self.shed_mw, self.excess
+
+    @property
+    def feasible(self) -> bool:
+        return not self.shed_mw and not self.excess
+
+
+def rounded(value: float) -> float:
+    """To seven digits, so that a solver's last ones decide nothing. The nudge keeps round figures off the edges."""
+    return float(f"{value * (1 + 3.7e-10):.7g}")
+
+
+def within(value: float, limit: float) -> bool:
+    return value <= limit * (1 + 1e-9) + 1e-12
+
+
+def score_of(study: Study, plan: Plan, shed_mw: float, assessment: Assessment | None) -> Score:
+    shed = excess = lole = 0.0
+    if shed_mw >= SHED_TOLERANCE_MW:
+        shed = rounded(round(shed_mw + 3.7e-10, 6))
+    elif assessment is not None:
+        figures = assessment.figures(study.weighted)
+        lole = rounded(figures.lole)
+        for value, limit in zip(figures, study.limits, strict=True):
+            if not within(value, limit):
+                excess += max((rounded(value) - limit) / (limit or 1.0), 1e-9)
+    return Score(shed, rounded(excess), study.grid.plan_cost(plan), lole, tuple([-count for count in plan]), plan)
+
+
+class Judge:
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator, self.scheduler = evaluator, evaluator.scheduler
+        self.study = study = evaluator.run.study
+        self.grid = study.grid
+        limits = study.limits
+        by_bus = study.weighted or study.system.curves.per_bus or min(limits.eens, limits.bus_lole) < math.inf
+        self.method = dataclasses.replace(evaluator.full_method, by_bus=by_bus, explain=False)
+        # No partial sum bounds the weighted index.
+        self.screen_limits = limits._replace(lole=math.inf) if study.weighted else limits
+        self.assessments: dict[Plan, Assessment] = {}
+        self._answers: dict[tuple[str, Hashable], Future[Any]] = {}
+
+    def shared(self, question: str, subject: Any, ask: Callable[[Any], Job[T]]) -> Future[T]:
+        if (future := self._answers.get((question, subject))) is None:
+            future = self._answers[question, subject] = self.scheduler.spawn(ask(subject))
+        return future
+
+    def abandon(self) -> None:
+        self.scheduler.abandon()
+        self._answers = {question: future for question, future in self._answers.items() if future.done}
+
+    def screening(self, plan: Plan) -> Future[Screening]:
+        return self.shared("screening", plan, self._screen)
+
+    def score(self, plan: Plan) -> Future[Score]:
+        return self.shared("score", plan, self._score)
+
+    def advice(self, plan: Plan) -> Future[list[float]]:
+        return self.shared("advice", plan, lambda plan: self.evaluator.advice(plan, self.method))
+
+    async def meets(self, plan: Plan) -> bool:
+        """Whether the plan is feasible, which often takes far less than its score."""
+        screening = await self.screening(plan)
+        if not screening.operable or screening.floor.over(self.screen_limits):
+            return False
+        if self.study.limits == NO_LIMITS:
+            return True
+        return await self._assessment(plan) is not None and (await self.score(plan)).feasible
+
+    async def first_that_meets(self, plans: list[Plan]) -> int | None:
+        """The quick looks go out together, since each is shorter than a trip to a worker."""
+        for plan in plans:
+            self.screening(plan)
+        for position, plan in enumerate(plans):
+            if await self.meets(plan):
+                return position
+        return None
+
+    def _screen(self, plan: Plan) -> Job[Screening]:
+        return self.evaluator.screening(plan, self.method, self.screen_limits)
+
+    def _assessment(self, plan: Plan, limits: Figures | None = None) -> Future[Assessment | None]:
+        limits = limits or self.screen_limits
+        return self.shared("assessment", plan, lambda plan: self.evaluator.assessment_within(plan, self.method, limits))
+
+    async def _score(self, plan: Plan) -> Score:
+        screening = await self.screening(plan)
+        if screening.operable:
+            assessment = await self._assessment(plan, NO_LIMITS)
+            self.assessments[plan] = assessment or await self.evaluator.assessment(plan, self.method)
+        return score_of(self.study, plan, screening.shed_mw, self.assessments.get(plan))

@@ -1,0 +1,51 @@
+"""What each cached value depends on. Raise a version whenever its computation or its stored form changes."""
+
+import dataclasses
+import struct
+
+from cache.keys import content_key, digest
+from workers.grid import Method, Plan, System
+
+OPERATION = 1
+RELIABILITY = 1
+GUIDANCE = 1  # advice and starting plans
+
+
+class Keys:
+    """Names, costs, limits and search settings enter no key of an evaluation."""
+
+    def __init__(self, system: System) -> None:
+        grid, curves = system.grid, system.curves
+        self._system = system
+        self._existing = grid.existing.tolist()
+        self._pack = struct.Struct(f"<{grid.corridors}H").pack
+        self._network = content_key(grid.load_mw, grid.from_bus, grid.to_bus, grid.rating_mw)
+        self._risk = content_key(
+            (grid.injection_mw, grid.unit_bus, grid.unit_mw, grid.unit_unavailability, grid.circuit_unavailability),
+            (curves.hours, curves.low, curves.levels, curves.step_hour if curves.per_bus else None),
+        )
+        reactance = grid.reactance_pu if system.operation_network == "dc" else None
+        self.operation = content_key("operation", OPERATION, self._network, grid.supply_mw, reactance, system.band)
+        self._methods: dict[Method, bytes] = {}
+
+    def reliability(self, method: Method) -> bytes:
+        if method not in self._methods:
+            grid = self._system.grid
+            dc = (grid.reactance_pu, grid.load_buses) if method.network == "dc" else None
+            parts = int((grid.existing + grid.max_new).sum()) + len(grid.unit_mw)
+            strata = (grid.existing, min(method.order, parts)) if method.samples else None
+            facts = self._network, self._risk, dc, strata, dataclasses.astuple(method)
+            self._methods[method] = content_key("reliability", RELIABILITY, facts)
+        return self._methods[method]
+
+    def guidance(self, kind: str, method: Method) -> bytes:
+        return content_key(kind, GUIDANCE, self.operation, self.reliability(method))
+
+    def choices(self) -> bytes:
+        """What may be built, and at what cost."""
+        grid = self._system.grid
+        return content_key(grid.existing, grid.max_new, grid.cost)
+
+    def of_plan(self, family: bytes, plan: Plan) -> bytes:
+        """By the circuits that the plan leaves standing, so it does not matter which of them are new."""
+        return digest(family + self._pack(*map(int.__add__, plan, self._existing)))
