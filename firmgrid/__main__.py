@@ -1,0 +1,3 @@
+from firmgrid.cli import main
+
+main()

@@ -1,0 +1,149 @@
+"""The Python interface: a session that keeps its workers between questions, and one-call forms of each question."""
+
+import contextlib
+import dataclasses
+import os
+import sys
+from collections.abc import Generator, Iterable, Iterator
+from pathlib import Path
+from typing import Self, TypedDict, TypeVar, Unpack
+
+from firmgrid.planning import evaluated, find_plan
+from firmgrid.results import Evaluation, PlanResult, Result
+from planner.batch import stream, without_waiting
+from planner.evaluator import Evaluator
+from planner.reading.plans import PlanLike
+from planner.run import CacheChoice, Observer, Run, Work, open_store, worker_wait_seconds
+from planner.study import Study, load_study
+from workers.errors import InputError
+from workers.grid import Plan
+from workers.hiring import open_pool
+
+StudyLike = Study | str | os.PathLike[str]
+R = TypeVar("R", bound=Result)
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments of `Session`."""
+
+    workers: int | None
+    address: str | None
+    cache: CacheChoice
+    observer: Observer | None
+
+
+class Session:
+    """A study with its workers and its cache. Use it in a `with` block, and ask one question at a time.
+
+    `study` is a `Study`, a TOML file or a bundled study's name. `workers` is the number of Ray actors: 0 works in this
+    process, and None uses every core once a job proves long enough. `address` is a running cluster's HOST:PORT. A
+    program that has already initialised Ray gets its actors there. `cache` is a folder, True for the user's cache
+    folder, or False for none.
+    """
+
+    def __init__(
+        self,
+        study: StudyLike,
+        *,
+        workers: int | None = None,
+        address: str | None = None,
+        cache: CacheChoice = True,
+        observer: Observer | None = None,
+    ) -> None:
+        self.study = study if isinstance(study, Study) else load_study(study)
+        self._observer = observer or Observer()
+        for message in self.study.warnings:
+            self._observer.warn(message)
+        self._pool = open_pool(self.study.system, workers, address, self._observer.warn, worker_wait_seconds())
+        self._store = None if cache is False or cache is None else open_store(cache, self._observer.warn)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        try:
+            if self._store is not None:
+                self._store.close()
+        finally:
+            self._pool.close()
+
+    def evaluate(self, plan: PlanLike = None) -> Evaluation:
+        """The indices of a plan, like "6-10,7-8:2" or {"6-10": 1, "7-8": 2}; by default of the existing network."""
+        (result,) = self._evaluations(iter([self.study.plans.parse(plan)]))
+        return result
+
+    def evaluate_many(self, plans: Iterable[PlanLike]) -> Iterator[Evaluation]:
+        """Evaluate plans together, and yield the results in order. Only a bounded number are read ahead."""
+        if isinstance(plans, str):
+            raise InputError("plans: give a list of plans, not one text. For a single plan, use evaluate.")
+        return self._evaluations(self.study.plans.parse(plan, f"plan {number}") for number, plan in enumerate(plans, 1))
+
+    def evaluate_file(self, path: str | os.PathLike[str]) -> Generator[Evaluation, None, None]:
+        """The same, for a file with one plan a line; "-" is standard input."""
+        read = self.study.plans.read
+        place = "standard input" if path == "-" else str(path)
+        try:
+            # Unbuffered, because a thread that waits on sys.stdin's own buffer would block the program's exit.
+            file = open(sys.stdin.fileno() if path == "-" else Path(path), "rb", 0, closefd=path != "-")  # noqa: SIM115
+        except (OSError, ValueError) as error:
+            raise InputError(f"{place}: cannot be read ({getattr(error, 'strerror', None) or error}).") from None
+        with file:
+            if not file.seekable():
+                yield from self._evaluations(without_waiting(read(file, place)))
+                return
+            start = file.tell()
+            if not sum(1 for _ in read(file, place)):  # a mistake on the last line should not wait for the work
+                raise InputError(f"{place}: holds no plan. Give one a line; `none` is the existing network.")
+            file.seek(start)
+            yield from self._evaluations(read(file, place))
+
+    def plan(self, *, prove: bool = False) -> PlanResult:
+        """Search for the cheapest plan that meets the limits; with `prove`, establish that none is cheaper."""
+        with self._run() as run:
+            return self._own(find_plan(run, prove))
+
+    @contextlib.contextmanager
+    def _run(self) -> Iterator[Run]:
+        try:
+            with Run(self.study, self._pool, self._store, self._observer) as run:
+                yield run
+        except KeyboardInterrupt as interruption:
+            if (partial := getattr(interruption, "result", None)) is not None:
+                self._own(partial)
+            raise
+
+    def _own(self, result: R) -> R:
+        result._study = self.study
+        return result
+
+    def _evaluations(self, plans: Iterator[Plan | None]) -> Iterator[Evaluation]:
+        with self._run() as run:
+            evaluator, earlier, done = Evaluator(run), Work(), 0
+            run.status = lambda: f"{done:,} plans done" if done else "evaluating"
+            for fields in stream(run.scheduler, plans, lambda plan: evaluated(evaluator, plan)):
+                work, done = run.work(), done + 1
+                since = {name: value - getattr(earlier, name) for name, value in dataclasses.asdict(work).items()}
+                earlier = work
+                since |= {"seconds": round(since["seconds"], 3), "workers": work.workers}
+                yield self._own(Evaluation(**fields, work=Work(**since)))
+
+
+def evaluate(study: StudyLike, plan: PlanLike = None, **options: Unpack[Options]) -> Evaluation:
+    """`Session.evaluate`, in a session of its own."""
+    with Session(study, **options) as session:
+        return session.evaluate(plan)
+
+
+def evaluate_many(study: StudyLike, plans: Iterable[PlanLike], **options: Unpack[Options]) -> Iterator[Evaluation]:
+    """`Session.evaluate_many`, in a session that ends with the iteration."""
+    with Session(study, **options) as session:
+        yield from session.evaluate_many(plans)
+
+
+def plan(study: StudyLike, *, prove: bool = False, **options: Unpack[Options]) -> PlanResult:
+    """`Session.plan`, in a session of its own."""
+    with Session(study, **options) as session:
+        return session.plan(prove=prove)

@@ -1,0 +1,86 @@
+"""The one form in which results reach the terminal, CSV files, reports and notebooks."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+
+class Figure(NamedTuple):
+    """A computed value, shown to the digits that its standard error supports."""
+
+    value: float | None
+    error: float | None = None
+
+    def __str__(self) -> str:
+        if self.value is None:
+            return "-"
+        if not self.error or self.error < 1e-6 * abs(self.value):
+            return digits(self.value, 6)
+        # An error that starts with 1 keeps two digits, since rounding it to one could halve it.
+        places = -math.floor(math.log10(self.error / 2))
+        value, error = round(self.value, places) + 0.0, round(self.error, places)
+        if places > 8:
+            return f"{value:.3g} ± {error:.2g}"
+        return f"{value:,.{max(places, 0)}f} ± {error:,.{max(places, 0)}f}"
+
+
+class Share(float):
+    """A fraction, shown as a percentage."""
+
+
+Value = str | int | float | bool | Figure | None
+
+
+def digits(value: float, count: int = 7) -> str:
+    return f"{value:,.0f}" if abs(value) >= 10 ** (count - 1) else f"{value + 0.0:,.{count}g}"
+
+
+def plain(text: str) -> str:
+    """Without the control characters by which a name could command a terminal."""
+    return text if text.isprintable() else "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def show(value: Value) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Share):
+        return f"{value:.1%}"
+    if isinstance(value, int):
+        return f"{value:,}"
+    return "-" if value is None else digits(value) if isinstance(value, float) else plain(str(value))
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # of its CSV file
+    title: str
+    columns: dict[str, str]  # each column's name in a CSV file, and its heading for people
+    rows: list[list[Value]]
+    brief: int = 1000  # how many rows the terminal shows; 0 keeps a table for files and reports
+    place: Literal["lead", "detail", "file"] = "lead"  # in a report: before its figures, after them, or not at all
+
+    def records(self) -> list[dict[str, Any]]:
+        with_error = {
+            at for row in self.rows for at, value in enumerate(row) if getattr(value, "error", None) is not None
+        }
+        records: list[dict[str, Any]] = []
+        for row in self.rows:
+            records.append(record := {})
+            for at, (name, value) in enumerate(zip(self.columns, row, strict=True)):
+                record[name] = (
+                    value.value if isinstance(value, Figure) else float(value) if isinstance(value, Share) else value
+                )
+                if at in with_error:
+                    record[f"{name}_error"] = getattr(value, "error", None)
+        return records
+
+    def text_columns(self) -> list[bool]:
+        return [all(isinstance(value, str | bool) for value in column) for column in zip(*self.rows, strict=True)]
+
+
+@dataclass(frozen=True)
+class Summary:
+    answer: list[str]  # sentences, the most important first
+    cautions: list[str] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    good: bool = True
