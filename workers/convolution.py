@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workers.grid import TIE, Floats, Grid, Ints, LoadCurves
-from workers.jit import kernel
+from workers.jit import inner, kernel
 from workers.outcomes import Outcomes
 from workers.states import States
 
@@ -54,7 +54,7 @@ def convolve(
     return losses, sums
 
 
-@kernel
+@inner
 def _first_step_above(levels: Floats, level: float) -> int:
     low, high = 0, len(levels)
     while low < high:
@@ -66,7 +66,7 @@ def _first_step_above(levels: Floats, level: float) -> int:
     return low
 
 
-@kernel
+@inner
 def _exceed(curves: LoadCurves, row: int, level: float) -> tuple[float, float]:
     if level >= 1 - TIE:
         return 0.0, 0.0
@@ -96,7 +96,7 @@ def _total_supply(intact_mw: float, part_mw: Floats, out: Ints, supply_mw: Float
                 supply_mw[state] -= part_mw[out[state, position]]
 
 
-@kernel
+@inner
 def _add(sums: Floats, index: int, column: int, weight: float, lost: float, plain: float) -> float:
     """Count one state's loss, and return what the network adds to it."""
     sums[0, index, column] += weight * lost
@@ -123,7 +123,7 @@ def _system_losses(
             losses[state, 3] = _add(sums, 1, 0, weight[state], losses[state, 1], plain_mwh)
 
 
-@kernel
+@inner
 def _plain(curves: LoadCurves, buses: _Buses, supply_mw: float, plain: Floats) -> None:
     peak_mw = spared_mwh = 0.0
     if buses.by_priority:
@@ -151,7 +151,7 @@ def _sum_plain(
             total[1, bus] += weight[entry] * plain[1, bus]
 
 
-@kernel
+@inner
 def _ramp_losses(curves: LoadCurves, row: int, ramp: Floats) -> tuple[float, float]:
     start, end, start_mw, end_mw = ramp[2], ramp[3], ramp[4], ramp[5]
     if end <= start:

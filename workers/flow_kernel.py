@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workers.grid import TIE, Floats, Grid, Ints
-from workers.jit import kernel
+from workers.jit import inner, kernel
 from workers.outcomes import RAMP_COLUMNS, Outcomes
 
 
@@ -74,7 +74,7 @@ class FlowKernel:
         return pairs[:found, 1]
 
 
-@kernel
+@inner
 def _serve(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, bus: int) -> int:
     """Bring `bus` what it lacks along shortest paths.
 
@@ -123,7 +123,7 @@ def _serve(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, bus: i
             return size
 
 
-@kernel
+@inner
 def _lower_level(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, level: float) -> tuple[float, int]:
     """Lower the free buses' common level until all are served. Returns it, and the size of the last cut."""
     load, cut_size = graph.load, 0
@@ -150,7 +150,7 @@ def _lower_level(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, 
     return max(level, 0.0), cut_size
 
 
-@kernel
+@inner
 def _share_out(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, arrival: Floats) -> None:
     """Find every arrival: hold the buses that cannot do better, and raise the others again."""
     load, seen = graph.load, scratch.seen
@@ -170,7 +170,7 @@ def _share_out(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, ar
         seen[bus] = 0
 
 
-@kernel
+@inner
 def _take_out(graph: _Graph, room: Floats, spare: Floats, group: int) -> bool:
     """Remove one part, and say whether the flow needed it."""
     corridors = len(graph.rating)
@@ -191,7 +191,7 @@ def _take_out(graph: _Graph, room: Floats, spare: Floats, group: int) -> bool:
     return True
 
 
-@kernel
+@inner
 def _repair(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, arrival: Floats, by_bus: bool) -> None:
     """Make a solution whole again after outages. Without `by_bus`, `arrival[0]` is the common level."""
     if not by_bus:
@@ -203,7 +203,7 @@ def _repair(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, arriv
             return
 
 
-@kernel
+@inner
 def _worst(load: Floats, arrival: Floats) -> float:
     worst = 1.0
     for bus in range(len(load)):

@@ -63,6 +63,17 @@ class Grid:
         return self.spare_order[self.load_mw[self.spare_order] > 0]
 
     @cached_property
+    def base_mw(self) -> float:
+        """The solvers' unit of power, so that their tolerances mean the same for a feeder and for a continent."""
+        return float(2.0 ** round(np.log2(self.peak_mw / len(self.load_buses))))
+
+    @cached_property
+    def relative_reactance(self) -> Floats:
+        """In units of the median, for the same reason."""
+        sizes = np.abs(self.reactance_pu[np.abs(self.reactance_pu) > 0])
+        return self.reactance_pu / (float(np.median(sizes)) if len(sizes) else 1.0)
+
+    @cached_property
     def supply_mw(self) -> Floats:
         """What each bus can produce with nothing out."""
         return self.injection_mw + np.bincount(self.unit_bus, self.unit_mw, self.buses)
@@ -102,6 +113,21 @@ class Grid:
 
     def capacity_mw(self, circuits: Ints) -> Floats:
         return np.where(circuits > 0, self.rating_mw, 0.0) * circuits
+
+
+def islands(buses: int, ends: Ints) -> Ints:
+    """For each bus, the first bus of its island."""
+    first = list(range(buses))
+
+    def root(bus: int) -> int:
+        while first[bus] != bus:
+            first[bus] = bus = first[first[bus]]
+        return bus
+
+    for start, end in ends.tolist():
+        one, other = root(start), root(end)
+        first[max(one, other)] = min(one, other)
+    return np.array([root(bus) for bus in range(buses)])
 
 
 def spell_plan(counts: Mapping[str, int]) -> str:

@@ -1,9 +1,9 @@
-"""Compilation of the hot loops.
+"""Compilation of the hot loops."""
 
-Numba's cache misses edits to a function in another file, so compiled functions call only their own file's.
-"""
-
+import hashlib
+import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -11,10 +11,32 @@ import numba
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+# No kernel allocates an array, which spares them all reference counting.
+_OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
+
+
 def kernel(function: F) -> F:
-    """Compile a function that allocates no arrays, which spares it all reference counting."""
-    options = {"error_model": "numpy", "nogil": True, "_nrt": False}
+    """Compile a function that Python calls, and keep it on disk."""
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the package nor the home folder is writable
-        return cast(F, numba.njit(**options)(function))
+        return cast(F, numba.njit(**_OPTIONS)(function))
+
+
+def inner(function: F) -> F:
+    """Compile a function that only kernels call. Without a way in from Python it compiles several times faster."""
+    compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    typed = compiled.get_call_template  # which would compile another copy for each constant argument
+    compiled.get_call_template = lambda types, named: typed(tuple(map(numba.types.unliteral, types)), named)
+    return cast(F, compiled)
+
+
+def kernels_calling(other: Callable[..., Any]) -> Callable[[F], F]:
+    """For kernels that call into another file. Numba's cache misses edits there, so its digest joins their name."""
+    digest = hashlib.sha256(Path(inspect.getfile(inspect.unwrap(other))).read_bytes()).hexdigest()[:8]
+
+    def compile_kernel(function: F) -> F:
+        function.__qualname__ += f"_{digest}"
+        return kernel(function)
+
+    return compile_kernel

@@ -9,13 +9,12 @@ from workers.lp import INF, Model, Solver
 class NetworkBlock:
     """Generation, flows, the balance at each bus and, under `dc`, the voltage law.
 
-    Power is in units of `base_mw` and reactance in units of its median, so that the solver's absolute tolerances
-    mean the same for a feeder and for a continent. Callers add their demand to the `balance` rows, negatively.
+    Power is in units of `base_mw`. Callers add their demand to the `balance` rows, negatively.
     """
 
     def __init__(self, model: Model, grid: Grid, network: Network) -> None:
         self.grid = grid
-        self.base_mw: float = 2.0 ** round(np.log2(grid.peak_mw / len(grid.load_buses)))
+        self.base_mw = grid.base_mw
         self.load = grid.load_mw / self.base_mw
         self.generation = model.columns(grid.buses, 0.0, grid.supply_mw / self.base_mw)
         self.flow = model.columns(grid.corridors, 0.0, 0.0)
@@ -25,7 +24,7 @@ class NetworkBlock:
         self._lines = np.flatnonzero(~np.isnan(grid.reactance_pu) & (network == "dc"))
         self._circuits = np.zeros(grid.corridors, np.int64)
         self._divisor = np.ones(len(self._lines), np.int64)
-        self._reactance = relative_reactance(grid)[self._lines]
+        self._reactance = grid.relative_reactance[self._lines]
         self._law = model.rows(len(self._lines), -INF, INF)
         if len(self._lines):
             angle = model.columns(grid.buses, -INF, INF)
@@ -55,8 +54,3 @@ class NetworkBlock:
 def add_transfers(model: Model, balance: Ints, from_bus: Ints, to_bus: Ints, flow: Ints) -> None:
     model.add(balance[from_bus], flow, -1.0)
     model.add(balance[to_bus], flow, 1.0)
-
-
-def relative_reactance(grid: Grid) -> Floats:
-    sizes = np.abs(grid.reactance_pu[np.abs(grid.reactance_pu) > 0])
-    return grid.reactance_pu / (float(np.median(sizes)) if len(sizes) else 1.0)

@@ -12,7 +12,7 @@ import numpy as np
 
 from workers.errors import InputError
 from workers.grid import Floats, Grid, Ints
-from workers.jit import kernel
+from workers.jit import inner, kernel
 
 MAX_STATES = 100_000_000
 Cursor = tuple[int, ...]  # the groups that are out in the first state of a chunk
@@ -109,7 +109,7 @@ def in_service(grid: Grid, circuits: Ints, out: Ints) -> tuple[Ints, Floats]:
     return left, np.maximum(supply.round(10), 0.0) + 0.0
 
 
-@kernel
+@inner
 def _extend(odds: Floats, size: Ints, path: Ints, depth: int, group: int, stack: Floats) -> bool:
     """Take one more part of `group` out at `depth`, if it has one left.
 
