@@ -13,7 +13,7 @@ from workers.assessment import NO_LIMITS, Assessment, Chunk, Figures, Screening
 from workers.grid import Method, Plan
 from workers.tally import Tally, add_tally
 
-_SCREENING = struct.Struct("<7d")  # shedding, the floor, and the limits that it was looking to exceed
+_SCREENING = struct.Struct("<13d")  # a screening, and the limits that it was looking to exceed
 _CHUNKS_UNDER_WAY = 2048
 
 
@@ -26,8 +26,7 @@ class Evaluator:
     def __init__(self, run: Run) -> None:
         self.run, self.scheduler = run, run.scheduler
         self.keys = Keys(run.study.system)
-        self._screen_family = functools.cache(lambda method: self.keys.guidance("screening", method))
-        self._advice_family = functools.cache(lambda method: self.keys.guidance("advice", method))
+        self._family = functools.cache(self.keys.guidance)
 
     @functools.cached_property
     def full_method(self) -> Method:
@@ -39,25 +38,25 @@ class Evaluator:
         return shed, served
 
     async def screening(self, plan: Plan, method: Method, limits: Figures) -> Screening:
-        key = self.keys.of_plan(self._screen_family(method), plan)
+        key = self.keys.of_plan(self._family("shedding" if limits == NO_LIMITS else "screening", method), plan)
         if (stored := self.run.get(key)) is not None:
             shed, *rest = _SCREENING.unpack(stored)
-            found = Screening(shed, Figures(*rest[:3]))
+            found = Screening(shed, Figures(*rest[:3]), Figures(*rest[3:6]), Figures(*rest[6:9]))
             # A floor holds under any limits, but one that stopped early may be too low to decide under these.
-            if not found.operable or found.floor.over(limits) or not found.floor.over(Figures(*rest[3:])):
+            if not found.operable or found.floor.over(limits) or not found.floor.over(Figures(*rest[9:])):
                 return found
         fresh: Screening = await self.scheduler.submit("evaluation.screen", plan, method, limits)
         self.run.plans_screened += 1
-        self.run.put(key, _SCREENING.pack(fresh.shed_mw, *fresh.floor, *limits))
+        self.run.put(key, _SCREENING.pack(fresh.shed_mw, *fresh.floor, *fresh.low, *fresh.high, *limits))
         return fresh
 
     async def assessment(self, plan: Plan, method: Method) -> Assessment:
-        found = await self.assessment_within(plan, method, NO_LIMITS)
+        found = await self.assessment_within(plan, method, NO_LIMITS, Figures())
         assert found is not None
         return found
 
-    async def assessment_within(self, plan: Plan, method: Method, limits: Figures) -> Assessment | None:
-        """None as soon as the states solved so far put the plan over a limit."""
+    async def assessment_within(self, plan: Plan, method: Method, limits: Figures, known: Figures) -> Assessment | None:
+        """None as soon as the states solved so far put the plan over a limit. `known` is its screening's floor."""
         key = self.keys.of_plan(self.keys.reliability(method), plan)
         if (stored := self.run.get(key)) is not None:
             found = _assessments().validate_json(stored)
@@ -67,7 +66,7 @@ class Evaluator:
         floor_key = content_key("floor", key)
         if limits != NO_LIMITS and (floor := self.run.recall(floor_key)) and Figures(*floor).over(limits):
             return None
-        answer = await self.scheduler.submit("evaluation.assess", plan, method, limits)
+        answer = await self.scheduler.submit("evaluation.assess", plan, method, limits, known)
         if isinstance(answer, Figures):
             self.run.keep(floor_key, answer)
             return None
@@ -78,7 +77,7 @@ class Evaluator:
         return found
 
     async def advice(self, plan: Plan, method: Method) -> list[float]:
-        key = self.keys.of_plan(self._advice_family(method), plan)
+        key = self.keys.of_plan(self._family("advice", method), plan)
         gains: list[float] = await self.run.task(key, "advice.advise", plan, method)
         return gains
 

@@ -4,11 +4,15 @@ Each step depends on its plan alone, so offspring that meet on the way share the
 """
 
 import math
+from collections.abc import Callable
+from typing import TypeVar
 
 from planner.judge import Judge, Score
+from planner.scheduler import Future, Job
 from workers.assessment import changed
 from workers.grid import Plan
 
+T = TypeVar("T")
 _QUICK_ADDITIONS = 8  # made on advice alone, before each further one has to prove its worth
 _TRIED_ADDITIONS = 3
 _LEAST_GAIN = 1e-3
@@ -17,7 +21,8 @@ _EXCHANGE_DEPTH = 3
 
 
 class Improver:
-    def __init__(self, judge: Judge) -> None:
+    def __init__(self, judge: Judge, certain: bool = False) -> None:
+        self._certain, self._meets = certain, judge.meets if certain else judge.seems_to_meet
         self._judge, self._grid = judge, judge.grid
         self._cost: list[float] = judge.grid.cost.tolist()
         self._max_new: list[int] = judge.grid.max_new.tolist()
@@ -27,18 +32,33 @@ class Improver:
     async def improve(self, plan: Plan, best_cost: float, exchange_below: float) -> Score:
         """Dear plans are only repaired and trimmed. Those that could win get the stronger moves too."""
         judge = self._judge
-        plan = await judge.shared("repair", plan, self._repair)
-        if not await judge.meets(plan):
-            return await judge.shared("shorten", plan, self._shorten)
-        plan = await judge.shared("trim", plan, self._trim)
+        plan = await self._once(self._repair, plan)
+        if not await self._meets(plan):
+            return await self._once(self._shorten, plan)
+        plan = await self._once(self._trim, plan)
         while (cost := self._grid.plan_cost(plan)) <= exchange_below:
-            better = await judge.shared("exchange", plan, self._exchange)
+            better = await self._once(self._exchange, plan)
             if better is None and cost <= best_cost:
-                better = await judge.shared("swap", plan, self._swap)
+                better = await self._once(self._swap, plan)
             if better is None:
                 break
-            plan = await judge.shared("trim", better, self._trim)
-        return await judge.score(plan)
+            plan = await self._once(self._trim, better)
+        score = await judge.score(plan)
+        if score.feasible or self._certain:
+            return score
+        return await Improver(judge, certain=True).improve(plan, best_cost, exchange_below)  # a screening misled
+
+    def _once(self, step: Callable[[Plan], Job[T]], plan: Plan) -> Future[T]:
+        return self._judge.shared(step.__name__ + "!" * self._certain, plan, step)
+
+    async def _first_that_meets(self, plans: list[Plan]) -> int | None:
+        """The quick looks go out together, since each is shorter than a trip to a worker."""
+        for plan in plans:
+            self._judge.screening(plan)
+        for position, plan in enumerate(plans):
+            if await self._meets(plan):
+                return position
+        return None
 
     def _built(self, plan: Plan) -> list[int]:
         return [corridor for corridor in self._dearest_first if plan[corridor]]
@@ -53,7 +73,7 @@ class Improver:
         """Add circuits until the plan is feasible, or no circuit helps."""
         judge = self._judge
         quick = _QUICK_ADDITIONS
-        while not await judge.meets(plan):
+        while not await self._meets(plan):
             advised = await self._advised(plan)
             operable = (await judge.screening(plan)).operable
             if advised and (quick > 0 or not operable):
@@ -77,7 +97,7 @@ class Improver:
     async def _trim(self, plan: Plan) -> Plan:
         """Drop the dearest circuits that a feasible plan does not need."""
         corridors = self._built(plan)
-        while (found := await self._judge.first_that_meets([changed(plan, c, -1) for c in corridors])) is not None:
+        while (found := await self._first_that_meets([changed(plan, c, -1) for c in corridors])) is not None:
             plan = changed(plan, corridors[found], -1)
             corridors = [corridor for corridor in corridors[found:] if plan[corridor]]
         return plan
@@ -102,7 +122,7 @@ class Improver:
         advised = (await self._advised(without, budget, corridor))[:_EXCHANGE_WIDTH]
         trials = [(changed(without, c, 1), budget - self._cost[c]) for c in advised]
         for depth in range(1, _EXCHANGE_DEPTH + 1):
-            if (found := await self._judge.first_that_meets([trial for trial, _ in trials])) is not None:
+            if (found := await self._first_that_meets([trial for trial, _ in trials])) is not None:
                 return trials[found][0]
             if depth < _EXCHANGE_DEPTH:
                 steps = await self._judge.scheduler.gather(self._advised(*trial, corridor) for trial in trials)
@@ -123,7 +143,7 @@ class Improver:
             if new != old and plan[new] < self._max_new[new] and cost[new] <= cost[old]
         ]
         cheaper = [swap for change, swap in sorted(swaps) if change < 0]
-        if (found := await judge.first_that_meets(cheaper)) is not None:
+        if (found := await self._first_that_meets(cheaper)) is not None:
             return cheaper[found]
         ties = [swap for change, swap in swaps if change == 0]
         verdicts = await judge.scheduler.gather(map(judge.meets, ties))

@@ -93,27 +93,26 @@ class Judge:
             return False
         if self.study.limits == NO_LIMITS:
             return True
-        return await self._assessment(plan) is not None and (await self.score(plan)).feasible
+        whole = await self._assessment(plan, self.screen_limits, screening.floor)
+        return whole is not None and (await self.score(plan)).feasible
 
-    async def first_that_meets(self, plans: list[Plan]) -> int | None:
-        """The quick looks go out together, since each is shorter than a trip to a worker."""
-        for plan in plans:
-            self.screening(plan)
-        for position, plan in enumerate(plans):
-            if await self.meets(plan):
-                return position
-        return None
+    async def seems_to_meet(self, plan: Plan) -> bool:
+        """As `meets`, but a screening that is far from the limits decides. It steers local moves, and nothing else."""
+        screening = await self.screening(plan)
+        if screening.low.over(self.screen_limits):
+            return False
+        return (screening.high != NO_LIMITS and not screening.high.over(self.screen_limits)) or await self.meets(plan)
 
     def _screen(self, plan: Plan) -> Job[Screening]:
         return self.evaluator.screening(plan, self.method, self.screen_limits)
 
-    def _assessment(self, plan: Plan, limits: Figures | None = None) -> Future[Assessment | None]:
-        limits = limits or self.screen_limits
-        return self.shared("assessment", plan, lambda plan: self.evaluator.assessment_within(plan, self.method, limits))
+    def _assessment(self, plan: Plan, limits: Figures, known: Figures) -> Future[Assessment | None]:
+        evaluate = self.evaluator.assessment_within
+        return self.shared("assessment", plan, lambda plan: evaluate(plan, self.method, limits, known))
 
     async def _score(self, plan: Plan) -> Score:
         screening = await self.screening(plan)
         if screening.operable:
-            assessment = await self._assessment(plan, NO_LIMITS)
+            assessment = await self._assessment(plan, NO_LIMITS, screening.floor)
             self.assessments[plan] = assessment or await self.evaluator.assessment(plan, self.method)
         return score_of(self.study, plan, screening.shed_mw, self.assessments.get(plan))

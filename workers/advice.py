@@ -16,7 +16,7 @@ from workers.states import Parts, enumerate_chunk, in_service
 from workers.workbench import Workbench
 
 _STATES_RANKED = 4096
-_STATES_PRICED = 8
+_STATES_PRICED = 6
 
 
 def advise(bench: Workbench, plan: Plan, method: Method) -> list[float]:
@@ -45,7 +45,9 @@ def _risk_removed(bench: Workbench, circuits: Ints, method: Method) -> Floats:
         max(method.order, method.samples > 0), 2 if np.count_nonzero(parts.size) ** 2 < 2 * _STATES_RANKED else 1
     )
     states, _ = enumerate_chunk(parts, order, 0.0, (), _STATES_RANKED)
-    level = FlowKernel(grid, circuits).solve(states.out, by_bus=False).level
+    level = bench.kernel(circuits, method.network).solve(states.out, by_bus=False).level
+    if np.isnan(level).any():  # the transport network ranks these states well enough
+        level = np.where(np.isnan(level), FlowKernel(grid, circuits).solve(states.out, by_bus=False).level, level)
     plain = np.append(grid.group_mw, 0.0)[states.out].sum(axis=1)
     plain = (grid.supply_mw.sum() - plain) / grid.peak_mw
     risk = states.weight * (exceedance(curves, level)[0] - exceedance(curves, plain)[0])

@@ -79,10 +79,12 @@ class Chunk(NamedTuple):
 
 
 class Screening(NamedTuple):
-    """The quick look at a plan: what it sheds, and lower bounds on its indices from its most probable states."""
+    """The quick look at a plan: what it sheds, and what its most probable states and a few draws say of its indices."""
 
     shed_mw: float
-    floor: Figures
+    floor: Figures = Figures()  # certain
+    low: Figures = Figures()  # the indices lie between these two, unless the draws were very unlucky
+    high: Figures = NO_LIMITS
 
     @property
     def operable(self) -> bool:

@@ -1,18 +1,19 @@
 """The tasks that evaluate a plan: whole on one worker where that is quick, else chunk by chunk."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from workers.assessment import ENUMERATED, Assessment, Chunk, Figures, Screening
+from workers.assessment import ENUMERATED, NO_LIMITS, Assessment, Chunk, Figures, Screening
 from workers.grid import Ints, Method, Plan
-from workers.indices import fold, tally_states
+from workers.indices import floor_figures, fold, tally_states
 from workers.lp import SolverError
 from workers.outcomes import Outcome, Outcomes
 from workers.records import Blocks, Records
-from workers.sampling import Strata, allocate_draws, draw_states, strata_probabilities
+from workers.sampling import Strata
 from workers.states import Parts, States, chunk_starts, enumerate_chunk, in_service
 from workers.tally import Tally, add_tally
 from workers.workbench import Workbench
@@ -20,7 +21,10 @@ from workers.workbench import Workbench
 # Sizes in states times buses. A chunk takes well under a second, so that little is lost with it.
 _KERNEL_CHUNK = 200_000
 _HIGHS_CHUNK = 6_000
-_ONE_WORKER = 1_500_000
+_ONE_WORKER = 2_000_000
+_SCREENED_ORDERS = (1, 2)
+_SCREENING_DRAWS = 800
+_ERRORS_APART = 4.0
 
 
 def operate(bench: Workbench, plan: Plan) -> tuple[float, float]:
@@ -30,11 +34,49 @@ def operate(bench: Workbench, plan: Plan) -> tuple[float, float]:
 
 
 def screen(bench: Workbench, plan: Plan, method: Method, limits: Figures) -> Screening:
-    return Screening(bench.operation.shed_mw(bench.grid.circuits(plan)), Figures())
+    """The operation check; then single outages, double ones and a few draws, while the plan stays within limits."""
+    found = Screening(bench.operation.shed_mw(bench.grid.circuits(plan)))
+    if not found.operable or limits == NO_LIMITS or method.solver == "highs":
+        return found
+    job = _Job(bench, plan, method)
+    tallies: dict[int, Tally] = {}
+    orders = [order for order in _SCREENED_ORDERS if order <= method.order and job.is_small_part(order)]
+    for order in orders:
+        states, _ = enumerate_chunk(job.parts, order, method.min_probability, (), job.most_listed(order))
+        tallies[ENUMERATED] = _rough_tally(bench, job, states)
+        found = found._replace(floor=floor_figures(tallies, None, Figures()))
+        if found.floor.over(limits):
+            return found
+    if not orders or method.samples < 4 * _SCREENING_DRAWS:
+        return found
+    job = _Job(bench, plan, dataclasses.replace(method, order=orders[-1], samples=_SCREENING_DRAWS, stream=2))
+    for chunk in job.draw_chunks():
+        add_tally(tallies, chunk.stratum, _rough_tally(bench, job, job.states(chunk)))
+    estimate = fold(bench.system, job.method, bench.table, tallies, job.strata)
+    return found._replace(low=_shifted(estimate, -_ERRORS_APART), high=_shifted(estimate, _ERRORS_APART))
 
 
-def assess(bench: Workbench, plan: Plan, method: Method, limits: Figures) -> Assessment | Figures | list[Chunk]:
-    """The plan's indices; or, for a job that is large or needs HiGHS, the chunks that the driver should hand out."""
+def _rough_tally(bench: Workbench, job: "_Job", states: States) -> Tally:
+    """A state that the kernel leaves unsolved counts as no loss, which keeps a floor valid."""
+    assert job.kernel is not None
+    bench.states_solved += len(states)
+    return tally_states(bench.system, job.method, states, job.kernel.solve(states.out, job.method.by_bus), False)
+
+
+def _shifted(estimate: Assessment, errors: float) -> Figures:
+    assert estimate.error is not None
+    buses = zip(estimate.buses or [], estimate.bus_errors or [], strict=True)
+    lole, eens = (value + errors * error for value, error in zip(estimate.transmission, estimate.error, strict=True))
+    return Figures(lole, eens, max((bus.lole + errors * error.lole for bus, error in buses), default=0.0))
+
+
+def assess(
+    bench: Workbench, plan: Plan, method: Method, limits: Figures, known: Figures
+) -> Assessment | Figures | list[Chunk]:
+    """The plan's indices, or lower bounds as soon as those are over a limit. `known` is the floor from `screen`.
+
+    A job that is large, or needs HiGHS, answers with the chunks that the driver should hand out.
+    """
     job = _Job(bench, plan, method)
     if job.kernel is None or job.most_states() * bench.grid.buses > _ONE_WORKER:
         return job.chunks()
@@ -46,6 +88,9 @@ def assess(bench: Workbench, plan: Plan, method: Method, limits: Figures) -> Ass
             return job.chunks()
         add_tally(tallies, stratum, tally_states(bench.system, method, states, outcomes, stratum == ENUMERATED))
         solved += len(states)
+        if limits != NO_LIMITS and (floor := floor_figures(tallies, job.strata, known)).over(limits):
+            bench.states_solved += solved
+            return floor
     bench.states_solved += solved
     return fold(bench.system, method, bench.table, tallies, job.strata)
 
@@ -92,41 +137,47 @@ class _Job:
     """The states of one plan."""
 
     def __init__(self, bench: Workbench, plan: Plan, method: Method) -> None:
-        self.grid, self.plan, self.method = bench.grid, plan, method
+        self._bench, self.grid, self.plan, self.method = bench, bench.grid, plan, method
         self.circuits = bench.grid.circuits(plan)
         self.parts = Parts.of(bench.grid, self.circuits)
-        self.kernel = bench.kernel(self.circuits, method)
+        self.kernel = bench.kernel(self.circuits, method.network) if method.solver == "auto" else None
         self.chunk_size = max(8, min(8192, (_KERNEL_CHUNK if self.kernel else _HIGHS_CHUNK) // bench.grid.buses))
 
     @cached_property
     def strata(self) -> Strata | None:
-        if not self.method.samples:
-            return None
-        probability = strata_probabilities(self.grid, self.parts, self.method)
-        return Strata(probability.tolist(), allocate_draws(self.grid, self.method).tolist())
+        return self._bench.sampler(self.method).strata(self.parts) if self.method.samples else None
+
+    def most_listed(self, order: int) -> int:
+        sizes = self.parts.size[self.parts.size > 0]
+        return min(math.comb(len(sizes) + self.parts.depth(order), len(sizes)), math.prod((sizes + 1).tolist()))
 
     def most_states(self) -> int:
-        groups = int(np.count_nonzero(self.parts.size))
-        merged = math.comb(groups + self.parts.depth(self.method.order), groups)
-        return min(merged, math.prod((self.parts.size + 1).tolist())) + self.method.samples
+        return self.most_listed(self.method.order) + self.method.samples
+
+    def is_small_part(self, order: int) -> bool:
+        return self.most_listed(order) <= min(self.most_states() / 4, self.chunk_size)
 
     def chunks(self) -> list[Chunk]:
         starts, _ = chunk_starts(self.parts, self.method.order, self.method.min_probability, self.chunk_size)
-        return [Chunk(ENUMERATED, start, self.chunk_size) for start in starts] + list(self._draw_chunks())
+        return [Chunk(ENUMERATED, start, self.chunk_size) for start in starts] + list(self.draw_chunks())
 
     def stream(self) -> Iterator[tuple[int, States]]:
-        """The states of `chunks`, without first walking the enumeration to find where each starts."""
+        """The states of `chunks`, without first walking the enumeration to find where each starts.
+
+        The draws with no circuit out come first: of all that screening leaves, they hold most risk for least work.
+        """
+        draws = list(self.draw_chunks())
+        yield from ((chunk.stratum, self.states(chunk)) for chunk in draws if chunk.stratum == 0)
         cursor: tuple[int, ...] | None = ()
         while cursor is not None:
             states, cursor = self._enumerate(cursor)
             yield ENUMERATED, states
-        for chunk in self._draw_chunks():
-            yield chunk.stratum, self.states(chunk)
+        yield from ((chunk.stratum, self.states(chunk)) for chunk in draws if chunk.stratum > 0)
 
     def states(self, chunk: Chunk) -> States:
         if chunk.stratum == ENUMERATED:
             return self._enumerate(chunk.start)[0]
-        return draw_states(self.grid, self.parts, self.method, chunk.stratum, chunk.start[0], chunk.size)
+        return self._bench.sampler(self.method).draw(self.parts, chunk.stratum, chunk.start[0], chunk.size)
 
     def describe(self, out: Ints) -> str:
         parts = " and ".join(self.grid.part_names(out[out >= 0].tolist())) or "nothing"
@@ -135,7 +186,7 @@ class _Job:
     def _enumerate(self, start: tuple[int, ...]) -> tuple[States, tuple[int, ...] | None]:
         return enumerate_chunk(self.parts, self.method.order, self.method.min_probability, start, self.chunk_size)
 
-    def _draw_chunks(self) -> Iterator[Chunk]:
+    def draw_chunks(self) -> Iterator[Chunk]:
         if self.strata is not None:
             for stratum in self.strata.drawn:
                 draws = self.strata.draws[stratum]

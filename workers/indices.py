@@ -33,15 +33,21 @@ def tally_states(system: System, method: Method, states: States, outcomes: Outco
     return Tally(totals, sums, corridor_lole, curve, *top)
 
 
-def floor_figures(tallies: dict[int, Tally], strata: Strata | None) -> Figures:
-    """Lower bounds from some of an evaluation's states: no state takes anything away from these three sums."""
-    sums = tallies[ENUMERATED].sums
-    lole, eens = sums[ADDED, :, 0].tolist()
+def floor_figures(tallies: dict[int, Tally], strata: Strata | None, listed: Figures) -> Figures:
+    """Lower bounds from some of an evaluation's states: no state takes anything away from these three sums.
+
+    `listed` holds bounds on the enumerated states alone, found earlier.
+    """
+    lole, eens, bus_lole = listed
+    if ENUMERATED in tallies:
+        sums = tallies[ENUMERATED].sums
+        lole, eens = max(lole, sums[ADDED, 0, 0]), max(eens, sums[ADDED, 1, 0])
+        bus_lole = max(bus_lole, sums[WHOLE, 0, 1:].max(initial=0.0))
     for stratum, tally in tallies.items():
         if strata is not None and stratum != ENUMERATED:
             lole += strata.draw_weight(stratum) * tally.sums[ADDED, 0, 0]
             eens += strata.draw_weight(stratum) * tally.sums[ADDED, 1, 0]
-    return Figures(float(lole), float(eens), float(sums[WHOLE, 0, 1:].max(initial=0.0)))
+    return Figures(float(lole), float(eens), float(bus_lole))
 
 
 def fold(

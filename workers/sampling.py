@@ -12,12 +12,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from workers.errors import InputError
 from workers.grid import Floats, Grid, Ints, Method
-from workers.jit import kernel
+from workers.jit import inner, kernel
 from workers.states import Parts, States
 
 NEGLIGIBLE = 1e-9  # with less probability than this left out, nothing is drawn
 _RARITY_BINS = 512
+_KEPT_DRAWS = 100_000  # of each stratum
+_MAX_TABLE = 50_000_000
 _MIN_DRAWS = 2  # a variance needs two
 
 
@@ -38,6 +41,8 @@ class _Condition:
         group = np.repeat(np.arange(len(parts.size))[groups], size)
         number = np.arange(len(group)) - np.repeat(np.cumsum(size) - size, size)
         steps = np.zeros(len(group), np.int64) if rarity is None else rarity[group]
+        if len(group) * event.size > _MAX_TABLE:
+            raise InputError("reliability.order: too high to sample beyond on a case of this size. Lower it.")
         chance = np.empty((len(group) + 1, *event.shape))
         chance[-1] = event
         _fill_chances(parts.unavailability[group], steps, chance)
@@ -47,32 +52,21 @@ class _Condition:
     def probability(self) -> float:
         return float(self.chance[0, 0, 0])
 
+    def draw(self, key: np.uint64, first: int, count: int) -> Ints:
+        """A row for each draw, with the groups of the parts that are out."""
+        width = self.chance.shape[1] + 6
+        while True:
+            out = np.full((count, width), -1)
+            used = _draw(self.group, self.number, self.unavailability, self.rarity, self.chance, key, first, out)
+            if used <= width:
+                return np.ascontiguousarray(out[:, : max(used, 1)])
+            width = used
+
 
 def _count_event(count: int, or_more: bool) -> Floats:
     event = np.zeros((count + 2, 1))
     event[count], event[count + 1] = 1.0, or_more
     return event
-
-
-def _conditions(grid: Grid, parts: Parts, method: Method, stratum: int) -> list[_Condition]:
-    order = _order(grid, method)
-    lines, units = slice(grid.corridors), slice(grid.corridors, None)
-    if stratum <= order + 1:
-        return [
-            _Condition.of(parts, lines, _count_event(stratum, or_more=stratum > order)),
-            _Condition.of(parts, units, _count_event(order + 1 - stratum, or_more=True)),
-        ]
-    # Rarities are rounded up, so the event holds every state below the cutoff, and a few above that count as zero.
-    event = np.zeros((order + 2, _RARITY_BINS + 1))
-    margin = np.log(max(parts.all_up, 1e-300) / method.min_probability)
-    rarity = -np.log(np.clip(parts.odds, 1e-300, 1.0))
-    steps = np.minimum(np.floor(rarity / max(margin, 1e-9) * _RARITY_BINS) + 1, _RARITY_BINS).astype(np.int64)
-    event[:-1, -1 if margin > 0 else 0 :] = 1.0
-    return [_Condition.of(parts, slice(None), event, steps)]
-
-
-def _order(grid: Grid, method: Method) -> int:
-    return min(method.order, int((grid.existing + grid.max_new).sum()) + len(grid.unit_mw))
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,40 +88,79 @@ class Strata:
         return self.probability[stratum] / self.draws[stratum]
 
 
-def strata_probabilities(grid: Grid, parts: Parts, method: Method) -> Floats:
-    strata = range(_order(grid, method) + 2 + (method.min_probability > 0))
-    return np.array([np.prod([each.probability for each in _conditions(grid, parts, method, k)]) for k in strata])
+class Sampler:
+    """The draws of one study. The units' share of them is the same for every plan, so it is made once and kept."""
+
+    def __init__(self, grid: Grid, method: Method) -> None:
+        self._grid, self._method = grid, method
+        self._order = min(method.order, int((grid.existing + grid.max_new).sum()) + len(grid.unit_mw))
+        existing = Parts.of(grid, grid.existing)
+        self._units = [
+            _Condition.of(existing, slice(grid.corridors, None), _count_event(self._order + 1 - stratum, or_more=True))
+            for stratum in range(self._order + 2)
+        ]
+        self._kept: dict[tuple[int, int, int], Ints] = {}
+        self._kept_intact: dict[tuple[int, int], States] = {}
+        # The allocation follows the existing network, so that every plan gets the same.
+        root = np.sqrt(self._probabilities(existing))
+        share = root / root.sum() + 0.1 / len(root) if root.any() else np.ones(len(root))
+        edges = np.round(np.cumsum(share) / share.sum() * method.samples).astype(np.int64)
+        self._draws: list[int] = np.diff(edges, prepend=0).clip(min=_MIN_DRAWS).tolist()
+
+    def strata(self, parts: Parts) -> Strata:
+        return Strata(self._probabilities(parts), self._draws)
+
+    def draw(self, parts: Parts, stratum: int, first: int, count: int) -> States:
+        """Draws `first` to `first + count` of a stratum, sorted, with repeats merged."""
+        if stratum == 0 and (first, count) in self._kept_intact:
+            return self._kept_intact[first, count]
+        seeds = np.random.SeedSequence([self._method.seed, self._method.stream, stratum])
+        key, keep = seeds.generate_state(1, np.uint64)[0], first + count <= _KEPT_DRAWS
+        if stratum > self._order + 1:
+            out = self._below_cutoff(parts).draw(key, first, count)
+            probability = np.full(count, parts.all_up)
+            for odds in np.append(parts.odds, 1.0)[out].T:  # in the enumeration's order, so both agree to the last bit
+                probability *= odds
+            return _merged(out[probability <= self._method.min_probability])
+        if (units := self._kept.get((stratum, first, count))) is None:
+            units = self._units[stratum].draw(key, first, count)
+            if keep:
+                self._kept[stratum, first, count] = units
+        if stratum == 0:
+            states = _merged(units)
+            if keep:
+                self._kept_intact[first, count] = states
+            return states
+        lines = self._lines(parts, stratum).draw(key, first, count)
+        out = np.full((count, lines.shape[1] + units.shape[1]), -1)
+        out[:, : lines.shape[1]] = lines
+        np.put_along_axis(out, (lines >= 0).sum(axis=1, keepdims=True) + np.arange(units.shape[1]), units, axis=1)
+        return _merged(out)
+
+    def _probabilities(self, parts: Parts) -> list[float]:
+        lines = self._grid.corridors
+        counts = _count_distribution(np.repeat(parts.unavailability[:lines], parts.size[:lines]), self._order + 1)
+        listed = [chance * units.probability for chance, units in zip(counts.tolist(), self._units, strict=True)]
+        return listed + ([self._below_cutoff(parts).probability] if self._method.min_probability > 0 else [])
+
+    def _lines(self, parts: Parts, stratum: int) -> _Condition:
+        return _Condition.of(parts, slice(self._grid.corridors), _count_event(stratum, or_more=stratum > self._order))
+
+    def _below_cutoff(self, parts: Parts) -> _Condition:
+        """Rarities are rounded up, so the event holds every state below the cutoff, and a few above that count as 0."""
+        event = np.zeros((self._order + 2, _RARITY_BINS + 1))
+        margin = np.log(max(parts.all_up, 1e-300) / self._method.min_probability)
+        rarity = -np.log(np.clip(parts.odds, 1e-300, 1.0))
+        steps = np.minimum(np.floor(rarity / max(margin, 1e-9) * _RARITY_BINS) + 1, _RARITY_BINS).astype(np.int64)
+        event[:-1, -1 if margin > 0 else 0 :] = 1.0
+        return _Condition.of(parts, slice(None), event, steps)
 
 
-def allocate_draws(grid: Grid, method: Method) -> Ints:
-    """Draws for each stratum. They follow the existing network, so that every plan gets the same."""
-    root = np.sqrt(strata_probabilities(grid, Parts.of(grid, grid.existing), method))
-    share = root / root.sum() + 0.1 / len(root) if root.any() else np.ones(len(root))
-    edges = np.round(np.cumsum(share) / share.sum() * method.samples).astype(np.int64)
-    draws: Ints = np.diff(edges, prepend=0).clip(min=_MIN_DRAWS)
-    return draws
-
-
-def draw_states(grid: Grid, parts: Parts, method: Method, stratum: int, first: int, count: int) -> States:
-    """Draws `first` to `first + count` of a stratum, sorted, with repeats merged."""
-    conditions = _conditions(grid, parts, method, stratum)
-    key = np.random.SeedSequence([method.seed, method.stream, stratum]).generate_state(1, np.uint64)[0]
-    width = min(method.order, int(parts.size.sum())) + 8
-    while True:
-        out, used = np.full((count, width), -1), np.zeros(count, np.int64)
-        for each in conditions:
-            _draw(each.group, each.number, each.unavailability, each.rarity, each.chance, key, first, out, used)
-        if used.max() <= width:
-            break
-        width = int(used.max())
-    out = out[:, : max(used.max(), 1)]
-    if stratum > _order(grid, method) + 1:
-        odds = np.append(parts.odds, 1.0)[out]
-        probability = np.full(count, parts.all_up)
-        for column in odds.T:  # in the enumeration's own order, so that both agree to the last bit
-            probability *= column
-        out = out[probability <= method.min_probability]
-    return _merged(out)
+def _count_distribution(unavailability: Floats, most: int) -> Floats:
+    """The chance that 0, 1, ... of the parts are out; the last entry is for `most` or more."""
+    chances = np.zeros(most + 1)
+    _fill_counts(unavailability, chances)
+    return chances
 
 
 def _merged(out: Ints) -> States:
@@ -141,6 +174,16 @@ def _merged(out: Ints) -> States:
 
 
 @kernel
+def _fill_counts(unavailability: Floats, chances: Floats) -> None:
+    chances[0] = 1.0
+    for down in unavailability:
+        chances[-1] += chances[-2] * down
+        for count in range(len(chances) - 2, 0, -1):
+            chances[count] = chances[count] * (1 - down) + chances[count - 1] * down
+        chances[0] *= 1 - down
+
+
+@kernel
 def _fill_chances(unavailability: Floats, rarity: Ints, chance: Floats) -> None:
     _, counts, rarities = chance.shape
     for part in range(len(rarity) - 1, -1, -1):
@@ -151,7 +194,7 @@ def _fill_chances(unavailability: Floats, rarity: Ints, chance: Floats) -> None:
                 chance[part, count, summed] = unavailability[part] * down + (1 - unavailability[part]) * up
 
 
-@kernel
+@inner
 def _mix(value: np.uint64) -> np.uint64:
     """The SplitMix64 output function (Steele, Lea and Flood, 2014)."""
     value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -169,19 +212,22 @@ def _draw(
     key: np.uint64,
     first: int,
     out: Ints,
-    used: Ints,
-) -> None:
-    """Append the failed parts to each row. `used` counts on past the width, so that the caller can widen it."""
+) -> int:
+    """Returns the most parts out in a draw, which tells the caller if `out` was too narrow."""
     _, counts, rarities = chance.shape
+    widest = 0
     for row in range(len(out)):
         stream = _mix(key + np.uint64(first + row) * np.uint64(0x9E3779B97F4A7C15))
-        count = summed = 0
+        count = summed = used = 0
         for part in range(len(group)):
-            bits = _mix(stream + np.uint64((group[part] << 20) + number[part] + 1) * np.uint64(0x9E3779B97F4A7C15))
-            uniform = np.int64(bits >> np.uint64(11)) * 2.0**-53
             more, rarer = min(count + 1, counts - 1), min(summed + rarity[part], rarities - 1)
-            if uniform * chance[part, count, summed] < unavailability[part] * chance[part + 1, more, rarer]:
-                if used[row] < out.shape[1]:
-                    out[row, used[row]] = group[part]
-                used[row] += 1
-                count, summed = more, rarer
+            down = unavailability[part] * chance[part + 1, more, rarer]
+            if down == 0 and rarities == 1 and count > 0 and chance[-1, more, 0] == 0:
+                break  # the count is complete
+            bits = _mix(stream + np.uint64((group[part] << 20) + number[part] + 1) * np.uint64(0x9E3779B97F4A7C15))
+            if np.int64(bits >> np.uint64(11)) * 2.0**-53 * chance[part, count, summed] < down:
+                if used < out.shape[1]:
+                    out[row, used] = group[part]
+                count, summed, used = more, rarer, used + 1
+        widest = max(widest, used)
+    return widest
