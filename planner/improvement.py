@@ -26,7 +26,7 @@ class Improver:
         self._judge, self._grid = judge, judge.grid
         self._cost: list[float] = judge.grid.cost.tolist()
         self._max_new: list[int] = judge.grid.max_new.tolist()
-        self._dearest_first = sorted(range(len(self._cost)), key=lambda corridor: (-self._cost[corridor], -corridor))
+        self._dearest_first: list[int] = judge.grid.dearest_first.tolist()
         self._least_cost = 1e-6 * max(self._cost, default=0.0) or 1.0
 
     async def improve(self, plan: Plan, best_cost: float, exchange_below: float) -> Score:

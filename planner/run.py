@@ -103,8 +103,9 @@ class Run:
             self._most_actors,
         )
 
-    def deadline(self, seconds: float | None) -> float:
-        return math.inf if seconds is None else self._started + seconds
+    @staticmethod
+    def deadline(seconds: float | None) -> float:
+        return math.inf if seconds is None else time.monotonic() + seconds
 
     def checkpoint(self) -> None:
         """Save what has come in, and tell the observer."""

@@ -12,7 +12,8 @@ from workers.curtailment_lp import CurtailmentLP
 from workers.flow_kernel import FlowKernel
 from workers.grid import Floats, Grid, Ints, Method, Plan
 from workers.operation import OperationLP
-from workers.states import Parts, enumerate_chunk, in_service
+from workers.parts import Parts
+from workers.states import enumerate_chunk, in_service
 from workers.workbench import Workbench
 
 _STATES_RANKED = 4096

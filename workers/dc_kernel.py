@@ -91,12 +91,12 @@ class DcKernel:
         stack.lower[0, first_link:] = -stack.upper[0, first_link:]
         stack.lower[0, level], stack.value[0, level] = curtailing, 1.0
         stack.value[0, level + 1 : first_link] = supply * min(1.0, load.sum() / max(supply.sum(), 1e-300))
-        stack.tableau[0, 0], stack.slots[0], stack.count[0, ROWS] = cost, np.arange(columns), 1
+        stack.tableau[0, 0], stack.slots[0], stack.sizes[0, ROWS] = cost, np.arange(columns), 1
         return problem, stack
 
 
 def _shift_factors(grid: Grid, ends: Ints, reactance: Floats) -> Floats | None:
-    """What an injection at each bus adds to each line's flow, then to each island's balance. None if they are unsound."""
+    """What an injection at each bus adds to each line's flow, then to each island's balance. None if unsound."""
     buses, lines = grid.buses, np.arange(len(ends))
     if buses > MAX_BUSES:
         return None

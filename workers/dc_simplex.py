@@ -17,7 +17,7 @@ INF = float("inf")
 FEASIBLE = 1e-10
 ZERO = 1e-10  # reduced costs and tableau entries below this are rounding
 _PIVOT = 1e-8
-ROWS, TRANSFERS, DEPTH = range(3)  # in `Frame.count`
+ROWS, TRANSFERS, DEPTH = range(3)  # in `Frame.sizes`
 
 
 class Problem(NamedTuple):
@@ -46,7 +46,7 @@ class Frame(NamedTuple):
     basic: Ints  # (most rows,)
     slots: Ints  # (columns,)
     line_out: Ints  # (transfers,)
-    count: Ints
+    sizes: Ints
 
 
 @inner
@@ -57,7 +57,7 @@ def frame_at(stack: Frame, at: int) -> Frame:
 
 @inner
 def copy_frame(old: Frame, new: Frame) -> None:
-    for row in range(old.count[ROWS]):
+    for row in range(old.sizes[ROWS]):
         new.basic[row] = old.basic[row]
         for slot in range(len(old.slots)):
             new.tableau[row, slot] = old.tableau[row, slot]
@@ -67,10 +67,10 @@ def copy_frame(old: Frame, new: Frame) -> None:
         new.flow[at] = old.flow[at]
     for at in range(len(old.slots)):
         new.applied[at], new.slots[at] = old.applied[at], old.slots[at]
-    for at in range(old.count[TRANSFERS]):
+    for at in range(old.sizes[TRANSFERS]):
         new.line_out[at] = old.line_out[at]
-    for at in range(len(old.count)):
-        new.count[at] = old.count[at]
+    for at in range(len(old.sizes)):
+        new.sizes[at] = old.sizes[at]
 
 
 @inner
@@ -95,9 +95,9 @@ def _activity(p: Problem, f: Frame, variable: int) -> float:
 @inner
 def express(p: Problem, f: Frame, variable: int) -> int:
     """Write a variable in terms of the slots, into `alpha`. Returns its tableau row, or 0 if it has none."""
-    width, columns = p.fixed + f.count[TRANSFERS], len(p.cost)
+    width, columns = p.fixed + f.sizes[TRANSFERS], len(p.cost)
     if variable < columns:
-        for row in range(1, f.count[ROWS]):
+        for row in range(1, f.sizes[ROWS]):
             if f.basic[row] == variable:
                 for slot in range(width):
                     p.alpha[slot] = f.tableau[row, slot]
@@ -109,7 +109,7 @@ def express(p: Problem, f: Frame, variable: int) -> int:
     for slot in range(width):
         column = f.slots[slot]
         p.alpha[slot] = share * p.effect[column, source] - (column == less) if column < columns else 0.0
-    for row in range(1, f.count[ROWS]):
+    for row in range(1, f.sizes[ROWS]):
         weight = share * p.effect[f.basic[row], source] - (f.basic[row] == less)
         for slot in range(width):
             p.alpha[slot] += weight * f.tableau[row, slot]
@@ -120,13 +120,13 @@ def express(p: Problem, f: Frame, variable: int) -> int:
 def move(f: Frame, slot: int, to: float) -> None:
     step = to - f.value[f.slots[slot]]
     f.value[f.slots[slot]] = to
-    for row in range(1, f.count[ROWS]):
+    for row in range(1, f.sizes[ROWS]):
         f.value[f.basic[row]] += f.tableau[row, slot] * step
 
 
 @inner
 def update_flows(p: Problem, f: Frame) -> None:
-    for column in range(p.fixed + f.count[TRANSFERS]):
+    for column in range(p.fixed + f.sizes[TRANSFERS]):
         step = f.value[column] - f.applied[column]
         if step != 0:
             f.applied[column] = f.value[column]
@@ -137,7 +137,7 @@ def update_flows(p: Problem, f: Frame) -> None:
 @inner
 def pivot(p: Problem, f: Frame, leaving: int, own_row: int, slot: int) -> bool:
     """Exchange the variable in `alpha` for the one in a slot. False if the tableau is full."""
-    width, entering, rows = p.fixed + f.count[TRANSFERS], f.slots[slot], f.count[ROWS]
+    width, entering, rows = p.fixed + f.sizes[TRANSFERS], f.slots[slot], f.sizes[ROWS]
     inverse = 1 / p.alpha[slot]
     for at in range(width):
         p.alpha[at] *= -inverse
@@ -152,12 +152,12 @@ def pivot(p: Problem, f: Frame, leaving: int, own_row: int, slot: int) -> bool:
         if own_row == 0:
             if rows == len(f.basic):
                 return False
-            own_row, f.count[ROWS] = rows, rows + 1
+            own_row, f.sizes[ROWS] = rows, rows + 1
         f.basic[own_row] = entering
         for at in range(width):
             f.tableau[own_row, at] = p.alpha[at]
     elif own_row:
-        f.basic[own_row], f.count[ROWS] = f.basic[rows - 1], rows - 1
+        f.basic[own_row], f.sizes[ROWS] = f.basic[rows - 1], rows - 1
         for at in range(width):
             f.tableau[own_row, at] = f.tableau[rows - 1, at]
     return True
@@ -171,7 +171,7 @@ def _by_priority(p: Problem, f: Frame, one: int, one_step: float, other: int, ot
         first, difference = f.slots[one], one_step
     if f.slots[other] < first and other_step != 0:
         first, difference = f.slots[other], -other_step
-    for row in range(1, f.count[ROWS]):
+    for row in range(1, f.sizes[ROWS]):
         if f.basic[row] < first:
             change = f.tableau[row, one] * one_step - f.tableau[row, other] * other_step
             if abs(change) > 10 * ZERO * (abs(one_step) + abs(other_step)):
@@ -183,7 +183,7 @@ def _by_priority(p: Problem, f: Frame, one: int, one_step: float, other: int, ot
 def choose_entering(p: Problem, f: Frame, direction: float, shake: int) -> int:
     """The dual ratio test: the slot that moves the variable in `alpha` in a direction at the least loss, or -1."""
     best, least, best_step, best_size = -1, INF, 0.0, 0.0
-    for slot in range(p.fixed + f.count[TRANSFERS]):
+    for slot in range(p.fixed + f.sizes[TRANSFERS]):
         size, variable = abs(p.alpha[slot]), f.slots[slot]
         if size < _PIVOT:
             continue
@@ -207,7 +207,7 @@ def choose_entering(p: Problem, f: Frame, direction: float, shake: int) -> int:
 def restore_signs(p: Problem, f: Frame) -> int:
     """Put each nonbasic variable at the bound that its reduced cost asks for. Returns how many moved, or -1."""
     moved = 0
-    for slot in range(p.fixed + f.count[TRANSFERS]):
+    for slot in range(p.fixed + f.sizes[TRANSFERS]):
         variable, gain = f.slots[slot], f.tableau[0, slot]
         if abs(gain) <= ZERO:
             gain = -_by_priority(p, f, slot, 1.0, slot, 0.0) if len(p.load) else 0.0
@@ -224,7 +224,7 @@ def restore_signs(p: Problem, f: Frame) -> int:
 @inner
 def _most_violated(p: Problem, f: Frame) -> tuple[int, float]:
     worst, size, columns = -1, FEASIBLE, len(p.cost)
-    for row in range(1, f.count[ROWS]):
+    for row in range(1, f.sizes[ROWS]):
         at = f.basic[row]
         excess = max(f.value[at] - f.upper[at], f.lower[at] - f.value[at])
         if excess > size:
@@ -271,7 +271,7 @@ def optimise(p: Problem, f: Frame) -> bool:
 @inner
 def certified(p: Problem, f: Frame) -> bool:
     """Check a solution against the problem's own data: within every bound, and no duality gap."""
-    columns, width, gap = len(p.cost), p.fixed + f.count[TRANSFERS], 0.0
+    columns, width, gap = len(p.cost), p.fixed + f.sizes[TRANSFERS], 0.0
     update_flows(p, f)
     within = 0
     for column in range(width):
@@ -284,7 +284,7 @@ def certified(p: Problem, f: Frame) -> bool:
         within += abs(f.flow[row]) - rating[row] <= 10 * FEASIBLE
     if within < width + len(f.flow):
         return False
-    for transfer in range(f.count[TRANSFERS]):
+    for transfer in range(f.sizes[TRANSFERS]):
         if not abs(_activity(p, f, columns + len(f.flow) + transfer)) <= 10 * FEASIBLE:
             return False
     for slot in range(width):
@@ -300,7 +300,7 @@ def certified(p: Problem, f: Frame) -> bool:
     for column in range(width):
         if not abs(p.alpha[column]) <= ZERO:
             gap += p.alpha[column] * ((f.upper[column] if p.alpha[column] > 0 else f.lower[column]) - f.value[column])
-    for row in range(1, f.count[ROWS]):  # so that the proof still holds as the basic columns follow the level
+    for row in range(1, f.sizes[ROWS]):  # so that the proof still holds as the basic columns follow the level
         if not abs(p.alpha[f.basic[row]]) <= 10 * ZERO:
             return False
     return abs(gap) <= FEASIBLE * (1 + 10 * len(p.load))
@@ -311,11 +311,11 @@ def enforce(p: Problem, f: Frame, equation: int, slot: int) -> bool:
     """Make the equation in `alpha` hold from now on, by way of a slot or, for -1, the best one."""
     if slot < 0:
         size = _PIVOT
-        for at in range(p.fixed + f.count[TRANSFERS]):
+        for at in range(p.fixed + f.sizes[TRANSFERS]):
             variable = f.slots[at]
-            if abs(p.alpha[at]) > size and (variable < p.fixed or f.upper[variable] > 0):
-                if variable != len(p.load) or not len(p.load):  # while curtailing, the level is a parameter
-                    slot, size = at, abs(p.alpha[at])
+            parameter = variable == len(p.load) and len(p.load) > 0  # the level, while curtailing
+            if abs(p.alpha[at]) > size and (variable < p.fixed or f.upper[variable] > 0) and not parameter:
+                slot, size = at, abs(p.alpha[at])
         if slot < 0:
             return True
     update_flows(p, f)
@@ -327,7 +327,7 @@ def enforce(p: Problem, f: Frame, equation: int, slot: int) -> bool:
 @inner
 def _circuits_left(p: Problem, f: Frame, line: int) -> int:
     left = p.circuits[line]
-    for transfer in range(f.count[TRANSFERS]):
+    for transfer in range(f.sizes[TRANSFERS]):
         left -= f.line_out[transfer] == line
     return int(left)
 
@@ -353,7 +353,7 @@ def _parted(p: Problem, f: Frame, line: int) -> bool:
 @inner
 def _make_basic(p: Problem, f: Frame, slot: int) -> bool:
     best, size = 0, 1e-6
-    for row in range(1, f.count[ROWS]):
+    for row in range(1, f.sizes[ROWS]):
         if f.basic[row] < p.fixed and abs(f.tableau[row, slot]) > size:
             best, size = row, abs(f.tableau[row, slot])
     return best > 0 and pivot(p, f, f.basic[best], express(p, f, f.basic[best]), slot)
@@ -362,14 +362,14 @@ def _make_basic(p: Problem, f: Frame, slot: int) -> bool:
 @inner
 def _release(p: Problem, f: Frame, variable: int) -> None:
     """Drop a line's limit from the tableau, if it is active."""
-    for slot in range(p.fixed + f.count[TRANSFERS]):
+    for slot in range(p.fixed + f.sizes[TRANSFERS]):
         if f.slots[slot] == variable:
             _make_basic(p, f, slot)
 
 
 @inner
 def take_out(p: Problem, f: Frame, group: int) -> bool:
-    line, columns, transfer = p.target[group], len(p.cost), f.count[TRANSFERS]
+    line, columns, transfer = p.target[group], len(p.cost), f.sizes[TRANSFERS]
     if line < 0:
         column = -1 - line
         if p.amount[group] == INF:  # an unlimited link: its bound does not tell how many circuits are left
@@ -383,15 +383,15 @@ def take_out(p: Problem, f: Frame, group: int) -> bool:
         f.upper[columns + line], f.lower[columns + line] = INF, -INF
     for row in range(len(f.flow)):
         p.effect[column, row] = p.shift[p.ends[line, 0], row] - p.shift[p.ends[line, 1], row]
-    for row in range(f.count[ROWS]):
+    for row in range(f.sizes[ROWS]):
         f.tableau[row, column] = 0.0
     for slot in range(column):
         if f.slots[slot] >= columns:
             source, share, _ = _source(p, f, f.slots[slot])
             weight = share * p.effect[column, source]
-            for row in range(f.count[ROWS]):
+            for row in range(f.sizes[ROWS]):
                 f.tableau[row, column] -= weight * f.tableau[row, slot]
-    f.slots[column], f.line_out[transfer], f.count[TRANSFERS] = column, line, transfer + 1
+    f.slots[column], f.line_out[transfer], f.sizes[TRANSFERS] = column, line, transfer + 1
     express(p, f, equation)
     if abs(p.alpha[column]) > 1e-6:
         return enforce(p, f, equation, column)

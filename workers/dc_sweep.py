@@ -45,11 +45,11 @@ def solve_intact(p: Problem, stack: Frame) -> bool:
 def _advance(p: Problem, stack: Frame, top: int, path: Ints, out: Ints) -> tuple[int, bool]:
     """Solve a state on top of its nearest solved ancestor. `path` holds the parts out of the frames on the stack."""
     shared = 0
-    while shared < stack.count[top, DEPTH] and out[shared] == path[shared]:
+    while shared < stack.sizes[top, DEPTH] and out[shared] == path[shared]:
         shared += 1
-    while stack.count[top, DEPTH] > shared:
+    while stack.sizes[top, DEPTH] > shared:
         top -= 1
-    depth = stack.count[top, DEPTH]
+    depth = stack.sizes[top, DEPTH]
     if depth == len(out) or out[depth] < 0:
         return top, True
     f = frame_at(stack, top + 1)
@@ -59,7 +59,7 @@ def _advance(p: Problem, stack: Frame, top: int, path: Ints, out: Ints) -> tuple
             return top, False
         path[depth] = out[depth]
         depth += 1
-    f.count[DEPTH] = depth
+    f.sizes[DEPTH] = depth
     solved = optimise(p, f)
     return top + solved, solved
 
@@ -116,14 +116,14 @@ def _rates(p: Problem, f: Frame, rate: Floats) -> None:
     loads, columns = len(p.load), len(p.cost)
     for variable in range(columns + len(f.flow)):
         rate[variable] = 0.0
-    for slot in range(p.fixed + f.count[TRANSFERS]):
+    for slot in range(p.fixed + f.sizes[TRANSFERS]):
         column = f.slots[slot]
         if column == loads or (column < loads and f.value[column] > f.upper[column] / 2):
             rate[column] = -1.0 if column == loads else -p.load[column]
-            for row in range(1, f.count[ROWS]):
+            for row in range(1, f.sizes[ROWS]):
                 rate[f.basic[row]] += f.tableau[row, slot] * rate[column]
     flow_rate = rate[columns:]
-    for column in range(p.fixed + f.count[TRANSFERS]):
+    for column in range(p.fixed + f.sizes[TRANSFERS]):
         speed = rate[column]
         if abs(speed) > 1e-14:
             for row in range(len(p.circuits)):
@@ -134,7 +134,7 @@ def _rates(p: Problem, f: Frame, rate: Floats) -> None:
 def _first_blocked(p: Problem, f: Frame, rate: Floats, most: float) -> tuple[int, float, float]:
     """The variable that first meets a bound, how far the level falls until then, and the way back from that bound."""
     blocked, fall, back, columns = -1, most, 0.0, len(p.cost)
-    for row in range(1, f.count[ROWS]):
+    for row in range(1, f.sizes[ROWS]):
         at = f.basic[row]
         closing = rate[at] + (p.load[at] if at < len(p.load) else 0.0)
         if closing > 10 * ZERO and f.upper[at] - f.value[at] < fall * closing:
@@ -182,7 +182,7 @@ def _descend(p: Problem, f: Frame, floor: float, state: int, rate: Floats, lates
                     ramp[0], ramp[1], ramp[3], ramp[5] = state, bus, high, before if before > FEASIBLE else 0.0
                 ramp[2], ramp[4] = low, after
             f.lower[loads] = f.upper[loads] = low
-            for slot in range(p.fixed + f.count[TRANSFERS]):
+            for slot in range(p.fixed + f.sizes[TRANSFERS]):
                 if f.slots[slot] <= loads and rate[f.slots[slot]] != 0:
                     move(f, slot, f.upper[f.slots[slot]])
             if last:

@@ -12,9 +12,10 @@ from workers.grid import Ints, Method, Plan
 from workers.indices import floor_figures, fold, tally_states
 from workers.lp import SolverError
 from workers.outcomes import Outcome, Outcomes
+from workers.parts import Parts
 from workers.records import Blocks, Records
 from workers.sampling import Strata
-from workers.states import Parts, States, chunk_starts, enumerate_chunk, in_service
+from workers.states import States, chunk_starts, enumerate_chunk, in_service
 from workers.tally import Tally, add_tally
 from workers.workbench import Workbench
 
@@ -36,24 +37,31 @@ def operate(bench: Workbench, plan: Plan) -> tuple[float, float]:
 def screen(bench: Workbench, plan: Plan, method: Method, limits: Figures) -> Screening:
     """The operation check; then single outages, double ones and a few draws, while the plan stays within limits."""
     found = Screening(bench.operation.shed_mw(bench.grid.circuits(plan)))
-    if not found.operable or limits == NO_LIMITS or method.solver == "highs":
+    if not found.operable or limits == NO_LIMITS:
         return found
-    job = _Job(bench, plan, method)
-    tallies: dict[int, Tally] = {}
-    orders = [order for order in _SCREENED_ORDERS if order <= method.order and job.is_small_part(order)]
-    for order in orders:
-        states, _ = enumerate_chunk(job.parts, order, method.min_probability, (), job.most_listed(order))
-        tallies[ENUMERATED] = _rough_tally(bench, job, states)
-        found = found._replace(floor=floor_figures(tallies, None, Figures()))
-        if found.floor.over(limits):
-            return found
-    if not orders or method.samples < 4 * _SCREENING_DRAWS:
-        return found
-    job = _Job(bench, plan, dataclasses.replace(method, order=orders[-1], samples=_SCREENING_DRAWS, stream=2))
+    floor, order, tallies = probable_states(bench, plan, method, limits)
+    if floor.over(limits) or not tallies or method.samples < 4 * _SCREENING_DRAWS:
+        return found._replace(floor=floor)
+    job = _Job(bench, plan, dataclasses.replace(method, order=order, samples=_SCREENING_DRAWS, stream=2))
     for chunk in job.draw_chunks():
         add_tally(tallies, chunk.stratum, _rough_tally(bench, job, job.states(chunk)))
     estimate = fold(bench.system, job.method, bench.table, tallies, job.strata)
-    return found._replace(low=_shifted(estimate, -_ERRORS_APART), high=_shifted(estimate, _ERRORS_APART))
+    return Screening(found.shed_mw, floor, _shifted(estimate, -_ERRORS_APART), _shifted(estimate, _ERRORS_APART))
+
+
+def probable_states(
+    bench: Workbench, plan: Plan, method: Method, limits: Figures
+) -> tuple[Figures, int, dict[int, Tally]]:
+    """A floor from the lowest orders, as far as they are a small part of the whole; the last order, and its tally."""
+    job = _Job(bench, plan, method)
+    floor, reached, tallies = Figures(), 0, {}
+    for order in _SCREENED_ORDERS:
+        if job.kernel is None or order > method.order or not job.is_small_part(order) or floor.over(limits):
+            break
+        states, _ = enumerate_chunk(job.parts, order, method.min_probability, (), job.most_listed(order))
+        tallies = {ENUMERATED: _rough_tally(bench, job, states)}
+        floor, reached = floor_figures(tallies, None, Figures()), order
+    return floor, reached, tallies
 
 
 def _rough_tally(bench: Workbench, job: "_Job", states: States) -> Tally:
@@ -129,6 +137,21 @@ def tally(
     return tally_states(bench.system, method, states, outcomes, chunk.stratum == ENUMERATED), fresh
 
 
+def warm_up(bench: Workbench, method: Method) -> None:
+    """Load what a first evaluation would, so that a benchmark can time it apart."""
+    nothing = (0,) * bench.grid.corridors
+    operate(bench, nothing)
+    job = _Job(
+        bench,
+        nothing,
+        dataclasses.replace(method, order=1, samples=min(method.samples, 20), solver="auto", explain=False),
+    )
+    tallies: dict[int, Tally] = {}
+    for stratum, states in job.stream():
+        add_tally(tallies, stratum, _rough_tally(bench, job, states))
+    fold(bench.system, job.method, bench.table, tallies, job.strata)
+
+
 def conclude(bench: Workbench, plan: Plan, method: Method, tallies: dict[int, Tally]) -> Assessment:
     return fold(bench.system, method, bench.table, tallies, _Job(bench, plan, method).strata)
 
@@ -158,7 +181,7 @@ class _Job:
         return self.most_listed(order) <= min(self.most_states() / 4, self.chunk_size)
 
     def chunks(self) -> list[Chunk]:
-        starts, _ = chunk_starts(self.parts, self.method.order, self.method.min_probability, self.chunk_size)
+        starts, _, _ = chunk_starts(self.parts, self.method.order, self.method.min_probability, self.chunk_size)
         return [Chunk(ENUMERATED, start, self.chunk_size) for start in starts] + list(self.draw_chunks())
 
     def stream(self) -> Iterator[tuple[int, States]]:

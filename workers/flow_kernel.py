@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workers.grid import TIE, Floats, Grid, Ints
+from workers.grid import TIE, Bools, Floats, Grid, Ints
 from workers.jit import inner, kernel
 from workers.outcomes import RAMP_COLUMNS, Outcomes
 
@@ -66,6 +66,12 @@ class FlowKernel:
         depths = np.zeros(len(stack), np.int64)
         found, bound = _solve_states(self._graph, self._scratch, stack, depths, out, by_bus, level, ramps, binding)
         return Outcomes(level, ramps[:found], binding[:bound])
+
+    def short_side(self, out: Ints) -> Bools:
+        """For one state that loses load: the buses behind the minimum cut that sets its level."""
+        self.solve(out[None, :], by_bus=True)
+        behind: Bools = self._scratch.seen[:-1] != self._scratch.seen[-1]
+        return behind
 
     def binding(self, room: Floats, spare: Floats, arrival: Floats, tiny: float) -> Ints:
         """The corridors that bind in a solution found by other means."""

@@ -68,10 +68,14 @@ class Grid:
         return float(2.0 ** round(np.log2(self.peak_mw / len(self.load_buses))))
 
     @cached_property
-    def relative_reactance(self) -> Floats:
-        """In units of the median, for the same reason."""
+    def typical_reactance_pu(self) -> float:
+        """The solvers' unit of reactance, for the same reason."""
         sizes = np.abs(self.reactance_pu[np.abs(self.reactance_pu) > 0])
-        return self.reactance_pu / (float(np.median(sizes)) if len(sizes) else 1.0)
+        return float(np.median(sizes)) if len(sizes) else 1.0
+
+    @cached_property
+    def relative_reactance(self) -> Floats:
+        return self.reactance_pu / self.typical_reactance_pu
 
     @cached_property
     def supply_mw(self) -> Floats:
@@ -88,6 +92,12 @@ class Grid:
     def group_mw(self) -> Floats:
         """The supply that is lost with one part of each group: the corridors, then the unit groups."""
         return np.concatenate([np.zeros(self.corridors), self.unit_groups.capacity_mw])
+
+    @cached_property
+    def dearest_first(self) -> Ints:
+        """The corridors with room for new circuits. Of equal ones the later comes first, so it is dropped first."""
+        order = np.argsort(self.cost, kind="stable")[::-1]
+        return order[self.max_new[order] > 0]
 
     def circuits(self, plan: Plan) -> Ints:
         return self.existing + np.array(plan, dtype=np.int64)

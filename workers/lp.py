@@ -10,16 +10,12 @@ from workers.errors import RunError
 from workers.grid import Floats, Ints
 
 INF = float("inf")
-_OPTIMAL = highspy.HighsModelStatus.kOptimal
-_INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
+Status = highspy.HighsModelStatus
+OPTIMAL = Status.kOptimal
 
 
 class SolverError(RunError):
     """HiGHS did not reach an optimum, warm or cold."""
-
-
-class InfeasibleError(SolverError):
-    pass
 
 
 def _spread(value: ArrayLike, count: int) -> Floats:
@@ -34,6 +30,7 @@ class Model:
     def __init__(self) -> None:
         self.lower, self.upper, self.cost = np.empty(0), np.empty(0), np.empty(0)
         self.row_lower, self.row_upper = np.empty(0), np.empty(0)
+        self.integers: list[int] = []
         self._entries: list[tuple[Ints, Ints, Floats]] = []
 
     def columns(self, count: int, lower: ArrayLike = 0.0, upper: ArrayLike = INF, cost: ArrayLike = 0.0) -> Ints:
@@ -60,7 +57,7 @@ class Model:
         return cells % height, cells // height, np.bincount(cell, value, len(cells)).astype(float)
 
 
-def _new_highs(**options: object) -> Any:
+def new_highs(**options: object) -> Any:
     highs = highspy.Highs()
     # The thread count is left alone: it is process-wide, and a second value would make every solve fail.
     for name, value in {"output_flag": False, **options}.items():
@@ -68,7 +65,7 @@ def _new_highs(**options: object) -> Any:
     return highs
 
 
-def _load(highs: Any, model: Model) -> None:
+def load(highs: Any, model: Model, relaxed: bool = True) -> None:
     row, column, value = model.entries()
     lp = highspy.HighsLp()
     lp.num_col_, lp.num_row_ = len(model.cost), len(model.row_lower)
@@ -76,6 +73,10 @@ def _load(highs: Any, model: Model) -> None:
     lp.row_lower_, lp.row_upper_ = model.row_lower, model.row_upper
     lp.a_matrix_.start_ = np.searchsorted(column, np.arange(len(model.cost) + 1))
     lp.a_matrix_.index_, lp.a_matrix_.value_ = row, value
+    if not relaxed:
+        integers = set(model.integers)
+        kinds = highspy.HighsVarType
+        lp.integrality_ = [kinds.kInteger if at in integers else kinds.kContinuous for at in range(lp.num_col_)]
     if highs.passModel(lp) == highspy.HighsStatus.kError:
         raise SolverError("HiGHS refused the model; some of the case's numbers are too large or too small for it")
 
@@ -85,8 +86,8 @@ class Solver:
 
     def __init__(self, model: Model, tolerance: float = 1e-9) -> None:
         self._tolerances = {"primal_feasibility_tolerance": tolerance, "dual_feasibility_tolerance": tolerance}
-        self.highs = _new_highs(presolve="off", **self._tolerances)
-        _load(self.highs, model)
+        self.highs = new_highs(presolve="off", **self._tolerances)
+        load(self.highs, model)
         self._solution: Any = None
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
@@ -107,7 +108,7 @@ class Solver:
         """The least cost. A warm solve that fails is tried again cold, in a new solver with presolve."""
         highs = self.highs
         highs.run()
-        if highs.getModelStatus() != _OPTIMAL:
+        if highs.getModelStatus() != OPTIMAL:
             highs = self._solve_cold()
         self._solution = highs.getSolution()
         return float(highs.getObjectiveValue())
@@ -115,15 +116,21 @@ class Solver:
     def _solve_cold(self) -> Any:
         self.highs.clearSolver()
         for options in (self._tolerances, {"presolve": "off"}):
-            cold = _new_highs(**options)
+            cold = new_highs(**options)
             cold.passModel(self.highs.getLp())
             cold.run()
             status = cold.getModelStatus()
-            if status == _OPTIMAL:
+            if status == OPTIMAL:
                 self.highs.setBasis(cold.getBasis())
                 return cold
-        failure = InfeasibleError if status in _INFEASIBLE else SolverError
-        raise failure(f'HiGHS ended as "{cold.modelStatusToString(status)}", also from a cold start')
+        raise SolverError(f'HiGHS ended as "{cold.modelStatusToString(status)}", also from a cold start')
+
+    def confine_to_optima(self, zero: float = 1e-7) -> None:
+        """Fix whatever has a dual, so that later solves choose among the optima of the last."""
+        columns, rows = (np.flatnonzero(np.abs(duals) > zero) for duals in (self.reduced_costs(), self.duals()))
+        values, activities = self.values()[columns], np.array(self._solution.row_value)[rows]
+        self.set_bounds(columns, values, values)
+        self.set_row_bounds(rows, activities, activities)
 
     def values(self) -> Floats:
         return np.array(self._solution.col_value)

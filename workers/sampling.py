@@ -15,7 +15,8 @@ import numpy as np
 from workers.errors import InputError
 from workers.grid import Floats, Grid, Ints, Method
 from workers.jit import inner, kernel
-from workers.states import Parts, States
+from workers.parts import Parts
+from workers.states import States
 
 NEGLIGIBLE = 1e-9  # with less probability than this left out, nothing is drawn
 _RARITY_BINS = 512

@@ -1,20 +1,17 @@
 """Enumeration of outage states by order and cutoff (Garcés 2010, 3.22), with identical parts merged.
 
-A group is a set of identical parts: first the corridors, then the unit groups. A state is a row that lists the
-group of each part that is out, ascending, padded with -1. Rows come in lexicographic order, so each follows the
-state that it extends, which the solvers start from.
+A state is a row that lists the group of each part that is out, ascending, padded with -1. Rows come in lexicographic
+order, so each follows the state that it extends, which the solvers start from.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from workers.errors import InputError
 from workers.grid import Floats, Grid, Ints
 from workers.jit import inner, kernel
+from workers.parts import MAX_STATES, Parts, too_many_states
 
-MAX_STATES = 100_000_000
 Cursor = tuple[int, ...]  # the groups that are out in the first state of a chunk
 _FINISHED = -2
 
@@ -26,40 +23,6 @@ class States:
 
     def __len__(self) -> int:
         return len(self.weight)
-
-    def take(self, rows: Ints) -> "States":
-        return States(self.out[rows], self.weight[rows])
-
-
-@dataclass(frozen=True, eq=False)
-class Parts:
-    """The parts of one network that can fail."""
-
-    size: Ints  # (groups,) 0 for a group that never fails
-    unavailability: Floats  # (groups,)
-
-    @staticmethod
-    def of(grid: Grid, circuits: Ints) -> "Parts":
-        unavailability = np.concatenate([grid.circuit_unavailability, grid.unit_groups.unavailability])
-        return Parts(np.concatenate([circuits, grid.unit_groups.size]) * (unavailability > 0), unavailability)
-
-    @cached_property
-    def odds(self) -> Floats:
-        return self.unavailability / (1 - self.unavailability)
-
-    @cached_property
-    def all_up(self) -> float:
-        return float(np.exp(self.size @ np.log1p(-self.unavailability)))
-
-    def depth(self, order: int) -> int:
-        return min(order, int(self.size.sum()))
-
-    def count(self, order: int) -> float:
-        """The number of merged states up to `order`, with no cutoff."""
-        ways = np.ones(1)
-        for size in self.size[self.size > 0]:
-            ways = np.minimum(np.convolve(ways, np.ones(size + 1))[: order + 1], 1e200)
-        return float(ways.sum())
 
 
 def enumerate_chunk(parts: Parts, order: int, cutoff: float, start: Cursor, size: int) -> tuple[States, Cursor | None]:
@@ -76,23 +39,20 @@ def enumerate_chunk(parts: Parts, order: int, cutoff: float, start: Cursor, size
     return States(out[:found], weight[:found]), None if path[0] == _FINISHED else tuple(path[path >= 0].tolist())
 
 
-def chunk_starts(parts: Parts, order: int, cutoff: float, size: int) -> tuple[list[Cursor], int]:
-    """Where each chunk starts, and the number of states in all. Refuses a job that could not finish."""
+def chunk_starts(parts: Parts, order: int, cutoff: float, size: int) -> tuple[list[Cursor], int, float]:
+    """Where each chunk starts; the number of states in all, and their probability. Refuses a job without an end."""
+    if cutoff == 0 and parts.count(order) > MAX_STATES:
+        raise too_many_states(order)
     starts: list[Cursor] = []
     cursor: Cursor | None = ()
-    total = 0
-    too_many = cutoff == 0 and parts.count(order) > MAX_STATES
-    while cursor is not None and not too_many:
+    total, coverage = 0, 0.0
+    while cursor is not None:
         starts.append(cursor)
         states, cursor = enumerate_chunk(parts, order, cutoff, cursor, size)
-        total += len(states)
-        too_many = total > MAX_STATES
-    if too_many:
-        raise InputError(
-            f"reliability.order: order {order} gives more than {MAX_STATES:,} states for one plan. Lower the order or "
-            "raise reliability.min_probability; reliability.samples estimates the states that are left out."
-        )
-    return starts, total
+        total, coverage = total + len(states), coverage + float(states.weight.sum())
+        if total > MAX_STATES:
+            raise too_many_states(order)
+    return starts, total, coverage
 
 
 def in_service(grid: Grid, circuits: Ints, out: Ints) -> tuple[Ints, Floats]:

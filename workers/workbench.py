@@ -1,6 +1,7 @@
 """What a worker keeps between tasks: the system, and its warm solver models."""
 
 from functools import cached_property
+from typing import Any
 
 from workers.arrival_lp import ArrivalLP
 from workers.curtailment_lp import CurtailmentLP
@@ -18,6 +19,7 @@ class Workbench:
         self.states_solved = self.states_from_cache = 0
         self._state_lps: dict[Network, ArrivalLP | CurtailmentLP] = {}
         self._samplers: dict[object, Sampler] = {}
+        self.learned: dict[object, Any] = {}  # by tasks, for later tasks
         self._kernel: tuple[object, FlowKernel | DcKernel] | None = None
 
     @cached_property
