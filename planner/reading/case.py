@@ -86,7 +86,7 @@ def between(low: float, high: float, whole: bool = False) -> Rule:
     return rule
 
 
-def _probability(value: float) -> str | None:
+def probability(value: float) -> str | None:
     if 1 < value < 100:
         return f"is not a probability. If it is a percentage, write {value / 100:g} or {value:g}%."
     if value == 1:
@@ -183,7 +183,7 @@ def _unavailability(table: Table) -> Floats:
             "failures_per_year with repair_hours, or mttf with mttr."
         )
         return np.zeros(len(table))
-    value = table.numbers("unavailability", _probability, blank=-1.0 if derived else None)
+    value = table.numbers("unavailability", probability, blank=-1.0 if derived else None)
     if not (value < 0).any():
         return value
     repair, mttf, rate = (
