@@ -8,36 +8,50 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from firmgrid.api import Session, evaluate, evaluate_many, plan
+    from firmgrid.api import Session, bench, check, evaluate, evaluate_many, frontier, market, plan, solve
     from firmgrid.errors import InputError, Interrupted, RunError
-    from firmgrid.results import Evaluation, PlanResult, Result, load_result
-    from firmgrid.starting import bundled_studies, copy_study
+    from firmgrid.exact_results import MarketResult, SolveResult
+    from firmgrid.results import Evaluation, FrontierResult, PlanResult, Result
+    from firmgrid.starting import bundled_studies, copy_study, import_matpower
+    from firmgrid.stored import load_result
+    from firmgrid.tool_results import BenchResult, CheckResult
     from planner.run import Observer, Work
     from planner.study import Study, build_study, load_study
 
     __version__: str
 
 __all__ = [
+    "BenchResult",
+    "CheckResult",
     "Evaluation",
+    "FrontierResult",
     "InputError",
     "Interrupted",
+    "MarketResult",
     "Observer",
     "PlanResult",
     "Result",
     "RunError",
     "Session",
+    "SolveResult",
     "Study",
     "Work",
+    "bench",
     "build_study",
     "bundled_studies",
+    "check",
     "copy_study",
     "evaluate",
     "evaluate_many",
+    "frontier",
+    "import_matpower",
     "load_result",
     "load_study",
+    "market",
     "plan",
+    "solve",
 ]
-_HOMES = ("firmgrid.errors", "firmgrid.starting", "planner.study", "planner.run", "firmgrid.results", "firmgrid.api")
+_HOMES = ("firmgrid.errors", "firmgrid.starting", "planner.study", "planner.run", "firmgrid.stored", "firmgrid.api")
 
 
 def __getattr__(name: str) -> Any:

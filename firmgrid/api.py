@@ -4,12 +4,14 @@ import contextlib
 import dataclasses
 import os
 import sys
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Self, TypedDict, TypeVar, Unpack
+from typing import Literal, Self, TypedDict, TypeVar, Unpack
 
-from firmgrid.planning import evaluated, find_plan
-from firmgrid.results import Evaluation, PlanResult, Result
+from firmgrid.exact_results import MarketResult, SolveResult
+from firmgrid.planning import evaluated, find_plan, trace_frontier
+from firmgrid.results import Evaluation, FrontierResult, PlanResult, Result
+from firmgrid.tool_results import BenchResult, CheckResult
 from planner.batch import stream, without_waiting
 from planner.evaluator import Evaluator
 from planner.reading.plans import PlanLike
@@ -32,6 +34,10 @@ class Options(TypedDict, total=False):
     observer: Observer | None
 
 
+def _as_study(study: StudyLike) -> Study:
+    return study if isinstance(study, Study) else load_study(study)
+
+
 class Session:
     """A study with its workers and its cache. Use it in a `with` block, and ask one question at a time.
 
@@ -50,7 +56,7 @@ class Session:
         cache: CacheChoice = True,
         observer: Observer | None = None,
     ) -> None:
-        self.study = study if isinstance(study, Study) else load_study(study)
+        self.study = _as_study(study)
         self._observer = observer or Observer()
         for message in self.study.warnings:
             self._observer.warn(message)
@@ -105,6 +111,31 @@ class Session:
         with self._run() as run:
             return self._own(find_plan(run, prove))
 
+    def frontier(self, max_cost: float, *, min_gain: float = 0.0, seconds: float | None = None) -> FrontierResult:
+        """The plans up to a cost that no other beats on both cost and LOLE, less steps that gain under `min_gain`."""
+        with self._run() as run:
+            return self._own(trace_frontier(run, max_cost, min_gain, self._seconds(seconds)))
+
+    def solve(
+        self, network: Literal["transport", "hybrid", "dc"] = "dc", *, seconds: float | None = None
+    ) -> SolveResult:
+        """The cheapest plan that serves the peak with nothing out, exactly."""
+        from firmgrid.solving import solve_expansion
+
+        with self._run() as run:
+            return self._own(solve_expansion(run, network, self._seconds(seconds)))
+
+    def market(self, plan: PlanLike = None, *, seconds: float | None = None) -> MarketResult:
+        """The best plan for the study's market or, if one is given, what that plan is worth there."""
+        from firmgrid.solving import solve_market
+
+        given = None if plan is None else self.study.plans.parse(plan)
+        with self._run() as run:
+            return self._own(solve_market(run, given, self._seconds(seconds)))
+
+    def _seconds(self, seconds: float | None) -> float | None:
+        return self.study.settings.search.seconds if seconds is None else seconds
+
     @contextlib.contextmanager
     def _run(self) -> Iterator[Run]:
         try:
@@ -147,3 +178,56 @@ def plan(study: StudyLike, *, prove: bool = False, **options: Unpack[Options]) -
     """`Session.plan`, in a session of its own."""
     with Session(study, **options) as session:
         return session.plan(prove=prove)
+
+
+def frontier(
+    study: StudyLike,
+    max_cost: float,
+    *,
+    min_gain: float = 0.0,
+    seconds: float | None = None,
+    **options: Unpack[Options],
+) -> FrontierResult:
+    """`Session.frontier`, in a session of its own."""
+    with Session(study, **options) as session:
+        return session.frontier(max_cost, min_gain=min_gain, seconds=seconds)
+
+
+def solve(
+    study: StudyLike,
+    network: Literal["transport", "hybrid", "dc"] = "dc",
+    *,
+    seconds: float | None = None,
+    **options: Unpack[Options],
+) -> SolveResult:
+    """`Session.solve`, in a session of its own."""
+    with Session(study, **options) as session:
+        return session.solve(network, seconds=seconds)
+
+
+def market(
+    study: StudyLike, plan: PlanLike = None, *, seconds: float | None = None, **options: Unpack[Options]
+) -> MarketResult:
+    """`Session.market`, in a session of its own."""
+    with Session(study, **options) as session:
+        return session.market(plan, seconds=seconds)
+
+
+def bench(
+    study: StudyLike, workers: Sequence[int], *, address: str | None = None, observer: Observer | None = None
+) -> BenchResult:
+    """Time the study's search, or its evaluation if it sets no limit, at each number of workers and with no cache."""
+    from firmgrid.benchmarking import measure_scaling
+
+    result = measure_scaling(loaded := _as_study(study), workers, address, observer or Observer())
+    result._study = loaded
+    return result
+
+
+def check(study: StudyLike) -> CheckResult:
+    """What was read, what looks wrong, and how large the job is. An `InputError` holds every problem that was found."""
+    from firmgrid.checking import check_study
+
+    result = check_study(loaded := _as_study(study))
+    result._study = loaded
+    return result

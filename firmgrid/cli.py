@@ -1,26 +1,23 @@
 """The `firmgrid` command: flags in, a call to the Python interface, and an exit code out."""
 
 import contextlib
+import dataclasses
 import os
+import re
 import signal
 import sys
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Literal
 
 import typer
 
 import firmgrid
-from firmgrid import flags, housekeeping, output
-from firmgrid.errors import InputError, Interrupted, RunError
+from firmgrid import flags, housekeeping
+from firmgrid.errors import InputError, RunError
+from firmgrid.request import Request, with_shared_flags
 from firmgrid.tables import plain
 
-if TYPE_CHECKING:
-    from firmgrid.api import Session
-    from firmgrid.results import Result
-
-FAILED, BAD_INPUT, NO_PLAN, INTERRUPTED = 1, 2, 3, 130
+FAILED, BAD_INPUT, NO_PLAN = 1, 2, 3
 
 app = typer.Typer(
     help="Least-cost transmission expansion planning under a reliability limit. Try: firmgrid plan rts24",
@@ -29,63 +26,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-
-@dataclass(frozen=True)
-class _Request:
-    study: str
-    overrides: list[str] | None
-    workers: int | None
-    address: str | None
-    cache: Path | None
-    no_cache: bool
-    out: Path | None
-    as_json: bool
-
-    @contextlib.contextmanager
-    def session(self) -> Iterator["Session"]:
-        from firmgrid.terminal import Progress
-
-        study = firmgrid.load_study(self.study, self.overrides or ())
-        if self.out is not None:
-            output.prepare(self.out)
-        cache = False if self.no_cache else self.cache or True
-        with (
-            Progress() as progress,
-            firmgrid.Session(
-                study, workers=self.workers, address=self.address, cache=cache, observer=progress
-            ) as session,
-        ):
-            yield session
-
-    def answer(self, ask: Callable[["Session"], "Result"]) -> "Result":
-        try:
-            with self.session() as session:
-                result = ask(session)
-        except KeyboardInterrupt as interruption:
-            if isinstance(interruption, Interrupted) and interruption.result is not None:
-                self.deliver(interruption.result)
-            raise self.interrupted() from None
-        self.deliver(result)
-        return result
-
-    def interrupted(self) -> typer.Exit:
-        resume = "With --no-cache nothing was saved." if self.no_cache else "The same command resumes."
-        print(f"Interrupted. {resume}", file=sys.stderr)
-        return typer.Exit(INTERRUPTED)
-
-    def deliver(self, result: "Result") -> None:
-        from firmgrid.summary import summarise
-        from firmgrid.terminal import print_result
-
-        if self.as_json:
-            print(result.to_json(), flush=True)
-            for caution in summarise(result).cautions:
-                print(f"Warning: {plain(caution)}", file=sys.stderr)
-        else:
-            print_result(result)
-        if self.out is not None:
-            print(f"Report: {result.save(self.out)}", file=sys.stderr)
 
 
 def _print_version(wanted: bool) -> None:
@@ -104,44 +44,29 @@ def _root(
 
 
 @app.command()
+@with_shared_flags
 def plan(
-    study: flags.StudyName,
+    request: Request,
     prove: Annotated[
         bool, typer.Option("--prove", help="Then establish that no cheaper plan meets the limits.")
     ] = False,
-    overrides: flags.Set = None,
-    workers: flags.Workers = None,
-    address: flags.Address = None,
-    cache: flags.Cache = None,
-    no_cache: flags.NoCache = False,
-    out: flags.Out = None,
-    as_json: flags.Json = False,
+    seconds: flags.Seconds = None,
 ) -> None:
     """Search for the cheapest plan that meets the limits. Run again, it resumes."""
-    request = _Request(study, overrides, workers, address, cache, no_cache, out, as_json)
-    _exit_unless_feasible(request.answer(lambda session: session.plan(prove=prove)))
-
-
-def _exit_unless_feasible(result: "Result") -> None:
-    if not getattr(result, "feasible", True):
+    if seconds is not None:
+        request = dataclasses.replace(request, overrides=[*(request.overrides or ()), f"search.seconds={seconds}"])
+    if not request.answer(lambda session: session.plan(prove=prove)).feasible:
         raise typer.Exit(NO_PLAN)
 
 
 @app.command()
+@with_shared_flags
 def evaluate(
-    study: flags.StudyName,
+    request: Request,
     plan: flags.PlanText = None,
     plans: Annotated[str | None, typer.Option(metavar="FILE", help="One plan a line; - is standard input.")] = None,
-    overrides: flags.Set = None,
-    workers: flags.Workers = None,
-    address: flags.Address = None,
-    cache: flags.Cache = None,
-    no_cache: flags.NoCache = False,
-    out: flags.Out = None,
-    as_json: flags.Json = False,
 ) -> None:
     """Reliability indices of the existing network, of one plan, or of many."""
-    request = _Request(study, overrides, workers, address, cache, no_cache, out, as_json)
     if plans is None:
         request.answer(lambda session: session.evaluate(plan))
         return
@@ -151,9 +76,80 @@ def evaluate(
 
     try:
         with request.session() as session, contextlib.closing(session.evaluate_file(plans)) as results:
-            print_batch(results, session.study, out)
+            print_batch(results, session.study, request.out)
     except KeyboardInterrupt:
         raise request.interrupted() from None
+
+
+@app.command()
+@with_shared_flags
+def frontier(
+    request: Request,
+    max_cost: Annotated[float, typer.Option(metavar="C", help="The most that a plan may cost.")],
+    min_gain: Annotated[float, typer.Option(metavar="SHARE", help="Skip steps that gain less, like 0.05.")] = 0.0,
+    seconds: flags.Seconds = None,
+) -> None:
+    """The plans on the trade-off between cost and the LOLE index."""
+    if not request.answer(lambda session: session.frontier(max_cost, min_gain=min_gain, seconds=seconds)).points:
+        raise typer.Exit(NO_PLAN)
+
+
+@app.command()
+@with_shared_flags
+def solve(
+    request: Request,
+    network: Annotated[
+        Literal["transport", "hybrid", "dc"], typer.Option(case_sensitive=False, help="The network's rules.")
+    ] = "dc",
+    seconds: flags.Seconds = None,
+) -> None:
+    """Classical least-cost expansion at peak load, exactly."""
+    if not request.answer(lambda session: session.solve(network, seconds=seconds)).feasible:
+        raise typer.Exit(NO_PLAN)
+
+
+@app.command()
+@with_shared_flags
+def market(request: Request, plan: flags.PlanText = None, seconds: flags.Seconds = None) -> None:
+    """Market-based expansion, or the welfare of a given plan."""
+    request.answer(lambda session: session.market(plan, seconds=seconds))
+
+
+@app.command()
+def bench(
+    study: flags.StudyName,
+    workers: Annotated[str, typer.Option(metavar="1,2,4", help="The numbers of workers to compare.")] = "1,2",
+    overrides: flags.Set = None,
+    address: flags.Address = None,
+    cache: Annotated[Path | None, typer.Option(hidden=True)] = None,
+    no_cache: Annotated[bool, typer.Option("--no-cache", hidden=True)] = True,
+    out: flags.Out = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Scaling across workers: the same work at each count, never cached."""
+    from firmgrid.terminal import Progress
+
+    if not re.fullmatch(r"[0-9]{1,5}([, ]+[0-9]{1,5})*", workers.strip(", ")):
+        raise InputError(f"--workers {workers}: give numbers of workers, like 1,2,4.")
+    request = Request(study, overrides, out=out, as_json=as_json)
+    with Progress() as progress:
+        counts = [int(count) for count in re.findall("[0-9]+", workers)]
+        result = firmgrid.bench(request.load(), counts, address=address, observer=progress)
+    request.deliver(result)
+
+
+@app.command()
+def check(
+    study: flags.StudyName, overrides: flags.Set = None, out: flags.Out = None, as_json: flags.Json = False
+) -> None:
+    """Validate a study, and say what was read and how big the job is."""
+    request = Request(study, overrides, out=out, as_json=as_json)
+    try:
+        request.deliver(firmgrid.check(request.load()))
+    except InputError as error:
+        for problem in error.problems:
+            print(f"Error: {plain(problem)}", file=sys.stderr)
+        raise typer.Exit(BAD_INPUT) from None
 
 
 housekeeping.add_commands(app)

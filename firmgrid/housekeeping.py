@@ -10,6 +10,7 @@ import typer
 import firmgrid
 from firmgrid import flags
 from firmgrid.errors import InputError, RunError
+from firmgrid.tables import plain
 
 if TYPE_CHECKING:
     from cache.store import Store
@@ -19,6 +20,7 @@ _cache_app = typer.Typer(help="Look after the cache.", no_args_is_help=True, ric
 
 def add_commands(app: typer.Typer) -> None:
     app.command()(init)
+    app.command("import")(import_case)
     app.command()(node)
     app.add_typer(_cache_app, name="cache")
 
@@ -35,6 +37,30 @@ def init(
         return
     study = firmgrid.copy_study(name, folder or Path(name))
     print(json.dumps({"study": str(study)}) if as_json else f"Wrote {study} and its case. Next: firmgrid check {study}")
+
+
+def import_case(
+    case: Annotated[Path, typer.Argument(metavar="CASE.m", help="A MATPOWER file. It is read, never run.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the tables and study.toml.")],
+    unit_unavailability: Annotated[
+        str | None, typer.Option(metavar="Q", help="For every unit, like 0.05 or 5%.")
+    ] = None,
+    circuit_unavailability: Annotated[str | None, typer.Option(metavar="Q", help="For every circuit.")] = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Turn a MATPOWER file into case tables and a starter study."""
+    study = firmgrid.import_matpower(
+        case, out, unit_unavailability=unit_unavailability, circuit_unavailability=circuit_unavailability
+    )
+    for warning in study.warnings:
+        print(f"Warning: {plain(warning)}", file=sys.stderr)
+    path, grid = out / "study.toml", study.grid
+    sizes = f"{grid.buses:,} buses, {len(grid.unit_mw):,} units and {grid.corridors:,} corridors"
+    _report(
+        {"study": str(path), "warnings": study.warnings},
+        f"Wrote {sizes} to {out}. Next: firmgrid check {path}",
+        as_json,
+    )
 
 
 def node(

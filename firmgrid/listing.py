@@ -7,7 +7,7 @@ from pathlib import Path
 
 from firmgrid.output import csv_text, replacing, write
 from firmgrid.results import FORMAT, Evaluation
-from firmgrid.summary import PLAN_COLUMNS, batch_summary, plan_row
+from firmgrid.summaries.planning import PLAN_COLUMNS, batch_summary, plan_row
 from firmgrid.tables import Table, Value, plain
 from planner.study import Study
 

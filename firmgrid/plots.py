@@ -6,7 +6,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from firmgrid.drawing import BLUE, GREY, MOST_LAID_OUT, RED, as_svg, chart, network
-from firmgrid.results import Evaluation, PlanResult, Reliability, Result
+from firmgrid.exact_results import MarketResult, SolveResult
+from firmgrid.results import Evaluation, FrontierResult, PlanResult, Reliability, Result
+from firmgrid.tables import plain
+from firmgrid.tool_results import BenchResult
 from planner.study import Study
 
 Drawn = Iterator[tuple[str, Axes]]
@@ -24,6 +27,18 @@ def drawn(result: Result, study: Study | None) -> Drawn:
         yield from _load_curves(after, before)
     if isinstance(result, PlanResult) and result.search.history:
         yield "How the search converged: its best plan", _convergence(result)
+    if isinstance(result, FrontierResult) and result.points:
+        yield "Cost against reliability", _trade_off(result, study)
+    if isinstance(result, SolveResult):
+        yield from _map(study, result.plan, {}, "")
+    if isinstance(result, MarketResult):
+        mean = {
+            bus: sum(each.weight * each.prices[bus] for each in result.scenarios) for bus in result.scenarios[0].prices
+        }
+        yield from _map(study, result.plan, mean, "Expected price")
+        yield "Nodal prices", _prices(result, mean)
+    if isinstance(result, BenchResult):
+        yield "Scaling", _scaling(result)
 
 
 def _map(study: Study | None, plan: Mapping[str, int], shade: Mapping[str, float], label: str) -> Drawn:
@@ -60,4 +75,45 @@ def _convergence(result: PlanResult) -> Axes:
     other.set_ylabel("Unfitness: MW shed, else excess")
     other.spines["top"].set_visible(False)
     axes.legend(handles=lines, frameon=False, loc="upper right")
+    return axes
+
+
+def _trade_off(result: FrontierResult, study: Study | None) -> Axes:
+    costs = [point.cost for point in result.points]
+    indices = [point.index(result.index == "weighted") for point in result.points]
+    axes = chart("Cost", "Transmission LOLE (h)", height=4)
+    axes.step([*costs, result.max_cost], [*indices, indices[-1]], where="post", color=BLUE)
+    axes.plot(costs, indices, "o", color=BLUE, markersize=4, label="plans")
+    if study and (limit := study.settings.limits.transmission_lole) is not None:
+        axes.axhline(limit, color=RED, linestyle="--", linewidth=1, label="the study's limit")
+    if not result.proved:
+        axes.axvspan(max(result.proved_up_to, costs[0]), result.max_cost, color=GREY, alpha=0.15, label="not proved")
+    axes.set_ylim(bottom=min(0.0, *indices))
+    axes.legend(frameon=False)
+    return axes
+
+
+def _prices(result: MarketResult, mean: dict[str, float]) -> Axes:
+    axes, places = chart("Bus", "Price per MWh"), range(len(mean))
+    for number, scenario in enumerate(result.scenarios):
+        axes.plot(places, list(scenario.prices.values()), ".", color=GREY, label=None if number else "each scenario")
+    axes.plot(places, list(mean.values()), "_", color=BLUE, markersize=12, markeredgewidth=2, label="expected")
+    every = 1 + len(mean) // 40
+    names = [plain(name[:12]) for name in mean][::every]
+    axes.set_xticks(places[::every], names, parse_math=False, rotation=90 * (max(map(len, names)) > 2))
+    sizes = sorted(abs(price) for scenario in result.scenarios for price in scenario.prices.values())
+    if sizes[-1] > 10 * sizes[len(sizes) // 2] > 0:  # shedding sets prices far above the rest
+        axes.set_yscale("symlog", linthresh=sizes[len(sizes) // 2])
+    axes.legend(frameon=False)
+    return axes
+
+
+def _scaling(result: BenchResult) -> Axes:
+    axes, runs = chart("Workers", "Speed-up"), sorted(result.runs, key=lambda run: run.workers)
+    workers = [run.workers for run in runs]
+    axes.plot(workers, [run.speedup / run.efficiency for run in runs], "--", color=GREY, label="ideal")
+    axes.plot(workers, [run.speedup for run in runs], "o-", color=BLUE, label="measured")
+    axes.set_xticks(workers)
+    axes.set_ylim(bottom=0)
+    axes.legend(frameon=False)
     return axes

@@ -7,7 +7,7 @@ from pathlib import Path
 import jinja2
 
 from firmgrid.results import Result
-from firmgrid.summary import summarise
+from firmgrid.summaries import summarise
 from firmgrid.tables import Summary, plain, show
 from planner.study import Study
 from workers.version import fingerprint, version

@@ -1,16 +1,15 @@
 """Results, field for field as their JSON. Hours and MWh are over the length of the load curve."""
 
 import json
+import math
 import os
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, PrivateAttr
 
-from planner.reading.text import Findings, read_text
 from planner.run import Work
 from planner.study import Study
-from workers.errors import InputError
 
 FORMAT = 1
 
@@ -23,6 +22,7 @@ class Result(Part):
     """What every result can do."""
 
     format: int = FORMAT
+    kind: str
     _study: Study | None = PrivateAttr(None)
 
     def to_dict(self) -> dict[str, Any]:
@@ -33,7 +33,7 @@ class Result(Part):
 
     def tables(self) -> dict[str, list[dict[str, Any]]]:
         """Each table as a list of rows, ready for `pandas.DataFrame` or `csv.DictWriter`."""
-        from firmgrid.summary import summarise
+        from firmgrid.summaries import summarise
 
         return {table.name: table.records() for table in summarise(self).tables}
 
@@ -49,7 +49,7 @@ class Result(Part):
         return as_text(self)
 
     def __repr__(self) -> str:
-        from firmgrid.summary import summarise
+        from firmgrid.summaries import summarise
 
         return f"<{type(self).__name__}: {summarise(self).answer[0]}>"
 
@@ -160,6 +160,12 @@ class Evaluation(Result):
     limits: list[LimitCheck]
     work: Work
 
+    def index(self, weighted: bool = False) -> float:
+        """The transmission LOLE, of the system or as the thesis weights it; NaN if it was not computed."""
+        indices = self.reliability.transmission if self.reliability else None
+        value = None if indices is None else indices.weighted_lole if weighted else indices.lole
+        return math.nan if value is None else value
+
 
 class Member(Part):
     plan: dict[str, int]
@@ -203,6 +209,9 @@ class Before(Part):
 class PlanResult(Evaluation):
     kind: Literal["plan"] = "plan"  # type: ignore[assignment]
     proved: bool
+    bound: float | None = None  # after a proof, finished or not: no plan that meets the limits costs less
+    gap: float | None = None  # from the bound to the cost, relative to the cost
+    proof: str | None = None  # exactly what was established
     search: SearchRecord
     circuits: list[CircuitValue]
     fresh_draws: list[LimitCheck] | None  # the limits again, on draws that the search never saw
@@ -217,18 +226,13 @@ class Batch(Result):
     results: list[Evaluation]
 
 
-def load_result(path: str | os.PathLike[str]) -> Result:
-    """Read a result.json, or the one in a folder."""
-    file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
-    try:
-        values = json.loads(read_text(file, Findings()))
-        if values["format"] > FORMAT:
-            raise InputError(f"{file}, format: this firmgrid reads results up to format {FORMAT}. Upgrade it.")
-        kinds = Annotated[Evaluation | PlanResult | Batch, Field(discriminator="kind")]
-        result: Result = TypeAdapter(kinds).validate_python(values)
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise InputError(f"{file}, {'.'.join(map(str, first['loc'][1:])) or 'kind'}: {first['msg']}.") from None
-    except (ValueError, LookupError, TypeError, RecursionError):
-        raise InputError(f"{file}: not a firmgrid result.") from None
-    return result
+class FrontierResult(Result):
+    kind: Literal["frontier"] = "frontier"
+    points: list[Evaluation]  # by cost
+    index: Literal["system", "weighted"]
+    max_cost: float
+    min_gain: float
+    proved: bool
+    proved_up_to: float  # the cost up to which no point is missing
+    proof: str
+    work: Work

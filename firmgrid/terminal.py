@@ -11,7 +11,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from firmgrid.results import Result
-from firmgrid.summary import summarise
+from firmgrid.summaries import summarise
 from firmgrid.tables import Summary, Table, plain, show
 from planner.run import Observer, Work
 

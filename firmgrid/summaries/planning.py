@@ -1,9 +1,14 @@
-"""What each kind of result says, in sentences and tables."""
+"""Summaries of evaluations, plans and frontiers."""
 
-import functools
-
-from firmgrid.results import Batch, Estimate, Evaluation, Indices, LimitCheck, PlanResult, Reliability, Result
-from firmgrid.tables import Figure, Share, Summary, Table, Value, digits
+from firmgrid.results import (
+    Batch,
+    Evaluation,
+    FrontierResult,
+    LimitCheck,
+    PlanResult,
+)
+from firmgrid.summaries.indices import how_sure, reliability_tables, rough, with_error
+from firmgrid.tables import Figure, Summary, Table, Value, digits
 from workers.assessment import SHED_TOLERANCE_MW
 from workers.grid import spell_plan
 
@@ -16,13 +21,7 @@ PLAN_COLUMNS = {"plan": "Plan", "cost": "Cost", "feasible": "Feasible", "shed_mw
 PLAN_COLUMNS |= {"transmission_lole": "Transmission LOLE (h)", "transmission_eens": "Transmission EENS (MWh)"}
 
 
-@functools.singledispatch
-def summarise(result: Result) -> Summary:
-    raise TypeError(f"{type(result).__name__} is not a kind of result")
-
-
-@summarise.register
-def _evaluation(result: Evaluation) -> Summary:
+def evaluation(result: Evaluation) -> Summary:
     subject = (
         f"Plan {spell_plan(result.plan)}, at a cost of {digits(result.cost)},"
         if result.plan
@@ -34,15 +33,21 @@ def _evaluation(result: Evaluation) -> Summary:
     )
 
 
-@summarise.register
-def _plan(result: PlanResult) -> Summary:
-    what = f"{spell_plan(result.plan)}, at a cost of {digits(result.cost)}" if result.plan else "nothing"
+def building(plan: dict[str, int], cost: float) -> str:
+    return f"{spell_plan(plan)}, at a cost of {digits(cost)}" if plan else "nothing"
+
+
+def plan(result: PlanResult) -> Summary:
+    what = building(result.plan, result.cost)
     if result.interrupted:
         answer = [f"Best so far: build {what}. It {_standing(result)}."]
     elif result.feasible:
         answer = [f"Build {what}. {'The plan' if result.plan else 'The existing network'} {_standing(result)}."]
     else:
-        answer = [f"No plan was found that meets the limits. The nearest builds {what}, and {_standing(result)}."]
+        answer = [
+            f"No plan {'meets' if result.proved else 'was found that meets'} the limits. "
+            f"The nearest found builds {what}, and {_standing(result)}."
+        ]
     answer += [*_optimality(result), *how_sure(result.reliability)]
     cautions = _cautions(result)
     for check in result.fresh_draws or []:
@@ -59,8 +64,26 @@ def _plan(result: PlanResult) -> Summary:
     return Summary(answer, cautions, tables + _search_tables(result), result.feasible)
 
 
-@summarise.register
-def _batch(result: Batch) -> Summary:
+def frontier(result: FrontierResult) -> Summary:
+    rows = [plan_row(point) for point in result.points]
+    columns = PLAN_COLUMNS
+    if result.index == "weighted":
+        columns = columns | {"weighted_lole": "Weighted LOLE (h)"}
+        rows = [[*row, Figure(point.index(weighted=True))] for row, point in zip(rows, result.points, strict=True)]
+    table = Table("frontier", "The trade-off, from the cheapest plan", columns, rows)
+    notes = {note[:12]: note for point in result.points if point.reliability for note in point.reliability.notes}
+    if not rows:
+        lead = f"No plan that sheds no load was found up to a cost of {digits(result.max_cost)}."
+    else:
+        first, last = result.points[0], result.points[-1]
+        high, low = (digits(point.index(result.index == "weighted"), 4) for point in (first, last))
+        lead = f"From a cost of {digits(first.cost)} to {digits(last.cost)}, "
+        lead += f"transmission LOLE falls from {high} to {low} h."
+    skipped = [f"Steps that gain under {100 * result.min_gain:g}% are left out."] * bool(result.min_gain)
+    return Summary([lead, result.proof, *skipped], list(notes.values()), [table], bool(rows))
+
+
+def batch(result: Batch) -> Summary:
     return batch_summary(
         list(map(plan_row, result.results)), len(result.results), sum(each.feasible for each in result.results)
     )
@@ -74,14 +97,14 @@ def batch_summary(rows: list[list[Value]], count: int, feasible: int) -> Summary
 
 def plan_row(result: Evaluation) -> list[Value]:
     assert result.reliability is not None
-    _, lole, eens, _ = _index_rows(result.reliability)[1]
+    lole, eens = with_error(result.reliability.transmission, result.reliability.standard_error)
     return [spell_plan(result.plan), result.cost, result.feasible, Figure(result.operation.shed_mw), lole, eens]
 
 
 def _optimality(result: PlanResult) -> list[str]:
     stops = {"iterations": "its last iteration", "stall": "a stall", "time": "its time limit", "interrupted": "Ctrl-C"}
     search = f"The search ran for {result.search.iterations:,} iterations, until {stops[result.search.stop]}."
-    return [f"{search} `--prove` can establish that nothing cheaper exists."]
+    return [result.proof or f"{search} It is not proved that no better plan exists; `--prove` can settle that."]
 
 
 def _measured(check: LimitCheck) -> str:
@@ -95,18 +118,6 @@ def _standing(result: Evaluation) -> str:
         faults.insert(0, f"sheds {digits(result.operation.shed_mw)} MW with nothing out")
     limits = "" if not result.limits else " and meets its limit" + "s" * (len(result.limits) > 1)
     return " and ".join(faults) or f"sheds no load with nothing out{limits}"
-
-
-def how_sure(reliability: Reliability | None) -> list[str]:
-    if reliability is None:
-        return []
-    coverage = reliability.coverage
-    held = f"{coverage:.1%}" if coverage < 0.999 else f"{coverage:.4%}" if coverage < 0.9999995 else "100%"
-    if reliability.bounds is None:
-        return [f"Every state is counted: {held} of the probability listed, any rest sampled (± one standard error)."]
-    low, high = (digits(end, 6) for end in reliability.bounds.transmission.lole)
-    rest = f" Over all states the transmission LOLE lies between {low} and {high} h." if low != high else ""
-    return [f"The {reliability.states:,} states counted hold {held} of the probability.{rest}"]
 
 
 def _cautions(result: Evaluation) -> list[str]:
@@ -136,23 +147,12 @@ def _circuit_table(result: PlanResult) -> Table:
             each.circuits,
             each.cost,
             Figure(each.shed_mw_without - result.operation.shed_mw),
-            _rough(each.lole_saved, error is not None),
-            _rough(each.eens_saved, error is not None),
+            rough(each.lole_saved, error is not None),
+            rough(each.eens_saved, error is not None),
         ]
         for each in result.circuits
     ]
     return Table("plan", "What to build, and what the last circuit in each corridor buys", columns, rows)
-
-
-class _Rough(Figure):
-    """A sampled figure whose own error is not estimated."""
-
-    def __str__(self) -> str:
-        return digits(float(f"{self.value:.2g}"))
-
-
-def _rough(value: float, sampled: bool) -> Figure:
-    return _Rough(value) if sampled else Figure(value)
 
 
 def _limit_tables(result: Evaluation) -> list[Table]:
@@ -166,97 +166,6 @@ def _limit_tables(result: Evaluation) -> list[Table]:
         columns["fresh_draws"] = "On fresh draws"
         rows = [[*row, Figure(check.value, check.standard_error)] for row, check in zip(rows, fresh, strict=True)]
     return [Table("limits", "Limits", columns, rows)]
-
-
-def _with_error(indices: Indices | Estimate, error: Estimate | None) -> tuple[Figure, Figure]:
-    return Figure(indices.lole, error.lole if error else None), Figure(indices.eens, error.eens if error else None)
-
-
-def _index_rows(reliability: Reliability) -> list[list[Value]]:
-    error = reliability.standard_error
-    rows: list[list[Value]] = [
-        [name, *_with_error(part, error), Figure(part.weighted_lole)]
-        for name, part in (("composite", reliability.composite), ("transmission", reliability.transmission))
-    ]
-    return [*rows, ["generation", Figure(reliability.generation.lole), Figure(reliability.generation.eens), None]]
-
-
-def reliability_tables(reliability: Reliability | None, before: Reliability | None = None) -> list[Table]:
-    if reliability is None:
-        return []
-    columns = {"part": "Part", "lole": "LOLE (h)", "eens": "EENS (MWh)", "weighted_lole": "Weighted LOLE (h)"}
-    width = 3 if reliability.composite.weighted_lole is None else 4
-    columns, rows = dict(list(columns.items())[:width]), [row[:width] for row in _index_rows(reliability)]
-    if before is not None:
-        columns |= {"lole_before": "LOLE before", "eens_before": "EENS before"}
-        rows = [row + earlier[1:3] for row, earlier in zip(rows, _index_rows(before), strict=True)]
-    return [Table("indices", "Reliability", columns, rows), *_why_tables(reliability)]
-
-
-def _why_tables(reliability: Reliability) -> list[Table]:
-    if (why := reliability.why) is None:
-        return []
-    sampled, total = reliability.standard_error is not None, reliability.transmission.lole
-    outages: list[list[Value]] = [
-        [
-            " + ".join(each.parts) or "nothing",
-            float(f"{each.probability:.4g}"),
-            Figure(each.transmission.lole),
-            Share(each.transmission.lole / total) if total else None,
-        ]
-        for each in why.outages
-    ]
-    buses: list[list[Value]] = [
-        [name, *_with_error(bus, bus.standard_error)]
-        for name, bus in sorted(reliability.buses.items(), key=lambda each: -float(f"{each[1].lole:.7g}"))
-    ]
-    return [
-        Table(
-            "outages",
-            "Enumerated outages that add most",
-            {
-                "out": "Out",
-                "probability": "Probability",
-                "transmission_lole": "Transmission LOLE (h)",
-                "share": "Share",
-            },
-            outages,
-            brief=5,
-            place="detail",
-        ),
-        Table(
-            "corridors",
-            "Corridors that bind",
-            {"corridor": "Corridor", "transmission_lole": "Transmission LOLE (h)", "share": "Share"},
-            [[each.corridor, _rough(each.transmission_lole, sampled), Share(each.share)] for each in why.corridors],
-            brief=5,
-            place="detail",
-        ),
-        Table(
-            "buses",
-            "Buses, the worst first",
-            {"bus": "Bus", "lole": "LOLE (h)", "eens": "EENS (MWh)"},
-            buses,
-            brief=5,
-            place="detail",
-        ),
-        Table(
-            "units",
-            "Units, loaded in the order listed with no network",
-            {"bus": "Bus", "capacity_mw": "Capacity (MW)", "energy_mwh": "Expected energy (MWh)"},
-            [[unit.bus, unit.capacity_mw, Figure(unit.energy_mwh)] for unit in reliability.generation.units],
-            brief=0,
-            place="file",
-        ),
-        Table(
-            "eldc",
-            "Effective load duration curve",
-            {"load_mw": "Effective load (MW)", "hours": "Hours at or above"},
-            [[load, _rough(hours, sampled)] for load, hours in zip(why.eldc.load_mw, why.eldc.hours, strict=True)],
-            brief=0,
-            place="file",
-        ),
-    ]
 
 
 def _search_tables(result: PlanResult) -> list[Table]:
