@@ -67,12 +67,16 @@ def node(
     address: Annotated[str, typer.Option(metavar="HOST:PORT", help="Where the head listens.")],
     head: Annotated[bool, typer.Option("--head", help="Be the head, and listen at that address.")] = False,
     cores: Annotated[int | None, typer.Option(min=0, metavar="N", help="Cores for workers; by default all.")] = None,
+    check: Annotated[bool, typer.Option("--check", help="Only test that a node of that cluster runs here.")] = False,
 ) -> None:
     """Serve as a node of a Ray cluster until stopped. Needs RAY_AUTH_TOKEN."""
-    from workers.node import serve
+    from workers.node import check_health, serve
     from workers.pool import usable_cores
 
-    serve(address, head, usable_cores() if cores is None else cores)
+    if check:
+        check_health(address)
+    else:
+        serve(address, head, usable_cores() if cores is None else cores)
 
 
 def _open(folder: Path | None) -> "Store":

@@ -21,60 +21,75 @@ class _WarmPool:
     def __init__(self, market: Market, scenario: Scenario) -> None:
         grid, model = market.grid, Model()
         self._grid, self._scale = grid, scenario.weight * market.year * grid.base_mw
-        self._additions = add_circuits(model, grid, grid.max_new, 0.0, market.rules.budget)
+        self._additions = add_circuits(model, grid, grid.max_new, 0.0)
         self._pool = add_pool(model, market, scenario, grid.existing, self._additions)
         model.cost[self._pool.columns] = self._pool.loss
         self._solver = Solver(model, tolerance=1e-7)
 
-    def loss(self, plan: Plan) -> float:
+    def value(self, plan: Plan) -> tuple[float, Floats]:
+        """The scenario's share of the yearly loss, and the worth of one more circuit in each corridor at its prices."""
         built = self._additions.values(plan)
         self._solver.set_bounds(self._additions.columns, built, built)
-        return self._scale * self._solver.solve()
+        loss, prices = self._solver.solve(), self._solver.duals()[self._pool.balance]
+        return self._scale * loss, self._scale * self._grid.circuit_worth(prices)
 
-    def worth(self, plan: Plan) -> Floats:
-        """Of one more circuit in each corridor, at present prices."""
-        self.loss(plan)
-        grid, prices = self._grid, self._solver.duals()[self._pool.balance]
-        worth: Floats = np.abs(prices[grid.from_bus] - prices[grid.to_bus]) * np.minimum(grid.rating_mw, grid.peak_mw)
-        return self._scale * worth
+
+class _LocalSearch:
+    def __init__(self, market: Market) -> None:
+        self._grid, self._annuity = market.grid, market.rules.annuity
+        self._budget = np.inf if market.rules.budget is None else market.rules.budget
+        self._cost = np.maximum(market.grid.cost, 1e-12)
+        self._pools = [_WarmPool(market, scenario) for scenario in market.scenarios]
+        self.known: dict[Plan, tuple[float, Floats]] = {}
+
+    def _value(self, plan: Plan) -> tuple[float, Floats]:
+        if plan not in self.known:
+            losses, worths = zip(*(pool.value(plan) for pool in self._pools), strict=True)
+            self.known[plan] = sum(losses) + self._annuity * self._grid.plan_cost(plan), np.sum(worths, axis=0)
+        return self.known[plan]
+
+    def loss(self, plan: Plan) -> float:
+        return self._value(plan)[0]
+
+    def promising(self, plan: Plan, budget: float) -> list[int]:
+        worth = self._value(plan)[1] / self._cost
+        free = (np.array(plan) < self._grid.max_new) & (self._grid.cost <= min(budget, self._budget)) & (worth > 0)
+        return [c for c in np.argsort(-worth, kind="stable").tolist() if free[c]]
+
+    def _best_step(self, plan: Plan, corridors: list[int], step: int) -> tuple[float, Plan]:
+        """The gain for its cost, and the plan."""
+        trials = ((changed(plan, corridor, step), self._cost[corridor]) for corridor in corridors)
+        return max(
+            (((self.loss(plan) - self.loss(trial)) / cost, trial) for trial, cost in trials), default=(0.0, plan)
+        )
+
+    def filled(self, plan: Plan, within_budget: bool = True) -> Plan:
+        while True:
+            left = self._budget - self._grid.plan_cost(plan) if within_budget else np.inf
+            gain, more = self._best_step(plan, self.promising(plan, left)[:_ADDITIONS_TRIED], 1)
+            if gain <= 0:
+                return plan
+            plan = more
+
+    def trimmed(self, plan: Plan, kept: int = -1) -> Plan:
+        """Drop what is least missed until the budget is met, and then whatever does not pay."""
+        while True:
+            built = [corridor for corridor, count in enumerate(plan) if count > (corridor == kept)]
+            gain, fewer = self._best_step(plan, built, -1)
+            if gain <= 0 and self._grid.plan_cost(plan) <= self._budget:
+                return plan
+            plan = fewer
 
 
 def good_plan(market: Market, plan: Plan) -> Iterator[Plan]:
-    """Yields the best plan so far, often, so that the caller can watch the time."""
-    grid, rules = market.grid, market.rules
-    pools = [_WarmPool(market, scenario) for scenario in market.scenarios]
-    budget = np.inf if rules.budget is None else rules.budget
-    losses: dict[Plan, float] = {}
-
-    def loss(plan: Plan) -> float:
-        if plan not in losses:
-            losses[plan] = sum(pool.loss(plan) for pool in pools) + rules.annuity * grid.plan_cost(plan)
-        return losses[plan]
-
-    def filled(plan: Plan, barred: int) -> Plan:
-        """Add the circuit that gains most for its cost, for as long as one gains."""
-        while True:
-            worth = np.sum([pool.worth(plan) for pool in pools], axis=0) / np.maximum(grid.cost, 1e-12)
-            free = (np.array(plan) < grid.max_new) & (grid.cost <= budget - grid.plan_cost(plan)) & (worth > 0)
-            tried = [c for c in np.argsort(-worth, kind="stable").tolist() if free[c] and c != barred][
-                :_ADDITIONS_TRIED
-            ]
-            gains = [((loss(plan) - loss(changed(plan, c, 1))) / max(grid.cost[c], 1e-12), c) for c in tried]
-            if max(gains, default=(0.0, 0))[0] <= 0:
-                return plan
-            plan = changed(plan, max(gains)[1], 1)
-
-    plan, improved = filled(plan, -1), True
-    while improved and len(losses) < _MOST_PLANS:
-        improved = False
-        built = [corridor for corridor in grid.dearest_first.tolist() if plan[corridor]]
-        for dropped in [[one] for one in built] + [
-            [one, other] for at, one in enumerate(built) for other in built[at + 1 :]
-        ]:
-            yield plan
-            fewer = tuple(count - (corridor in dropped) for corridor, count in enumerate(plan))
-            if improved := loss(trial := filled(fewer, dropped[0])) < loss(plan) - 1e-9 * abs(loss(plan)):
-                plan = trial
-            if improved or len(losses) >= _MOST_PLANS:
-                break
+    """Yields the best plan so far, often, so that the caller can watch the time. Each move forces one circuit in."""
+    search = _LocalSearch(market)
+    plan = min(plan, search.filled(search.trimmed(search.filled(plan, within_budget=False))), key=search.loss)
+    untried = search.promising(plan, np.inf)
+    while untried and len(search.known) < _MOST_PLANS:
+        yield plan
+        corridor = untried.pop(0)
+        trial = search.filled(search.trimmed(changed(plan, corridor, 1), kept=corridor))
+        if search.loss(trial) < search.loss(plan) - 1e-9 * abs(search.loss(plan)):
+            plan, untried = trial, search.promising(trial, np.inf)
     yield plan

@@ -3,9 +3,23 @@
 import itertools
 
 import numpy as np
+import pytest
 from scipy.optimize import linprog
 
+import configs
 import firmgrid
+
+THESIS_PLAN = "2-6,3-24,7-8:2,11-13"
+
+
+def bundled_case(name, series=False, load=None, **reliability):
+    """With the thesis's straight curve and band, and no sampling, unless said."""
+    curve = {} if series else {"curve": "linear"}
+    return firmgrid.build_study(
+        configs.FOLDER / "cases" / name,
+        load=curve | {"band": 0.05} | (load or {}),
+        reliability={"network": "transport", "samples": 0} | reliability,
+    )
 
 
 def random_tables(seed, buses=(2, 7), odd=True, radial=False, candidates=2):
@@ -125,3 +139,15 @@ def flattened(value, path=""):
     return {
         key: leaf for name, item in items if name != "work" for key, leaf in flattened(item, f"{path}/{name}").items()
     }
+
+
+def approximately(values, rel=1e-9):
+    return {
+        key: pytest.approx(value, rel=rel, abs=1e-9) if isinstance(value, float) else value
+        for key, value in values.items()
+    }
+
+
+def same(result):
+    """Equal outside `work`, with figures to 1e-9."""
+    return approximately(flattened(result))

@@ -10,7 +10,7 @@ from workers.assessment import SHED_TOLERANCE_MW
 from workers.convolution import exceedance
 from workers.curtailment_lp import CurtailmentLP
 from workers.flow_kernel import FlowKernel
-from workers.grid import Floats, Grid, Ints, Method, Plan
+from workers.grid import Floats, Ints, Method, Plan
 from workers.operation import OperationLP
 from workers.parts import Parts
 from workers.states import enumerate_chunk, in_service
@@ -29,14 +29,9 @@ def advise(bench: Workbench, plan: Plan, method: Method) -> list[float]:
     else:
         operation = OperationLP(bench.system)
         shed_mw = operation.shed_mw(circuits)
-        gain = np.minimum(_worth(grid, operation.prices()) / shed_mw, 1.0)
+        gain = np.minimum(grid.circuit_worth(operation.prices()) / shed_mw, 1.0)
     shares: list[float] = gain.round(6).tolist()
     return shares
-
-
-def _worth(grid: Grid, prices: Floats) -> Floats:
-    worth: Floats = np.abs(prices[grid.from_bus] - prices[grid.to_bus]) * np.minimum(grid.rating_mw, grid.peak_mw)
-    return worth
 
 
 def _risk_removed(bench: Workbench, circuits: Ints, method: Method) -> Floats:
@@ -57,7 +52,7 @@ def _risk_removed(bench: Workbench, circuits: Ints, method: Method) -> Floats:
     removed, total = np.zeros(grid.corridors), 0.0
     for state, left, supply_mw in zip(worst, *in_service(grid, circuits, states.out[worst]), strict=True):
         now = lp.solve(left, supply_mw, by_bus=False).level
-        then = np.minimum(now + _worth(grid, lp.prices()), plain[state])
+        then = np.minimum(now + grid.circuit_worth(lp.prices()), plain[state])
         hours, energy = exceedance(curves, np.append(then, now))
         # Energy as well as hours: under a flat load the hours move only when the last MW is served.
         loss = states.weight[state] * (hours + energy)

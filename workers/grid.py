@@ -121,6 +121,11 @@ class Grid:
             for group in groups
         ]
 
+    def circuit_worth(self, prices: Floats) -> Floats:
+        """To first order, what one more circuit in each corridor would earn between the prices at its ends."""
+        worth: Floats = np.abs(prices[self.from_bus] - prices[self.to_bus]) * np.minimum(self.rating_mw, self.peak_mw)
+        return worth
+
     def capacity_mw(self, circuits: Ints) -> Floats:
         return np.where(circuits > 0, self.rating_mw, 0.0) * circuits
 

@@ -106,7 +106,8 @@ def _standard_errors(tallies: dict[int, Tally], strata: Strata, worst: Floats) -
 
     Rare losses make the plain estimate too small just when the index is too low, and zero when none was drawn. The
     extra loss is of the size of the stratum's own, else of those of the other draws or of the enumerated states,
-    else the worst there can be.
+    else the worst there can be. In a stratum that saw none it counts for less, the more the others saw: there the
+    network often can add nothing.
     """
     if not strata.drawn:
         return strata.left_out * worst
@@ -117,7 +118,8 @@ def _standard_errors(tallies: dict[int, Tally], strata: Strata, worst: Floats) -
         sums, draws = tallies[stratum].sums, strata.draws[stratum]
         spread = np.maximum(sums[SQUARES] - sums[ADDED] ** 2 / draws, 0.0) * draws / (draws - 1)
         spread[spread < TIE * sums[SQUARES]] = 0.0
-        variance += strata.draw_weight(stratum) ** 2 * (spread + _mean_square(sums, typical))
+        unseen = _mean_square(sums, typical / np.maximum(pooled[HITS], 1.0))
+        variance += strata.draw_weight(stratum) ** 2 * (spread + unseen)
     return np.sqrt(variance)
 
 

@@ -49,6 +49,17 @@ def serve(address: str, head: bool, cores: int) -> None:
     raise RunError("This Ray node has stopped.")
 
 
+def check_health(address: str) -> None:
+    import psutil
+
+    try:
+        reach(address)
+    except OSError:
+        raise RunError(f"No Ray head answers at {address}.") from None
+    if not any(process.info["name"] == "raylet" for process in psutil.process_iter(["name"])):
+        raise RunError("No Ray node runs on this machine.")
+
+
 def _wait_for_head(address: str) -> tuple[str, str]:
     deadline = time.monotonic() + _HEAD_WAIT_SECONDS
     while True:

@@ -89,7 +89,7 @@ class ActorPool:
         self._connect, self._warn, self._patience = connect, warn, patience_seconds
         self._link: Link | None = None
         self._idle_since = 0.0
-        self._said_idle = False
+        self._said_idle = self._was_up = False
         self.actors = 0
 
     def slots(self) -> int:
@@ -110,6 +110,7 @@ class ActorPool:
                 return ticket, Lost(was_running)
             case ("size", actors):
                 self.actors, self._idle_since, self._said_idle = actors, time.monotonic(), False
+                self._was_up = True
             case ("warn", message):
                 self._warn(message)
             case ("failed", message):
@@ -125,7 +126,8 @@ class ActorPool:
                 f"No worker was available for {self._patience:g} s. Finished work is in the cache, so the same command "
                 "resumes. FIRMGRID_WORKER_WAIT sets how many seconds to wait."
             )
-        if waited > min(20.0, self._patience / 2) and not self._said_idle:
+        # A first start takes a while in any case; after that, an actor is replaced within seconds.
+        if waited > min(3.0 if self._was_up else 20.0, self._patience / 2) and not self._said_idle:
             self._said_idle = True
             self._warn(f"No worker is available. Waiting up to {self._patience:g} s for one.")
 

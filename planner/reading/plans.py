@@ -53,6 +53,8 @@ class PlanReader:
         finally:
             if not lines.closed:
                 lines.detach()
+                if buffered is not stream:
+                    buffered.detach()  # or it would close the caller's stream
 
     def _entries(self, plan: PlanLike, place: str) -> Iterator[tuple[int, int]]:
         if isinstance(plan, str) and plan.lstrip().startswith("{"):

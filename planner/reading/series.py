@@ -27,7 +27,7 @@ _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,4}/[0-9]{1,2}/[0-9]{1,4}
 def read_series(sheet: Sheet, grid: Grid, findings: Findings) -> LoadCurves:
     names = Names(grid.bus_names)
     separator = _separator(sheet, grid, names)
-    rows = [row for row in sheet.rows(separator) if not str(row[1][0]).startswith("#")]
+    rows = [row for row in sheet.rows(separator) if not re.match(r"#|[,; \t]+$", str(row[1][0]))]
     header, body = _split(sheet, rows, grid, names, findings)
     width = max(position + 1 for _, cells in body for position, cell in enumerate(cells) if cell != "")
     titles = [name_of(cell) for cell in header] + [""] * width
