@@ -1,27 +1,24 @@
-"""Market-based expansion: the planner's choice above each scenario's pool (Garcés 2010, 5.42-5.61 and 6.1.2)."""
+"""Market-based expansion: a good first plan, the MILP, and the checks on its bounds."""
 
+import dataclasses
 import functools
 import math
-import time
-from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from cache.keys import content_key
-from planner.circuits import BASE_MVA, UNSURE_BOUNDS, Additions, add_circuits
-from planner.clearing import Pool, add_pool, clear, least_shed_cost
-from planner.duality import add_optimality
+from planner.circuits import UNSURE_BOUNDS
+from planner.clearing import clear
 from planner.exact import Found, recall, solve_checked
 from planner.market_data import Market, Scenario
-from planner.market_start import good_plan
+from planner.market_model import duals_have_room, formulate, yearly_loss
 from planner.run import Run
-from workers.grid import Floats, Ints, Plan
-from workers.lp import Model, Solver, SolverError
+from workers.grid import Plan
+from workers.mip import solve_mip
 
 VERSION = 1
 _WIDENINGS = (1.0, 30.0, 1000.0)
-_MANY_SCENARIOS = 5
+_MANY_SCENARIOS = 10
 # With a good plan in hand, HiGHS's own heuristics, strong branching and restarts cost more than they save.
 _PROVE_ONLY = {
     f"mip_heuristic_run_{name}": False for name in ("rens", "rins", "root_reduced_cost", "feasibility_jump")
@@ -33,87 +30,20 @@ _PROVE_ONLY = {
 }
 
 
-class Formulation(NamedTuple):
-    model: Model
-    additions: Additions
-    switched_duals: Ints
-    dual_bounds: Floats  # on those
-    bounds_sure: bool
-
-
-def yearly_loss(market: Market, plan: Plan) -> float:
-    """What the planner minimises, in the unit of cost, from each scenario's market cleared alone."""
-    objective, hourly = market.rules.objective, 0.0
-    for scenario in market.scenarios:
-        if objective == "cost":
-            hourly += scenario.weight * least_shed_cost(market, scenario, plan)
-        else:
-            cleared = clear(market, scenario, plan)
-            hourly += scenario.weight * (cleared.shed_cost if objective == "shedding" else -cleared.welfare)
-    return market.year * hourly + market.rules.annuity * market.grid.plan_cost(plan)
-
-
-def formulate(market: Market, widening: float = 1.0) -> Formulation:
-    grid, rules, model = market.grid, market.rules, Model()
-    additions = add_circuits(model, grid, grid.max_new, rules.annuity, rules.budget)
-    full = rules.objective == "shedding" or (rules.objective == "welfare" and rules.formulation == "full")
-    duals, bounds, sure = [np.empty(0, np.int64)], [np.empty(0)], True
-    for scenario in market.scenarios:
-        pool = add_pool(model, market, scenario, grid.existing, additions)
-        counted = pool.loss if rules.objective == "welfare" else pool.shed_cost
-        model.cost[pool.columns] = scenario.weight * market.year * grid.base_mw * counted
-        sure &= pool.flows.bounds_sure
-        if full:
-            loss = pool.loss / (np.abs(np.append(market.offers.price, market.bids.price)).max() or 1.0)
-            bound = widening * _dual_bound(market, scenario, model, pool, loss)
-            duals.append(add_optimality(model, pool.columns, pool.rows, loss, np.full(len(pool.rows), bound)))
-            bounds.append(np.full(len(duals[-1]), bound))
-    return Formulation(model, additions, np.concatenate(duals), np.concatenate(bounds), sure)
-
-
-def _dual_bound(market: Market, scenario: Scenario, model: Model, pool: Pool, loss: Floats) -> float:
-    """The market can clear with no flow at all, so the rents of all limits together are at most the value at stake.
-
-    That bounds the dual of each rating and angle limit; through shift factors, which are at most 1 in size, each
-    difference of prices; and so the dual of each voltage law. Negative or zero reactances fall outside the argument,
-    which is why the bound is checked after the solve.
-    """
-    grid, priced = market.grid, np.flatnonzero(loss)
-    at_stake = float(np.abs(loss[priced]) @ model.upper[pool.columns[priced]])
-    usable = grid.existing + grid.max_new > scenario.out
-    reactance = np.abs(grid.relative_reactance[usable & (np.abs(grid.reactance_pu) > 0)])
-    per_rating = grid.base_mw / grid.rating_mw[usable].min(initial=math.inf)
-    per_angle = reactance.sum() * grid.typical_reactance_pu * grid.base_mw / (BASE_MVA * math.pi)
-    price_difference = 2 * np.abs(loss).max() + at_stake * max(per_rating, per_angle)
-    return float(2 * price_difference / reactance.min(initial=1.0))
-
-
-def _duals_have_room(formulation: Formulation, plan: Plan) -> bool:
-    """Whether the plan's markets can be shown optimal with half of each dual bound."""
-    solver, built = Solver(formulation.model, tolerance=1e-7), formulation.additions.values(plan)
-    solver.set_bounds(formulation.additions.columns, built, built)
-    solver.set_bounds(formulation.switched_duals, 0.0, formulation.dual_bounds / 2)
-    try:
-        solver.solve()
-    except SolverError:
-        return False
-    return True
-
-
 def best_plan(run: Run, market: Market, seconds: float | None) -> tuple[Found, list[str]]:
     """The plan, and any reasons why its optimality is not certain."""
     key = content_key("market", VERSION, market.key())
     earlier, doubts = recall(run, key), run.recall(content_key(key, "doubts"))
     if earlier is not None and earlier.ending == "optimal" and doubts is not None:
         return earlier, doubts
-    deadline, start = run.deadline(seconds), (0,) * market.grid.corridors
+    deadline, start = run.deadline(seconds), earlier.plan if earlier and earlier.plan else (0,) * market.grid.corridors
     guided = market.rules.objective == "welfare" and len(market.scenarios) >= _MANY_SCENARIOS
-    try:
-        for start in _starts(market, earlier, guided, deadline):  # noqa: B007
-            run.status = lambda: "looking for a good first plan"
-            run.checkpoint()
-    except KeyboardInterrupt:
-        return Found(start, yearly_loss(market, start), -math.inf, "interrupted"), []
+    if guided:
+        found = _first_plan(run, market, start, deadline)
+        if found.ending != "optimal":
+            run.keep(key, found)
+            return found, []
+        start = found.plan or start
     sign = -1 if market.rules.objective == "welfare" else 1
 
     def describe(best: float, bound: float) -> str:
@@ -121,25 +51,41 @@ def best_plan(run: Run, market: Market, seconds: float | None) -> tuple[Found, l
 
     true_loss, options = functools.partial(yearly_loss, market), _PROVE_ONLY if guided else {}
     for widening in _WIDENINGS:
-        formulation = formulate(market, widening)
-        found = solve_checked(
-            run, formulation.model, formulation.additions, true_loss, start, deadline, describe, **options
-        )
+        model, additions, switched_duals, _, bounds_sure = formulate(market, widening)
+        found = solve_checked(run, model, additions, true_loss, start, deadline, describe, **options)
         start = found.plan or start
-        tight = found.ending == "optimal" and len(formulation.switched_duals) > 0
-        if not (tight := tight and not _duals_have_room(formulate(market, widening), start)):
+        checkable = found.ending == "optimal" and len(switched_duals) > 0
+        if not (tight := checkable and not duals_have_room(formulate(market, widening), start)):
             break
     doubts = ["A bound on the market's dual values still binds after widening, so a better plan may exist."] * tight
-    doubts += [UNSURE_BOUNDS] * (not formulation.bounds_sure)
+    doubts += [UNSURE_BOUNDS] * (not bounds_sure)
     run.keep(key, found)
     run.keep(content_key(key, "doubts"), doubts)
     return found, doubts
 
 
-def _starts(market: Market, earlier: Found | None, guided: bool, deadline: float) -> Iterator[Plan]:
-    start = earlier.plan if earlier and earlier.plan else (0,) * market.grid.corridors
-    yield start
-    for plan in good_plan(market, start) if guided else ():
-        yield plan
-        if time.monotonic() > deadline:
-            return
+def _first_plan(run: Run, market: Market, plan: Plan, deadline: float) -> Found:
+    """Solve for the few scenarios that shed most, with the others merged into their mean, until no other sheds."""
+    chosen: list[Scenario] = []
+    best = Found(plan, yearly_loss(market, plan), -math.inf, "optimal")
+    run.status = lambda: f"looking for a good first plan, on {len(chosen)} scenarios"
+    while best.ending == "optimal" and len(chosen) < len(market.scenarios) / 3:
+        shedding = {each: clear(market, each, plan).shed_cost for each in market.scenarios if each not in chosen}
+        worst = [each for each in sorted(shedding, key=lambda each: -shedding[each])[:2] if shedding[each] > 0]
+        if chosen and not worst:
+            break
+        chosen += worst or list(shedding)[:1]
+        rest = [each for each in shedding if each not in chosen]
+        weights = np.array([each.weight for each in rest])
+        demand = np.average([each.demand_factor for each in rest], axis=0, weights=weights + 1e-300)
+        mean = Scenario(float(weights.sum()), demand, 0 * market.grid.existing)
+        reduced = dataclasses.replace(
+            market, scenarios=(mean, *chosen), rules=market.rules.model_copy(update={"formulation": "primal"})
+        )
+        model, additions, *_ = formulate(reduced)
+        answer = solve_mip(model, additions.values(plan), deadline, lambda _: run.checkpoint(), **_PROVE_ONLY)
+        plan = plan if answer.values is None else additions.plan(answer.values)
+        if (loss := yearly_loss(market, plan)) < best.objective:
+            best = best._replace(plan=plan, objective=loss)
+        best = best._replace(ending="optimal" if answer.ending == "infeasible" else answer.ending)
+    return best
