@@ -72,14 +72,17 @@ class Request:
         from firmgrid.summaries import summarise
         from firmgrid.terminal import print_result
 
-        if self.as_json:
-            print(result.to_json(), flush=True)
-            for caution in summarise(result).cautions:
-                print(f"Warning: {plain(caution)}", file=sys.stderr)
-        else:
-            print_result(result)
-        if self.out is not None:
-            print(f"Report: {result.save(self.out)}", file=sys.stderr)
+        try:  # the files first, since a closed pipe must not lose them; and a full disk must not lose the answer
+            report = None if self.out is None else result.save(self.out)
+        finally:
+            if self.as_json:
+                print(result.to_json(), flush=True)
+                for caution in summarise(result).cautions:
+                    print(f"Warning: {plain(caution)}", file=sys.stderr)
+            else:
+                print_result(result)
+        if report is not None:
+            print(f"Report: {report}", file=sys.stderr)
 
 
 def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:

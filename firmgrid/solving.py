@@ -13,8 +13,9 @@ from planner.clearing import clear
 from planner.evaluator import Evaluator
 from planner.exact import Found
 from planner.expansion import ExpansionNetwork, least_cost, shed_mw
-from planner.market import best_plan, yearly_loss
+from planner.market import best_plan
 from planner.market_data import Market, Scenario, read_market
+from planner.market_model import yearly_loss
 from planner.reading.text import Findings, shown
 from planner.run import Run
 from workers.grid import Floats, Ints, Plan

@@ -21,6 +21,7 @@ Job = Coroutine[Any, Any, T]
 
 MAX_DEATHS = 3  # of actors, while they ran one task alone
 _BATCH_SECONDS = 0.08  # long enough to hide the cost of a call, short enough to lose little
+_WAITING_BATCH_SECONDS = 0.04
 _BATCH_TASKS = 400
 _TICKETS = itertools.count()  # never reused, since a pool may outlive its scheduler
 
@@ -173,6 +174,10 @@ class Scheduler:
                     break
                 batch.append(heapq.heappop(self._queue))
                 seconds += self._usual_seconds.get(batch[-1][2].task[0], _BATCH_SECONDS)
+            if len(self._out) >= workers and seconds < _WAITING_BATCH_SECONDS and not batch[0][2].suspect:
+                for queued in batch:  # every worker is busy, so let more tasks gather
+                    heapq.heappush(self._queue, queued)
+                return
             self._out[ticket := next(_TICKETS)] = batch
             self.pool.send(ticket, [request.task for _, _, request in batch])
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from workers.workbench import Workbench
 
 Task = tuple[str, tuple[Any, ...]]  # "module.function" within this package, and its arguments after the workbench
-_BATCH_SECONDS = 0.25
+BATCH_SECONDS = 0.25
 
 
 class Reply(NamedTuple):
@@ -44,6 +44,6 @@ def run_tasks(bench: "Workbench", tasks: list[Task]) -> Reply:
         now = time.perf_counter()
         seconds.append(now - last)
         last = now
-        if now - start > _BATCH_SECONDS:
+        if now - start > BATCH_SECONDS:
             break
     return Reply(values, seconds, bench.states_solved, bench.states_from_cache)
