@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint validate
+.PHONY: run test lint validate package bench
 
 run: .venv/installed
 	$(BIN)/firmgrid plan rts24 --workers $$(getconf _NPROCESSORS_ONLN)
@@ -15,7 +15,14 @@ lint: .venv/installed
 	$(BIN)/mypy
 
 validate: .venv/installed
-	$(BIN)/pytest -q -m slow
+	$(BIN)/pytest -q -s -m slow
+
+package: .venv/installed
+	PYTHON=$(PYTHON) .ci/package
+
+bench: .venv/installed
+	$(BIN)/pip install --quiet --editable ".[peers]"
+	$(BIN)/python -m benchmarks.states
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

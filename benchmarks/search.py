@@ -1,0 +1,75 @@
+"""Whole searches: what the cache costs and saves, what a proof adds, and the speed against another commit.
+
+python -m benchmarks.search [--against COMMIT]
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import firmgrid
+from workers.candidates import candidates
+from workers.workbench import Workbench
+
+ROOT = Path(__file__).parent.parent
+
+
+def plan(*arguments: str, source: Path = ROOT) -> tuple[float, dict]:
+    """The whole command, start-up included, in the driver alone."""
+    start = time.perf_counter()
+    command = [sys.executable, "-m", "firmgrid", "plan", *arguments, "--workers=0", "--json"]
+    output = subprocess.run(command, cwd=source, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL).stdout
+    return time.perf_counter() - start, json.loads(output)
+
+
+def operable_plans(study: firmgrid.Study, below: float) -> int:
+    bench, count = Workbench(study.system), 0
+    unlimited = study.with_settings({"limits.transmission_lole": None})
+    for first in range(len(study.grid.dearest_first)):
+        cursor = [first]
+        while cursor:
+            plans, cursor, _ = candidates(
+                bench, study.full_method(), below, (0.0, below - 1e-9), unlimited.limits, [], cursor
+            )
+            count += len(plans)
+    return count
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--against", metavar="COMMIT")
+    against = parser.parse_args().against
+    plan("mrbts", "--prove", "--no-cache", "--set=reliability.samples=9", "--set=limits.index=system")  # compiles
+    with tempfile.TemporaryDirectory() as folder:
+        bare, result = plan("rts24", "--no-cache")
+        cold, replay, proof = (plan("rts24", f"--cache={folder}/cache", *more) for more in ([], [], ["--prove"]))
+        print(f"rts24: {bare:.1f} s without the cache, cost {result['cost']}")
+        print(
+            f"  cold cache {cold[0]:.1f} s ({cold[0] / bare:.2f} x); "
+            f"replay {replay[0]:.2f} s ({cold[0] / replay[0]:.0f} x faster)"
+        )
+        work, cheaper = proof[1]["work"], operable_plans(firmgrid.load_study("rts24"), result["cost"])
+        print(f"  proof {proof[0]:.1f} s ({proof[0] / cold[0]:.2f} x the search); {cheaper:,} cheaper operable plans,")
+        print(
+            f"  of which it evaluated {work['plans_evaluated']} in full and screened {work['plans_screened']:,}",
+            flush=True,
+        )
+        if against:
+            archive = subprocess.check_output(["git", "archive", against], cwd=ROOT)
+            subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+            plan("rts24", "--no-cache", "--set=search.seconds=15", source=Path(folder))  # compiles
+            for name, now in (("rts24", bare), ("rts24-dc", plan("rts24-dc", "--no-cache")[0])):
+                limit = f"--set=search.seconds={(6 if name == 'rts24' else 3.2) * now}"
+                then, result = plan(name, "--no-cache", limit, source=Path(folder))
+                cut = f"; stopped there after {result['search']['iterations']} iterations" * (
+                    result["search"]["stop"] == "time"
+                )
+                print(f"{name}: {now:.1f} s now, {then:.1f} s at {against} ({then / now:.1f} x){cut}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,145 @@
+"""A SIMULATION of a search on many cores: the real scheduler and search, on a virtual clock.
+
+    python -m benchmarks.simulation [STUDY [section.key=value ...]]
+
+The search runs once for real, on this machine's cores, and each task's answer and length are recorded. It is then run
+again for each number of cores. The driver's own time, with its cache, is measured live; each actor takes the recorded
+lengths, and each call costs what a Ray call costs here.
+"""
+
+import contextlib
+import heapq
+import itertools
+import pickle
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import firmgrid
+from cache.store import Store
+from planner.evaluator import Evaluator
+from planner.judge import Judge
+from planner.run import Observer, Run
+from planner.search import Search
+from workers.assessment import NO_LIMITS
+from workers.hiring import open_pool
+from workers.pool import CALLS_PER_ACTOR, usable_cores
+from workers.tasks import BATCH_SECONDS, Reply
+
+CORES = (8, 64, 512)
+
+
+def identity(task):
+    """An evaluation's length depends a little on who asked first, and its whole answer serves every asker."""
+    name, arguments = task
+    return name, repr(arguments[: 3 if name == "evaluation.tally" else 2])
+
+
+class Recorder:
+    def __init__(self, pool):
+        self._pool, self._sent, self.tasks = pool, {}, {}
+        self.slots, self.close = pool.slots, pool.close
+
+    @property
+    def actors(self):
+        return self._pool.actors
+
+    def send(self, ticket, tasks):
+        self._sent[ticket] = tasks
+        self._pool.send(ticket, tasks)
+
+    def receive(self):
+        if (event := self._pool.receive()) is not None:
+            for task, value, seconds in zip(self._sent.pop(event[0]), event[1].values, event[1].seconds, strict=False):
+                self.tasks.setdefault(identity(task), []).append((value, seconds))
+        return event
+
+
+class VirtualPool:
+    def __init__(self, tasks, actors, call_seconds):
+        self._tasks, self.actors, self._call_seconds = tasks, actors, call_seconds
+        self._free, self._calls = [0.0] * actors, [0] * actors
+        self._ends, self._asked, self._numbers = [], {}, itertools.count()
+        self.now = self.driver_seconds = self.task_seconds = self._relay_free = 0.0
+        self._left = time.perf_counter()
+
+    @contextlib.contextmanager
+    def _outside_the_driver(self):
+        spent = time.perf_counter() - self._left
+        self.now, self.driver_seconds = self.now + spent, self.driver_seconds + spent
+        yield
+        self._left = time.perf_counter()
+
+    def slots(self):
+        return CALLS_PER_ACTOR * self.actors
+
+    def send(self, ticket, tasks):
+        pickle.dumps(tasks)
+        with self._outside_the_driver():
+            values, lengths = [], []
+            while len(values) < len(tasks) and sum(lengths) <= BATCH_SECONDS:
+                answers = self._tasks[key := identity(tasks[len(values)])]
+                self._asked[key] = self._asked.get(key, -1) + 1
+                value, seconds = (
+                    answers[-1]
+                    if tasks[len(values)][1][2:3] == (NO_LIMITS,)
+                    else answers[min(self._asked[key], len(answers) - 1)]
+                )
+                values.append(value)
+                lengths.append(seconds)
+            actor = min(range(self.actors), key=self._calls.__getitem__)
+            # Every call passes through the one gateway, and also costs its actor that long.
+            self._relay_free = max(self._relay_free, self.now) + self._call_seconds
+            self._free[actor] = max(self._free[actor], self._relay_free) + self._call_seconds + sum(lengths)
+            self._calls[actor] += 1
+            self.task_seconds += sum(lengths)
+            heapq.heappush(self._ends, (self._free[actor], ticket, actor, pickle.dumps(Reply(values, lengths, 0, 0))))
+
+    def receive(self):
+        with self._outside_the_driver():
+            end, ticket, actor, reply = heapq.heappop(self._ends)
+            self.now = max(self.now, end)
+            self._calls[actor] -= 1
+        return ticket, pickle.loads(reply)
+
+
+def search(study, pool):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Store(Path(folder), print) as store,
+        Run(study, pool, store, Observer()) as run,
+    ):
+        return Search(Judge(Evaluator(run))).run()
+
+
+def call_seconds(study, pool):
+    """Half of an idle round trip: the gateway's share, and as much again for the actor."""
+    quick = (0,) * study.grid.corridors, study.full_method(), NO_LIMITS
+    with Run(study, pool, None, Observer()) as run:
+        start = time.perf_counter()
+        for _ in range(300):
+            run.scheduler.wait(run.scheduler.submit("evaluation.screen", *quick))
+    return (time.perf_counter() - start - run.scheduler.task_seconds) / 600
+
+
+def main():
+    name, *overrides = sys.argv[1:] or ["rts96"]
+    study = firmgrid.load_study(name, overrides)
+    with contextlib.closing(open_pool(study.system, usable_cores(), None, print, 600)) as real:
+        course, call = search(study, recorder := Recorder(real)), call_seconds(study, real)
+    offspring = course.iterations + study.settings.search.population
+    print(f"Measured: {offspring} offspring and founders, best cost {course.best.cost}, {call * 2e3:.2f} ms a Ray call")
+    for cores in CORES:
+        pool = VirtualPool(recorder.tasks, cores, call)
+        assert search(study, pool).history == course.history
+        speedup, each = pool.task_seconds / pool.now, 1e3 / offspring
+        print(
+            f"Simulated, {cores:3} cores: {pool.now:6.1f} s, speed-up {speedup:5.1f}, "
+            f"efficiency {speedup / cores:.0%}, driver busy {pool.driver_seconds / pool.now:.0%} "
+            f"({pool.driver_seconds * each:.0f} ms an offspring, against {pool.task_seconds * each:.0f} ms of tasks)"
+        )
+
+
+if __name__ == "__main__":
+    main()
