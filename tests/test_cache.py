@@ -8,11 +8,12 @@ import signal
 import sqlite3
 
 import pytest
-from commands import run, run_json, started
-from grids import bundled_case, evaluate, flattened, same
 
 import firmgrid
 from cache.store import Store
+
+from commands import run, run_json, started
+from grids import bundled_case, evaluate, flattened, same
 
 QUICK = firmgrid.load_study("mrbts", {"search.iterations": 30})
 
@@ -74,9 +75,18 @@ def test_costs_limits_and_seeds_do_not_enter_a_plans_key(tmp_path):
 
 @pytest.mark.parametrize(
     "change",
-    ["load.low=0.2", "load.hours=10", "load.band=0", "reliability.order=1", "reliability.network=dc", "operation.network=dc",
-     "reliability.min_probability=0.01", "reliability.samples=50", "reliability.seed=1"],
-)  # fmt: skip
+    [
+        "load.low=0.2",
+        "load.hours=10",
+        "load.band=0",
+        "reliability.order=1",
+        "reliability.network=dc",
+        "operation.network=dc",
+        "reliability.min_probability=0.01",
+        "reliability.samples=50",
+        "reliability.seed=1",
+    ],
+)
 def test_what_changes_a_value_changes_its_key(change, tmp_path):
     study = QUICK.with_settings({"limits.index": "system", "reliability": {"order": 2, "samples": 100}})
     before, changed = evaluate(study, "1-3", cache=tmp_path), study.with_settings([change])

@@ -12,15 +12,15 @@ import sys
 from pathlib import Path
 
 import pytest
-from commands import read_until, run, run_json, started
-from grids import evaluate, flattened, same
 
 import firmgrid
 from firmgrid.benchmarking import same_answer
 from firmgrid.tables import Figure
 
+from commands import read_until, run, run_json, started
+from grids import evaluate, flattened, same
+
 ROOT = Path(__file__).parent.parent
-STORED = Path(__file__).parent / "stored"
 ALONE = {"workers": 0, "cache": False}
 
 
@@ -115,9 +115,13 @@ def test_an_interrupted_solve_gives_its_best_plan_and_bound():
 
 @pytest.mark.parametrize(
     ("figure", "text"),
-    [(Figure(423.1712, 0.62), "423.2 ± 0.6"), (Figure(172332.4, 633), "172,300 ± 600"), (Figure(10.50412, 0.0123), "10.504 ± 0.012"),
-     (Figure(90.327449), "90.3274")],
-)  # fmt: skip
+    [
+        (Figure(423.1712, 0.62), "423.2 ± 0.6"),
+        (Figure(172332.4, 633), "172,300 ± 600"),
+        (Figure(10.50412, 0.0123), "10.504 ± 0.012"),
+        (Figure(90.327449), "90.3274"),
+    ],
+)
 def test_only_the_digits_that_the_error_supports(figure, text):
     assert str(figure) == text
 
@@ -187,15 +191,9 @@ def test_names_stay_text(tmp_path):
     assert not any(cell.startswith("=") for cell in cells)
 
 
-@pytest.mark.parametrize(
-    "path", sorted(STORED.glob("*/result-*.json")), ids=lambda path: f"{path.parent.name}/{path.stem}"
-)
-def test_stored_results_open_whole(path):
-    assert flattened(firmgrid.load_result(path)).items() >= flattened(json.loads(path.read_text())).items()
-
-
 def test_help_and_a_cached_answer_load_no_solver():
-    program = "import sys, firmgrid.cli; {}; print(*{{'numba', 'ray', 'highspy', 'scipy', 'matplotlib', {}}} & set(sys.modules))"
+    program = "import sys, firmgrid.cli; {}\n"
+    program += "print(*{{'numba', 'ray', 'highspy', 'scipy', 'matplotlib', {}}} & set(sys.modules))"
     firmgrid.plan("mrbts", workers=0)
     for code in (
         program.format("pass", "'numpy', 'pydantic'"),

@@ -7,10 +7,10 @@ import os
 import subprocess
 from pathlib import Path
 
+import firmgrid
+
 from commands import COMMAND, read_until, started, wait_until
 from test_ray import free_address
-
-import firmgrid
 
 ROOT = Path(__file__).parent.parent
 ENVIRONMENT = {"RAY_AUTH_TOKEN": "a-secret-for-this-test", "STUDY": "rts24-thesis-n1"}

@@ -4,13 +4,14 @@ import csv
 
 import numpy as np
 import pytest
-from grids import bundled_case, every_plan, least_curtailment, random_study, random_tables
 
 import configs
 import firmgrid
-from planner import market as market_model
+from planner import market_model
 from planner.market_data import read_market
 from planner.reading.text import Findings
+
+from grids import bundled_case, every_plan, least_curtailment, random_study, random_tables
 
 ALONE = {"workers": 0, "cache": False}
 NETWORKS = ("transport", "hybrid", "dc")
@@ -201,8 +202,8 @@ def test_market_objectives_equal_exhaustive_search(seed):
         {"bus": bus["bus"], "quantity_mw": bus["load_mw"], "price": rng.uniform(40, 90)} for bus in tables["buses"]
     ]
     growth = [{"weight": 0.5}, {"weight": 0.5, "demand": [{"buses": [0, 1], "factor": 1.5}]}]
-    rules = {"cost_unit": 1, "annuity": 8, "shed_price_factor": 1.5, "budget": 90, "scenarios": growth * 3}
-    rules["scenarios"] = [scenario | {"weight": 1 / 6} for scenario in rules["scenarios"]] if seed % 4 == 0 else growth
+    rules = {"cost_unit": 1, "annuity": 8, "shed_price_factor": 1.5, "budget": 90, "scenarios": growth * 5}
+    rules["scenarios"] = [scenario | {"weight": 0.1} for scenario in rules["scenarios"]] if seed % 4 == 0 else growth
     for choice in ({"objective": "shedding"}, {"objective": "cost"}, {}, {"formulation": "full"}):
         study = firmgrid.build_study(tables, load={"hours": 1}, market=rules | choice)
         market, grid = read_market(study, Findings()), study.grid

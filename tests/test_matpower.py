@@ -2,10 +2,11 @@ import math
 import random
 
 import pytest
-from grids import evaluate
-from test_reading import mangled
 
 import firmgrid
+
+from grids import evaluate
+from test_reading import mangled
 
 CASE = """\
 function mpc = tiny

@@ -5,7 +5,6 @@ import random
 
 import numpy as np
 import pytest
-from grids import bundled_case, evaluate, every_plan, flattened, random_study, random_tables, same
 
 import firmgrid
 from planner.judge import Score
@@ -15,6 +14,8 @@ from workers.assessment import NO_LIMITS, Figures
 from workers.bounds import EENS, Bounder
 from workers.candidates import _value
 from workers.workbench import Workbench
+
+from grids import bundled_case, evaluate, every_plan, flattened, random_study, random_tables, same
 
 ALONE = {"workers": 0, "cache": False}
 KINDS = {

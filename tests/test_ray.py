@@ -14,12 +14,13 @@ from pathlib import Path
 
 import psutil
 import pytest
-from commands import COMMAND, actors, alive, descendants, read_until, run, run_json, started, wait_until
-from grids import bundled_case, evaluate, flattened, same
 
 import firmgrid
 import workers
 from workers.quiet import private_folder, quiet_environment
+
+from commands import COMMAND, actors, alive, descendants, read_until, run, run_json, started, wait_until
+from grids import bundled_case, evaluate, flattened, same
 
 SETTINGS = ["search.iterations=150", "reliability.min_probability=0"]
 PLAN = ["plan", "rts24-thesis-n2", *(f"--set={setting}" for setting in SETTINGS), "--json"]
@@ -117,9 +118,9 @@ def test_a_session_splits_large_evaluations_and_stops_at_a_deadly_task():
             def __reduce__(self):
                 return os._exit, (1,)
 
-        with pytest.warns(UserWarning, match="A worker was lost"), session._run() as current:
-            with pytest.raises(firmgrid.RunError, match="killed its worker 3 times"):
-                current.scheduler.wait(current.scheduler.submit("evaluation.operate", Deadly()))
+        stopped = pytest.raises(firmgrid.RunError, match="killed its worker 3 times")
+        with pytest.warns(UserWarning, match="A worker was lost"), session._run() as current, stopped:
+            current.scheduler.wait(current.scheduler.submit("evaluation.operate", Deadly()))
     assert (dict(os.environ), psutil.Process().children()) == (environment, [])
 
 
@@ -204,3 +205,11 @@ def test_cluster_mistakes_get_clear_errors(cluster, tmp_path):
             assert "Install the same version on every node" in error(address)
         finally:
             process.terminate()
+
+
+def test_a_long_job_moves_to_ray_by_itself():
+    with started("plan", "rts24-dc", "--no-cache") as process:
+        assert "worker" not in read_until(process, "states/s")
+        read_until(process, "worker")
+        family = descendants(process)
+    assert not alive(family)

@@ -196,7 +196,8 @@ def test_refusals_name_the_place_and_the_cause(name, text, message, tmp_path):
 
 def test_a_study_as_people_write_it(tmp_path):
     plain = 'case = "."\n[load]\nband = 0.05\n[reliability]\nnetwork = "dc"\n[limits]\nbus_lole = 300\n'
-    loose = 'Case = ".\\\\"\r\n[Load]\r\nBAND = "5%"\r\n[reliability]\r\nnetwork = " DC"\r\n[limits]\r\nbus-lole = "300"\r\n'
+    loose = 'Case = ".\\\\"\r\n[Load]\r\nBAND = "5%"\r\n'
+    loose += '[reliability]\r\nnetwork = " DC"\r\n[limits]\r\nbus-lole = "300"\r\n'
     expected = firmgrid.load_study(written(tmp_path / "plain", study=plain))
     assert identity(firmgrid.load_study(written(tmp_path, study=loose.encode("utf-16")))) == identity(expected)
     assert identity(firmgrid.load_study(written(tmp_path, study=expected.to_toml()))) == identity(expected)

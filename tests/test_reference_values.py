@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from grids import THESIS_PLAN as T
-from grids import bundled_case, evaluate
 
 import firmgrid
 from workers.convolution import effective_load_curve
+
+from grids import THESIS_PLAN as T
+from grids import bundled_case, evaluate
 
 
 def near(value):

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
-from grids import bundled_case, evaluate, flattened, random_study
 
 import firmgrid
 from workers.grid import Method
 from workers.parts import Parts
 from workers.sampling import Sampler
+
+from grids import bundled_case, evaluate, flattened, random_study
 
 SEEDS = 200
 

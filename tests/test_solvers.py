@@ -2,6 +2,15 @@
 
 import numpy as np
 import pytest
+
+import firmgrid
+from workers import lp
+from workers.dc_kernel import DcKernel
+from workers.dc_simplex import certified
+from workers.flow_kernel import FlowKernel
+from workers.parts import Parts
+from workers.states import enumerate_chunk, in_service
+
 from grids import (
     THESIS_PLAN,
     approximately,
@@ -14,14 +23,6 @@ from grids import (
     same,
     single_part_states,
 )
-
-import firmgrid
-from workers import lp
-from workers.dc_kernel import DcKernel
-from workers.dc_simplex import certified
-from workers.flow_kernel import FlowKernel
-from workers.parts import Parts
-from workers.states import enumerate_chunk, in_service
 
 
 def without_why(result):
