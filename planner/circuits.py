@@ -25,6 +25,7 @@ class Additions:
     corridor: Ints
     number: Ints  # within its corridor, from 0
     corridors: int
+    relaxed: bool = False  # each column is instead a corridor's fractional circuits, free of the voltage law
 
     def plan(self, values: Floats) -> Plan:
         built = self.corridor[values[self.columns] > 0.5]
@@ -42,6 +43,7 @@ class Additions:
 class Flows:
     standing: Ints  # (corridors,) the flow on the circuits that are there in any case
     new: Ints  # one for each addition
+    law: Ints  # (corridors,) the row of the voltage law on the standing circuits, or -1
     bounds_sure: bool  # False if no big-M can be derived from the data
 
 
@@ -82,7 +84,8 @@ def add_flows(
     most_mw, sure = _largest_flow_mw(grid, standing + np.bincount(new, minlength=grid.corridors), obeys_law, demand_mw)
     rating = np.minimum(grid.rating_mw, most_mw) / grid.base_mw
     capacity = grid.capacity_mw(standing) / grid.base_mw
-    flows = Flows(model.columns(grid.corridors, -capacity, capacity), model.columns(len(new), -INF, INF), sure)
+    no_law = np.full(grid.corridors, -1)
+    flows = Flows(model.columns(grid.corridors, -capacity, capacity), model.columns(len(new), -INF, INF), no_law, sure)
     add_transfers(model, balance, grid.from_bus, grid.to_bus, flows.standing)
     add_transfers(model, balance, grid.from_bus[new], grid.to_bus[new], flows.new)
     for sign in (1.0, -1.0):
@@ -104,9 +107,10 @@ def add_flows(
         model.add(rows, angle[grid.to_bus[corridors]], sign)
 
     lines = np.flatnonzero(obeys_law & (standing > 0))
-    add_law(model.rows(len(lines)), lines, flows.standing[lines], 1.0, standing[lines])
+    flows.law[lines] = model.rows(len(lines))
+    add_law(flows.law[lines], lines, flows.standing[lines], 1.0, standing[lines])
     switched = np.flatnonzero(obeys_law[new])
-    if len(switched):
+    if len(switched) and not additions.relaxed:
         apart = _angles_apart(grid, lines, new[switched], np.abs(reactance) * rating)
         big_m = np.minimum(apart, 2 * angle_limit / radians)
         for sign in (1.0, -1.0):

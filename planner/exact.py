@@ -34,7 +34,6 @@ def solve_checked(
     start: Plan | None,
     deadline: float,
     describe: Callable[[float, float], str],
-    **options: object,
 ) -> Found:
     """Tolerances on big-M rows can make a plan look better than it is. Such a plan is barred, and the solve redone."""
     best: tuple[float, Plan | None] = (math.inf, None) if start is None else (true_objective(start), start)
@@ -45,7 +44,7 @@ def solve_checked(
         run.checkpoint()
 
     while True:
-        answer = solve_mip(model, None if best[1] is None else additions.values(best[1]), deadline, watch, **options)
+        answer = solve_mip(model, None if best[1] is None else additions.values(best[1]), deadline, watch)
         plan = None if answer.values is None else additions.plan(answer.values)
         objective = math.inf if plan is None else true_objective(plan)
         best = (objective, plan) if objective < best[0] else best

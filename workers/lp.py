@@ -1,6 +1,6 @@
 """The one wrapper around HiGHS: a model that is built in blocks, and a solver that stays warm."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -16,6 +16,11 @@ OPTIMAL = Status.kOptimal
 
 class SolverError(RunError):
     """HiGHS did not reach an optimum, warm or cold."""
+
+
+class Basis(NamedTuple):
+    shape: tuple[int, int]
+    statuses: Any
 
 
 def _spread(value: ArrayLike, count: int) -> Floats:
@@ -84,10 +89,11 @@ def load(highs: Any, model: Model, relaxed: bool = True) -> None:
 class Solver:
     """A linear programme that is changed in place and solved again from its last basis."""
 
-    def __init__(self, model: Model, tolerance: float = 1e-9) -> None:
+    def __init__(self, model: Model, tolerance: float = 1e-9, **options: object) -> None:
         self._tolerances = {"primal_feasibility_tolerance": tolerance, "dual_feasibility_tolerance": tolerance}
-        self.highs = new_highs(presolve="off", **self._tolerances)
+        self.highs = new_highs(presolve="off", **self._tolerances, **options)
         load(self.highs, model)
+        self._shape = len(model.row_lower), len(model.cost)
         self._solution: Any = None
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
@@ -104,12 +110,27 @@ class Solver:
     def set_coefficient(self, row: int, column: int, value: float) -> None:
         self.highs.changeCoeff(row, column, value)
 
+    def basis(self) -> Basis:
+        return Basis(self._shape, self.highs.getBasis())
+
+    def start_from(self, basis: Basis) -> None:
+        """The basis of a model of another shape is no use, and is ignored."""
+        if basis.shape == self._shape:
+            self.highs.setBasis(basis.statuses)
+
     def solve(self) -> float:
         """The least cost. A warm solve that fails is tried again cold, in a new solver with presolve."""
-        highs = self.highs
-        highs.run()
-        if highs.getModelStatus() != OPTIMAL:
-            highs = self._solve_cold()
+        self.highs.run()
+        return self._collect()
+
+    def solve_below(self, cutoff: float) -> float:
+        """The least cost, or else `cutoff` as soon as the dual simplex has shown that nothing costs less."""
+        self.highs.setOptionValue("objective_bound", cutoff)
+        self.highs.run()
+        return cutoff if self.highs.getModelStatus() == Status.kObjectiveBound else min(self._collect(), cutoff)
+
+    def _collect(self) -> float:
+        highs = self.highs if self.highs.getModelStatus() == OPTIMAL else self._solve_cold()
         self._solution = highs.getSolution()
         return float(highs.getObjectiveValue())
 

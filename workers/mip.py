@@ -23,12 +23,10 @@ class Incumbent:
     ending: Ending = "time"
 
 
-def solve_mip(
-    model: Model, start: Floats | None, deadline: float, watch: Callable[[Incumbent], None], **options: object
-) -> Incumbent:
+def solve_mip(model: Model, start: Floats | None, deadline: float, watch: Callable[[Incumbent], None]) -> Incumbent:
     """`start` gives the integer columns of a known solution. HiGHS runs in a thread, so that this one hears signals."""
     seconds = max(deadline - time.monotonic(), 1e-3)
-    highs = new_highs(mip_rel_gap=1e-7, mip_abs_gap=0.0, time_limit=seconds, **options)
+    highs = new_highs(mip_rel_gap=1e-7, mip_abs_gap=0.0, time_limit=seconds)
     load(highs, model, relaxed=False)
     if start is not None and len(start):
         highs.setSolution(len(start), np.array(model.integers, np.int32), start)
