@@ -42,16 +42,15 @@ def name_of(cell: Cell) -> str:
 def _heading(cell: Cell, column: Column) -> tuple[int, str] | None:
     """If the cell heads this column: 0 for its own name or 1 for another, and the unit that it states."""
     text = str(cell).casefold()[:200]
-    if squeezed(text) == squeezed(column.name):
-        return 0, ""
-    names = [squeezed(column.name), *column.aliases.split()]
-    if squeezed(text) in names:
-        return 1, ""
+    plain, names = squeezed(text), [squeezed(column.name), *column.aliases.split()]
+    if plain in names:
+        return int(plain != names[0]), ""
     if bracketed := re.fullmatch(r"([^(\[]*)[(\[](.*)[)\]]", text, re.DOTALL):
         stem, unit = squeezed(bracketed[1]), squeezed(bracketed[2])
         return (1, unit) if stem in names and (unit in _ALL_UNITS or column.kind not in UNITS or not unit) else None
     units = _ALL_UNITS if column.kind in UNITS else ()
-    return next(((1, unit) for unit in units for name in names if squeezed(text) == name + unit), None)
+    endings = (plain.removeprefix(name) for name in names if plain.startswith(name))
+    return next(((1, ending) for ending in endings if ending in units), None)
 
 
 class Table:
