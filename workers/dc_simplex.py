@@ -3,9 +3,6 @@
 Variables are numbered: the columns (curtailments by priority, then the level, supplies, links, and one transfer for
 each circuit out), then the rows (line flows, then island balances), then one equation for each transfer. Tableau
 row 0 is the objective, which is maximised; the others give each basic column in terms of the nonbasic `slots`.
-
-A circuit out stays in the shift factors, and a transfer between its ends cancels its flow. Pivoting that transfer in
-is the rank-one update of the network; for a bridge it has no pivot, and its equation balances the new island instead.
 """
 
 from typing import NamedTuple
@@ -74,7 +71,7 @@ def copy_frame(old: Frame, new: Frame) -> None:
 
 
 @inner
-def _source(p: Problem, f: Frame, variable: int) -> tuple[int, float, int]:
+def source_of(p: Problem, f: Frame, variable: int) -> tuple[int, float, int]:
     """A row or an equation is a share of one row of `effect`, less one column (-1 for none)."""
     row = variable - len(p.cost)
     transfer = row - len(f.flow)
@@ -105,7 +102,7 @@ def express(p: Problem, f: Frame, variable: int) -> int:
         for slot in range(width):
             p.alpha[slot] = f.slots[slot] == variable
         return 0
-    source, share, less = _source(p, f, variable)
+    source, share, less = source_of(p, f, variable)
     for slot in range(width):
         column = f.slots[slot]
         p.alpha[slot] = share * p.effect[column, source] - (column == less) if column < columns else 0.0
@@ -292,7 +289,7 @@ def certified(p: Problem, f: Frame) -> bool:
         if variable >= columns and dual != 0:
             if abs(dual) > ZERO:
                 gap += abs(dual) * f.upper[variable] - dual * _activity(p, f, variable)
-            source, share, less = _source(p, f, variable)
+            source, share, less = source_of(p, f, variable)
             for column in range(width):
                 p.alpha[column] -= dual * share * p.effect[column, source]
             if less >= 0:
@@ -322,81 +319,3 @@ def enforce(p: Problem, f: Frame, equation: int, slot: int) -> bool:
     move(f, slot, f.value[f.slots[slot]] - _activity(p, f, equation) / p.alpha[slot])
     f.value[equation] = 0.0
     return pivot(p, f, equation, 0, slot)
-
-
-@inner
-def _circuits_left(p: Problem, f: Frame, line: int) -> int:
-    left = p.circuits[line]
-    for transfer in range(f.sizes[TRANSFERS]):
-        left -= f.line_out[transfer] == line
-    return int(left)
-
-
-@inner
-def _root(marks: Ints, bus: int) -> int:
-    while marks[bus] != bus:
-        marks[bus] = marks[marks[bus]]
-        bus = marks[bus]
-    return bus
-
-
-@inner
-def _parted(p: Problem, f: Frame, line: int) -> bool:
-    for bus in range(len(p.marks)):
-        p.marks[bus] = bus
-    for other in range(len(p.circuits)):
-        if f.upper[len(p.cost) + other] < INF or _circuits_left(p, f, other):
-            p.marks[_root(p.marks, p.ends[other, 0])] = _root(p.marks, p.ends[other, 1])
-    return _root(p.marks, p.ends[line, 0]) != _root(p.marks, p.ends[line, 1])
-
-
-@inner
-def _make_basic(p: Problem, f: Frame, slot: int) -> bool:
-    best, size = 0, 1e-6
-    for row in range(1, f.sizes[ROWS]):
-        if f.basic[row] < p.fixed and abs(f.tableau[row, slot]) > size:
-            best, size = row, abs(f.tableau[row, slot])
-    return best > 0 and pivot(p, f, f.basic[best], express(p, f, f.basic[best]), slot)
-
-
-@inner
-def _release(p: Problem, f: Frame, variable: int) -> None:
-    """Drop a line's limit from the tableau, if it is active."""
-    for slot in range(p.fixed + f.sizes[TRANSFERS]):
-        if f.slots[slot] == variable:
-            _make_basic(p, f, slot)
-
-
-@inner
-def take_out(p: Problem, f: Frame, group: int) -> bool:
-    line, columns, transfer = p.target[group], len(p.cost), f.sizes[TRANSFERS]
-    if line < 0:
-        column = -1 - line
-        if p.amount[group] == INF:  # an unlimited link: its bound does not tell how many circuits are left
-            return False
-        f.upper[column] = max(f.upper[column] - p.amount[group], 0.0)
-        f.lower[column] = max(f.lower[column], -f.upper[column])
-        return True
-    column, equation = p.fixed + transfer, columns + len(f.flow) + transfer
-    if _circuits_left(p, f, line) == 1:
-        _release(p, f, columns + line)
-        f.upper[columns + line], f.lower[columns + line] = INF, -INF
-    for row in range(len(f.flow)):
-        p.effect[column, row] = p.shift[p.ends[line, 0], row] - p.shift[p.ends[line, 1], row]
-    for row in range(f.sizes[ROWS]):
-        f.tableau[row, column] = 0.0
-    for slot in range(column):
-        if f.slots[slot] >= columns:
-            source, share, _ = _source(p, f, f.slots[slot])
-            weight = share * p.effect[column, source]
-            for row in range(f.sizes[ROWS]):
-                f.tableau[row, column] -= weight * f.tableau[row, slot]
-    f.slots[column], f.line_out[transfer], f.sizes[TRANSFERS] = column, line, transfer + 1
-    express(p, f, equation)
-    if abs(p.alpha[column]) > 1e-6:
-        return enforce(p, f, equation, column)
-    if not _parted(p, f, line):
-        # Not a bridge, so the transfer stays free, and the present basis is what has no room for it.
-        return enforce(p, f, equation, -1) and _make_basic(p, f, column)
-    f.upper[column] = f.lower[column] = 0.0
-    return enforce(p, f, equation, -1)

@@ -1,5 +1,6 @@
 """The DC simplex over a batch of states: each starts from the solution of the state that it extends."""
 
+from workers.dc_outages import take_out
 from workers.dc_simplex import (
     DEPTH,
     FEASIBLE,
@@ -19,13 +20,12 @@ from workers.dc_simplex import (
     optimise,
     pivot,
     restore_signs,
-    take_out,
     update_flows,
 )
 from workers.grid import TIE, Floats, Ints
 from workers.jit import inner, kernels_calling
 
-kernel = kernels_calling(optimise)
+kernel = kernels_calling(optimise, take_out)
 
 NAN = float("nan")
 NO_ROOM = -2

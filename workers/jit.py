@@ -31,9 +31,10 @@ def inner(function: F) -> F:
     return cast(F, compiled)
 
 
-def kernels_calling(other: Callable[..., Any]) -> Callable[[F], F]:
-    """For kernels that call into another file. Numba's cache misses edits there, so its digest joins their name."""
-    digest = hashlib.sha256(Path(inspect.getfile(inspect.unwrap(other))).read_bytes()).hexdigest()[:8]
+def kernels_calling(*others: Callable[..., Any]) -> Callable[[F], F]:
+    """For kernels that call into other files. Numba's cache misses edits there, so a digest of them joins the name."""
+    sources = b"".join(Path(inspect.getfile(inspect.unwrap(other))).read_bytes() for other in others)
+    digest = hashlib.sha256(sources).hexdigest()[:8]
 
     def compile_kernel(function: F) -> F:
         function.__qualname__ += f"_{digest}"
