@@ -45,6 +45,11 @@ def mutate(rng: random.Random, plan: Plan, max_new: Sequence[int]) -> Plan:
     return changed(plan, one, steps[pick(rng, len(steps))])
 
 
+def add_circuit(rng: random.Random, plan: Plan, max_new: list[int]) -> Plan:
+    free = [corridor for corridor, most in enumerate(max_new) if plan[corridor] < most]
+    return changed(plan, free[pick(rng, len(free))], 1) if free else plan
+
+
 def admit(population: list[Score], child: Score, size: int) -> None:
     """A child that is new takes a free place, or that of the least fit or else the dearest member, if it is better."""
     if any(member.plan == child.plan for member in population):

@@ -13,12 +13,12 @@ from typing import Literal
 from cache.keys import content_key
 from planner.improvement import Improver
 from planner.judge import Judge, Score
-from planner.operators import admit, cross, mutate, pick, select_parents
+from planner.operators import add_circuit, admit, cross, mutate, pick, select_parents
 from planner.scheduler import Future, OutOfTime
-from workers.assessment import changed
 from workers.grid import Plan
 
 VERSION = 1  # of the search's course, under which a finished search is cached
+_TRIES_PER_PLACE = 5
 Stop = Literal["iterations", "stall", "time", "interrupted"]
 
 
@@ -68,6 +68,8 @@ class Search:
         ]
         for founder in founders:
             self._admit(await founder)
+        for variant in [self._judge.score(plan) for plan in self._variants()]:
+            self._admit(self._noted(await variant))
         flight: deque[Future[Score]] = deque()
         while True:
             while (
@@ -91,9 +93,20 @@ class Search:
             rng = random.Random(f"founder {self._settings.seed} {number}")
             plan = (0,) * len(self._max_new)
             for _ in range(1 + pick(rng, 2 + len(plan) // 8)):
-                if free := [corridor for corridor, most in enumerate(self._max_new) if plan[corridor] < most]:
-                    plan = changed(plan, free[pick(rng, len(free))], 1)
+                plan = add_circuit(rng, plan, self._max_new)
         return await self._improve(plan, best_cost if number == 0 else -1.0, best_cost)
+
+    def _variants(self) -> list[Plan]:
+        """Founders often improve to the same plan. Their places go to members with one more circuit."""
+        rng, size = random.Random(f"variants {self._settings.seed}"), self._settings.population
+        plans = [member.plan for member in self.course.population]
+        for _ in range(_TRIES_PER_PLACE * size):
+            if (
+                len(plans) < size
+                and (plan := add_circuit(rng, plans[pick(rng, len(plans))], self._max_new)) not in plans
+            ):
+                plans.append(plan)
+        return plans[len(self.course.population) :]
 
     def _breed(self, number: int) -> Plan:
         rng = random.Random(f"offspring {self._settings.seed} {number}")
@@ -106,7 +119,9 @@ class Search:
         return costs[0], costs[len(costs) // 2]
 
     async def _improve(self, plan: Plan, best_cost: float, exchange_below: float) -> Score:
-        score = await self._improver.improve(plan, best_cost, exchange_below)
+        return self._noted(await self._improver.improve(plan, best_cost, exchange_below))
+
+    def _noted(self, score: Score) -> Score:
         self.course.best = min(score, self.course.best or score)
         return score
 

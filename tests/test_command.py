@@ -72,7 +72,8 @@ def test_an_impossible_limit_gives_exit_code_3_and_the_nearest_plan():
     settings = ["limits.index=system", "limits.bus_lole=1", "search.iterations=5", "search.population=4"]
     result = run_json("plan", "mrbts", "--workers=0", *(f"--set={each}" for each in settings), code=3)
     assert (result["feasible"], result["operation"]["shed_mw"]) == (False, 0)
-    assert result["limits"][0]["value"] == pytest.approx(result["reliability"]["generation"]["lole"], rel=0.02)
+    assert [limit["met"] for limit in result["limits"]] == [True, False]
+    assert result["limits"][1]["value"] == pytest.approx(result["reliability"]["generation"]["lole"], rel=0.02)
 
 
 def test_a_plans_file_streams_in_order_and_resumes(tmp_path):

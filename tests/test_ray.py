@@ -119,7 +119,11 @@ def test_a_session_splits_large_evaluations_and_stops_at_a_deadly_task():
                 return os._exit, (1,)
 
         stopped = pytest.raises(firmgrid.RunError, match="killed its worker 3 times")
-        with pytest.warns(UserWarning, match="A worker was lost"), session._run() as current, stopped:
+        with (
+            pytest.warns(UserWarning, match="A worker was lost|No worker is available"),
+            session._run() as current,
+            stopped,
+        ):
             current.scheduler.wait(current.scheduler.submit("evaluation.operate", Deadly()))
     assert (dict(os.environ), psutil.Process().children()) == (environment, [])
 

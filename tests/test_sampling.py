@@ -25,7 +25,9 @@ def rare_losses():
 @pytest.mark.parametrize(
     ("study", "plan", "settings"),
     [
-        (bundled_case("rbts", True, network="dc"), None, {"order": 1, "samples": 1000}),
+        pytest.param(
+            bundled_case("rbts", True, network="dc"), None, {"order": 1, "samples": 1000}, marks=pytest.mark.slow
+        ),
         (bundled_case("mrbts"), "1-3:2,2-4", {"order": 1, "samples": 500}),
         (bundled_case("mrbts"), "1-3,2-4", {"order": 3, "min_probability": 1e-4, "samples": 500}),
         (rare_losses(), None, {"order": 1, "samples": 10_000}),
