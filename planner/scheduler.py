@@ -20,8 +20,7 @@ T = TypeVar("T")
 Job = Coroutine[Any, Any, T]
 
 MAX_DEATHS = 3  # of actors, while they ran one task alone
-_BATCH_SECONDS = 0.08  # long enough to hide the cost of a call, short enough to lose little
-_WAITING_BATCH_SECONDS = 0.04
+_BATCH_SECONDS = 0.1  # long enough to hide the cost of a call, short enough to lose little
 _BATCH_TASKS = 400
 _TICKETS = itertools.count()  # never reused, since a pool may outlive its scheduler
 
@@ -165,8 +164,9 @@ class Scheduler:
         slots = self.pool.slots() if self._queue else 0
         workers = max(1, slots // CALLS_PER_ACTOR)
         while self._queue and len(self._out) < slots:
-            # Idle workers share the queue evenly; a call that waits behind another takes less.
-            most = math.ceil(len(self._queue) / (workers - len(self._out) if len(self._out) < workers else workers))
+            # Idle workers share the queue evenly; with none idle, the free slots do.
+            sharing = (workers if len(self._out) < workers else slots) - len(self._out)
+            most = math.ceil(len(self._queue) / sharing)
             batch = [heapq.heappop(self._queue)]
             seconds = self._usual_seconds.get(batch[0][2].task[0], _BATCH_SECONDS)
             while self._queue and len(batch) < min(most, _BATCH_TASKS) and seconds < _BATCH_SECONDS:
@@ -174,10 +174,6 @@ class Scheduler:
                     break
                 batch.append(heapq.heappop(self._queue))
                 seconds += self._usual_seconds.get(batch[-1][2].task[0], _BATCH_SECONDS)
-            if len(self._out) >= workers and seconds < _WAITING_BATCH_SECONDS and not batch[0][2].suspect:
-                for queued in batch:  # every worker is busy, so let more tasks gather
-                    heapq.heappush(self._queue, queued)
-                return
             self._out[ticket := next(_TICKETS)] = batch
             self.pool.send(ticket, [request.task for _, _, request in batch])
 

@@ -45,7 +45,7 @@ def _actor_class() -> Any:
         def ping(self) -> None:
             pass
 
-    return ray.remote(num_cpus=1, scheduling_strategy="SPREAD")(FirmgridActor)
+    return ray.remote(num_cpus=1, scheduling_strategy="SPREAD", enable_task_events=False)(FirmgridActor)
 
 
 @dataclass(eq=False)
