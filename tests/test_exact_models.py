@@ -1,6 +1,7 @@
 """The classical and market models, against published optima and exhaustive search."""
 
 import csv
+import itertools
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import firmgrid
 from planner import market_branching, market_model
 from planner.market_data import read_market
 from planner.reading.text import Findings
+from planner.run import Run
 
 from grids import bundled_case, every_plan, least_curtailment, random_study, random_tables
 
@@ -152,6 +154,26 @@ def test_both_formulations_give_the_same_welfare():
         for each in ("primal", "full")
     )
     assert (full.plan, full.welfare, full.proved) == (primal.plan, pytest.approx(primal.welfare), True)
+
+
+def test_a_market_cut_short_brackets_the_optimum_and_a_finished_one_is_cached(tmp_path, monkeypatch):
+    optimum = 742.777 - 0.1 * 22.98772
+    calls = itertools.count()
+
+    def press_ctrl_c_later(_):
+        if next(calls) == 40:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Run, "checkpoint", press_ctrl_c_later)
+    with pytest.raises(firmgrid.Interrupted) as interruption:
+        firmgrid.market(RTS, cache=tmp_path)
+    partial = interruption.value.result
+    assert (partial.stop, partial.proved) == ("interrupted", False)
+    assert partial.doing_nothing.objective_value < partial.objective_value < optimum + 0.001 < partial.bound
+    timed = firmgrid.market(RTS, seconds=1e-6, cache=tmp_path)
+    assert (timed.stop, timed.proved, timed.plan) == ("time", False, partial.plan)
+    finished, again = firmgrid.market(RTS, cache=tmp_path), firmgrid.market(RTS, seconds=1e-6, cache=tmp_path)
+    assert (again.proved, again.plan, again.bound) == (True, finished.plan, pytest.approx(optimum, abs=0.001))
 
 
 def two_markets(**market):
