@@ -40,14 +40,21 @@ class _RawDisk(diskcache.Disk):  # type: ignore[misc]
     def get(self, key: object, raw: bool) -> object:
         return key
 
-    def store(self, value: bytes, read: bool, key: object = None) -> tuple[int, int, None, bytes]:
-        return 0, diskcache.core.MODE_RAW, None, value
-
     def fetch(self, mode: int, filename: object, value: object, read: bool) -> object:
         return value
 
-    def remove(self, file_path: object) -> None:
-        """No value lives in a file, so a file name in the database is damage and must not be followed."""
+
+class _Database(diskcache.Cache):  # type: ignore[misc]
+    def set_many(self, entries: dict[bytes, bytes]) -> None:
+        """As `set` for each, in one statement: on a large cluster the driver has no time for more."""
+        now, mode = time.time(), diskcache.core.MODE_RAW
+        with self.transact():
+            self._con.executemany(
+                "INSERT INTO Cache (key, raw, store_time, access_time, mode, value) VALUES (?1, 1, ?3, ?3, ?4, ?2) "
+                "ON CONFLICT (key, raw) DO UPDATE "
+                "SET store_time = ?3, expire_time = NULL, mode = ?4, filename = NULL, value = ?2",
+                [(key, value, now, mode) for key, value in entries.items()],
+            )
 
 
 @dataclass(frozen=True)
@@ -100,9 +107,7 @@ class Store:
         if not pending or not self.usable or not self._has_room():
             return
         try:
-            with self._database.transact():
-                for key, sealed in pending.items():
-                    self._database.set(key, sealed)
+            self._database.set_many(pending)
         except _TROUBLE as error:
             self._recover(error)
 
@@ -169,7 +174,7 @@ class Store:
     def _open(self) -> None:
         try:
             self._check_format()
-            self._database = diskcache.Cache(str(self.folder), disk=_RawDisk, eviction_policy="none", cull_limit=0)
+            self._database = _Database(str(self.folder), disk=_RawDisk, eviction_policy="none", cull_limit=0)
         except _TROUBLE as error:
             self._recover(error)
 

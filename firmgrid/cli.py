@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import gc
 import os
 import re
 import signal
@@ -18,6 +19,7 @@ from firmgrid.request import Request, with_shared_flags
 from firmgrid.tables import plain
 
 FAILED, BAD_INPUT, NO_PLAN = 1, 2, 3
+GARBAGE_THRESHOLD = 20_000  # a search keeps most of what it allocates, so frequent collections only slow its driver
 
 app = typer.Typer(
     help="Least-cost transmission expansion planning under a reliability limit. Try: firmgrid plan rts24",
@@ -158,6 +160,7 @@ housekeeping.add_commands(app)
 def main() -> None:
     # The matrices here are small, and a BLAS thread pool would only slow the start and fight the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(GARBAGE_THRESHOLD)
     for ending in (signal.SIGINT, signal.SIGTERM):
         signal.signal(ending, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

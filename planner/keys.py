@@ -1,7 +1,8 @@
 """What each cached value depends on. Raise a version whenever its computation or its stored form changes."""
 
 import dataclasses
-import struct
+
+import numpy as np
 
 from cache.keys import content_key, digest
 from workers.grid import Method, Plan, System
@@ -17,8 +18,7 @@ class Keys:
     def __init__(self, system: System) -> None:
         grid, curves = system.grid, system.curves
         self._system = system
-        self._existing = grid.existing.tolist()
-        self._pack = struct.Struct(f"<{grid.corridors}H").pack
+        self._existing = grid.existing.astype("<u2")
         self._network = content_key(grid.load_mw, grid.from_bus, grid.to_bus, grid.rating_mw)
         self._risk = content_key(
             (grid.injection_mw, grid.unit_bus, grid.unit_mw, grid.unit_unavailability, grid.circuit_unavailability),
@@ -48,4 +48,5 @@ class Keys:
 
     def of_plan(self, family: bytes, plan: Plan) -> bytes:
         """By the circuits that the plan leaves standing, so it does not matter which of them are new."""
-        return digest(family + self._pack(*map(int.__add__, plan, self._existing)))
+        added = np.frombuffer(bytes(plan), np.uint8)
+        return digest(family + (added + self._existing).astype("<u2", copy=False).tobytes())

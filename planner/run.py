@@ -20,6 +20,7 @@ from workers.pool import Pool
 
 T = TypeVar("T")
 CacheChoice = str | os.PathLike[str] | bool
+_FLUSH_SECONDS = 0.1  # a commit for each reply would hold up a large cluster
 _PROGRESS_SECONDS = 0.2
 
 
@@ -81,6 +82,7 @@ class Run:
         self.plans_evaluated = self.plans_from_cache = self.plans_screened = 0
         self._started = time.monotonic()
         self._next_progress = self._started + _PROGRESS_SECONDS
+        self._next_flush = 0.0
         self._most_actors = 0
         self.scheduler = Scheduler(pool, self.checkpoint)
 
@@ -109,8 +111,9 @@ class Run:
 
     def checkpoint(self) -> None:
         """Save what has come in, and tell the observer."""
-        if self.store is not None:
+        if self.store is not None and time.monotonic() >= self._next_flush:
             self.store.flush()
+            self._next_flush = time.monotonic() + _FLUSH_SECONDS
         self._most_actors = max(self._most_actors, self.scheduler.pool.actors)
         if time.monotonic() >= self._next_progress:
             self._next_progress = time.monotonic() + _PROGRESS_SECONDS

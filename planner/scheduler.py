@@ -14,13 +14,14 @@ from typing import Any, Generic, TypeVar
 
 from workers.errors import RunError
 from workers.pool import CALLS_PER_ACTOR, Lost, Pool
-from workers.tasks import Reply, Task
+from workers.tasks import BATCH_SECONDS, Reply, Task
 
 T = TypeVar("T")
 Job = Coroutine[Any, Any, T]
 
 MAX_DEATHS = 3  # of actors, while they ran one task alone
-_BATCH_SECONDS = 0.1  # long enough to hide the cost of a call, short enough to lose little
+_USUAL_BATCH_SECONDS = 0.1  # long enough to hide the cost of a call, short enough to lose little
+_CALL_SECONDS = 0.004  # calls pass through one process, so the more are out, the longer each must last
 _BATCH_TASKS = 400
 _TICKETS = itertools.count()  # never reused, since a pool may outlive its scheduler
 
@@ -166,16 +167,20 @@ class Scheduler:
         while self._queue and len(self._out) < slots:
             # Idle workers share the queue evenly; with none idle, the free slots do.
             sharing = (workers if len(self._out) < workers else slots) - len(self._out)
-            most = math.ceil(len(self._queue) / sharing)
-            batch = [heapq.heappop(self._queue)]
-            seconds = self._usual_seconds.get(batch[0][2].task[0], _BATCH_SECONDS)
-            while self._queue and len(batch) < min(most, _BATCH_TASKS) and seconds < _BATCH_SECONDS:
-                if batch[0][2].suspect or self._queue[0][2].suspect:
-                    break
-                batch.append(heapq.heappop(self._queue))
-                seconds += self._usual_seconds.get(batch[-1][2].task[0], _BATCH_SECONDS)
-            self._out[ticket := next(_TICKETS)] = batch
+            self._out[ticket := next(_TICKETS)] = batch = self._take_batch(math.ceil(len(self._queue) / sharing))
             self.pool.send(ticket, [request.task for _, _, request in batch])
+
+    def _take_batch(self, share: int) -> list[_Queued]:
+        least_seconds = min(len(self._out) * _CALL_SECONDS, BATCH_SECONDS)
+        batch: list[_Queued] = []
+        seconds = 0.0
+        while self._queue and len(batch) < _BATCH_TASKS:
+            enough = seconds >= least_seconds and (len(batch) >= share or seconds >= _USUAL_BATCH_SECONDS)
+            if batch and (enough or batch[0][2].suspect or self._queue[0][2].suspect):
+                break
+            batch.append(heapq.heappop(self._queue))
+            seconds += self._usual_seconds.get(batch[-1][2].task[0], BATCH_SECONDS)
+        return batch
 
     def _accept(self, batch: list[_Queued], reply: Reply) -> None:
         self.states_solved += reply.states_solved
