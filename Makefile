@@ -7,7 +7,7 @@ run: .venv/installed
 	$(BIN)/firmgrid plan rts24 --workers $$(getconf _NPROCESSORS_ONLN)
 
 test: .venv/installed
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n 2 --dist loadgroup
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -7,10 +7,14 @@ import os
 import subprocess
 from pathlib import Path
 
+import pytest
+
 import firmgrid
 
 from commands import COMMAND, read_until, started, wait_until
 from test_ray import free_address
+
+pytestmark = pytest.mark.xdist_group("ray")  # one Ray at a time
 
 ROOT = Path(__file__).parent.parent
 ENVIRONMENT = {"RAY_AUTH_TOKEN": "a-secret-for-this-test", "STUDY": "rts24-thesis-n1"}

@@ -22,6 +22,8 @@ from workers.quiet import private_folder, quiet_environment
 from commands import COMMAND, actors, alive, descendants, read_until, run, run_json, started, wait_until
 from grids import bundled_case, evaluate, flattened, same
 
+pytestmark = pytest.mark.xdist_group("ray")  # one Ray at a time
+
 SETTINGS = ["search.iterations=150", "reliability.min_probability=0"]
 PLAN = ["plan", "rts24-thesis-n2", *(f"--set={setting}" for setting in SETTINGS), "--json"]
 
