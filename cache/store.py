@@ -31,22 +31,18 @@ class CacheFormatError(Exception):
     """The folder holds a cache that this version must not touch."""
 
 
-class _RawDisk(diskcache.Disk):  # type: ignore[misc]
-    """Bytes in, bytes out, inline in the database. diskcache's own class would unpickle what it finds."""
-
-    def put(self, key: bytes) -> tuple[bytes, bool]:
-        return key, True
-
-    def get(self, key: object, raw: bool) -> object:
-        return key
-
-    def fetch(self, mode: int, filename: object, value: object, read: bool) -> object:
-        return value
-
-
 class _Database(diskcache.Cache):  # type: ignore[misc]
+    """Bytes in, bytes out, inline in the database.
+
+    diskcache's own `get` and `set` would unpickle what they find and follow file names in it, and they take more time
+    than the driver of a large cluster has.
+    """
+
+    def get_bytes(self, key: bytes) -> object:
+        rows = self._con.execute("SELECT value FROM Cache WHERE key = ? AND raw = 1", (key,)).fetchall()
+        return rows[0][0] if rows else None
+
     def set_many(self, entries: dict[bytes, bytes]) -> None:
-        """As `set` for each, in one statement: on a large cluster the driver has no time for more."""
         now, mode = time.time(), diskcache.core.MODE_RAW
         with self.transact():
             self._con.executemany(
@@ -174,7 +170,7 @@ class Store:
     def _open(self) -> None:
         try:
             self._check_format()
-            self._database = _Database(str(self.folder), disk=_RawDisk, eviction_policy="none", cull_limit=0)
+            self._database = _Database(str(self.folder), eviction_policy="none", cull_limit=0)
         except _TROUBLE as error:
             self._recover(error)
 
@@ -193,7 +189,7 @@ class Store:
 
     def _read(self, key: bytes) -> object:
         try:
-            return self._database.get(key) if self.usable else None
+            return self._database.get_bytes(key) if self.usable else None
         except _TROUBLE as error:
             self._recover(error)
             return None

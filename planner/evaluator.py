@@ -76,10 +76,11 @@ class Evaluator:
             self.run.put(key, _assessments().dump_json(found))
         return found
 
-    async def advice(self, plan: Plan, method: Method) -> list[float]:
+    async def advice(self, plan: Plan, method: Method) -> tuple[float, ...]:
         key = self.keys.of_plan(self._family("advice", method), plan)
-        gains: list[float] = await self.run.task(key, "advice.advise", plan, method)
-        return gains
+        if (gains := self.run.get(key)) is None:
+            self.run.put(key, gains := await self.scheduler.submit("advice.advise", plan, method))
+        return struct.unpack(f"<{len(plan)}d", gains)
 
     async def construction(self, seed: int, number: int) -> Plan:
         key = content_key(self.keys.guidance("start", Method()), self.keys.choices(), seed, number)

@@ -83,7 +83,7 @@ class Judge:
     def score(self, plan: Plan) -> Future[Score]:
         return self.shared("score", plan, self._score)
 
-    def advice(self, plan: Plan) -> Future[list[float]]:
+    def advice(self, plan: Plan) -> Future[tuple[float, ...]]:
         return self.shared("advice", plan, lambda plan: self.evaluator.advice(plan, self.method))
 
     async def meets(self, plan: Plan) -> bool:

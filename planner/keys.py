@@ -2,14 +2,12 @@
 
 import dataclasses
 
-import numpy as np
-
 from cache.keys import content_key, digest
 from workers.grid import Method, Plan, System
 
 OPERATION = 1
 RELIABILITY = 1
-GUIDANCE = 1  # advice and starting plans
+GUIDANCE = 2  # advice and starting plans
 
 
 class Keys:
@@ -18,7 +16,7 @@ class Keys:
     def __init__(self, system: System) -> None:
         grid, curves = system.grid, system.curves
         self._system = system
-        self._existing = grid.existing.astype("<u2")
+        self._existing = int.from_bytes(grid.existing.astype("<u2").tobytes(), "little")
         self._network = content_key(grid.load_mw, grid.from_bus, grid.to_bus, grid.rating_mw)
         self._risk = content_key(
             (grid.injection_mw, grid.unit_bus, grid.unit_mw, grid.unit_unavailability, grid.circuit_unavailability),
@@ -48,5 +46,7 @@ class Keys:
 
     def of_plan(self, family: bytes, plan: Plan) -> bytes:
         """By the circuits that the plan leaves standing, so it does not matter which of them are new."""
-        added = np.frombuffer(bytes(plan), np.uint8)
-        return digest(family + (added + self._existing).astype("<u2", copy=False).tobytes())
+        added = bytearray(2 * len(plan))
+        added[::2] = plan
+        # Two bytes a corridor, summed as one long number: the quickest way, and a search does it for every task.
+        return digest(family + (int.from_bytes(added, "little") + self._existing).to_bytes(len(added), "little"))

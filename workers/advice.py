@@ -20,8 +20,11 @@ _STATES_RANKED = 4096
 _STATES_PRICED = 6
 
 
-def advise(bench: Workbench, plan: Plan, method: Method) -> list[float]:
-    """For each corridor, the share of the plan's shedding, or else of its risk, that one more circuit might remove."""
+def advise(bench: Workbench, plan: Plan, method: Method) -> bytes:
+    """For each corridor, the share of the plan's shedding, or else of its risk, that one more circuit might remove.
+
+    The shares come as packed doubles, which the driver stores as they are.
+    """
     grid, circuits = bench.grid, bench.grid.circuits(plan)
     shed_mw = bench.operation.shed_mw(circuits)
     if shed_mw < SHED_TOLERANCE_MW:
@@ -30,8 +33,7 @@ def advise(bench: Workbench, plan: Plan, method: Method) -> list[float]:
         operation = OperationLP(bench.system)
         shed_mw = operation.shed_mw(circuits)
         gain = np.minimum(grid.circuit_worth(operation.prices()) / shed_mw, 1.0)
-    shares: list[float] = gain.round(6).tolist()
-    return shares
+    return gain.round(6).astype("<f8").tobytes()
 
 
 def _risk_removed(bench: Workbench, circuits: Ints, method: Method) -> Floats:
