@@ -76,10 +76,10 @@ class Evaluator:
             self.run.put(key, _assessments().dump_json(found))
         return found
 
-    async def advice(self, plan: Plan, method: Method) -> tuple[float, ...]:
+    async def advice(self, plan: Plan, method: Method, operable: bool) -> tuple[float, ...]:
         key = self.keys.of_plan(self._family("advice", method), plan)
         if (gains := self.run.get(key)) is None:
-            self.run.put(key, gains := await self.scheduler.submit("advice.advise", plan, method))
+            self.run.put(key, gains := await self.scheduler.submit("advice.advise", plan, method, operable))
         return struct.unpack(f"<{len(plan)}d", gains)
 
     async def construction(self, seed: int, number: int) -> Plan:

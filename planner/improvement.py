@@ -18,6 +18,7 @@ _TRIED_ADDITIONS = 3
 _LEAST_GAIN = 1e-3
 _EXCHANGE_WIDTH = 3
 _EXCHANGE_DEPTH = 3
+_WORKERS_PER_LOOK = 3
 
 
 class Improver:
@@ -52,10 +53,12 @@ class Improver:
         return self._judge.shared(step.__name__ + "!" * self._certain, plan, step)
 
     async def _first_that_meets(self, plans: list[Plan]) -> int | None:
-        """The quick looks go out together, since each is shorter than a trip to a worker."""
-        for plan in plans:
-            self._judge.screening(plan)
+        """Looking ahead keeps spare workers busy, and is wasted past the first hit. It never changes the answer."""
+        spare = self._judge.scheduler.pool.actors // _WORKERS_PER_LOOK
+        asked = 0
         for position, plan in enumerate(plans):
+            for ahead in plans[asked : (asked := position + 1 + spare + position // 2)]:
+                self._judge.screening(ahead)
             if await self._meets(plan):
                 return position
         return None

@@ -84,7 +84,7 @@ class Judge:
         return self.shared("score", plan, self._score)
 
     def advice(self, plan: Plan) -> Future[tuple[float, ...]]:
-        return self.shared("advice", plan, lambda plan: self.evaluator.advice(plan, self.method))
+        return self.shared("advice", plan, self._advise)
 
     async def meets(self, plan: Plan) -> bool:
         """Whether the plan is feasible, which often takes far less than its score."""
@@ -105,6 +105,9 @@ class Judge:
 
     def _screen(self, plan: Plan) -> Job[Screening]:
         return self.evaluator.screening(plan, self.method, self.screen_limits)
+
+    async def _advise(self, plan: Plan) -> tuple[float, ...]:
+        return await self.evaluator.advice(plan, self.method, (await self.screening(plan)).operable)
 
     def _assessment(self, plan: Plan, limits: Figures, known: Figures) -> Future[Assessment | None]:
         evaluate = self.evaluator.assessment_within

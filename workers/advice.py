@@ -1,7 +1,7 @@
 """Where one more circuit would help most: first-order estimates that guide the search's additions.
 
-Dual values are not unique, so each task builds its own LP. The advice then depends on the plan alone, and not on
-what the worker solved before.
+Dual values are not unique, so each task starts a solver of its own. The advice then depends on the plan alone, and
+not on what the worker solved before.
 """
 
 import numpy as np
@@ -11,7 +11,6 @@ from workers.convolution import exceedance
 from workers.curtailment_lp import CurtailmentLP
 from workers.flow_kernel import FlowKernel
 from workers.grid import Floats, Ints, Method, Plan
-from workers.operation import OperationLP
 from workers.parts import Parts
 from workers.states import enumerate_chunk, in_service
 from workers.workbench import Workbench
@@ -20,18 +19,17 @@ _STATES_RANKED = 4096
 _STATES_PRICED = 6
 
 
-def advise(bench: Workbench, plan: Plan, method: Method) -> bytes:
+def advise(bench: Workbench, plan: Plan, method: Method, operable: bool) -> bytes:
     """For each corridor, the share of the plan's shedding, or else of its risk, that one more circuit might remove.
 
     The shares come as packed doubles, which the driver stores as they are.
     """
     grid, circuits = bench.grid, bench.grid.circuits(plan)
-    shed_mw = bench.operation.shed_mw(circuits)
-    if shed_mw < SHED_TOLERANCE_MW:
+    if operable:
         gain = _risk_removed(bench, circuits, method)
     else:
-        operation = OperationLP(bench.system)
-        shed_mw = operation.shed_mw(circuits)
+        operation = bench.operation.afresh()
+        shed_mw = max(operation.shed_mw(circuits), SHED_TOLERANCE_MW)
         gain = np.minimum(grid.circuit_worth(operation.prices()) / shed_mw, 1.0)
     return gain.round(6).astype("<f8").tobytes()
 

@@ -171,8 +171,13 @@ class _Job:
         return self._bench.sampler(self.method).strata(self.parts) if self.method.samples else None
 
     def most_listed(self, order: int) -> int:
-        sizes = self.parts.size[self.parts.size > 0]
-        return min(math.comb(len(sizes) + self.parts.depth(order), len(sizes)), math.prod((sizes + 1).tolist()))
+        groups, depth, ways = self._shape
+        return min(math.comb(groups + min(order, depth), groups), ways)
+
+    @cached_property
+    def _shape(self) -> tuple[int, int, int]:
+        sizes = [size for size in self.parts.size.tolist() if size]
+        return len(sizes), sum(sizes), math.prod([size + 1 for size in sizes])
 
     def most_states(self) -> int:
         return self.most_listed(self.method.order) + self.method.samples

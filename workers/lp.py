@@ -37,6 +37,7 @@ class Model:
         self.row_lower, self.row_upper = np.empty(0), np.empty(0)
         self.integers: list[int] = []
         self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._sorted = False
 
     def columns(self, count: int, lower: ArrayLike = 0.0, upper: ArrayLike = INF, cost: ArrayLike = 0.0) -> Ints:
         self.lower = np.concatenate([self.lower, _spread(lower, count)])
@@ -53,13 +54,17 @@ class Model:
         """Add `coefficient` times each column to its row. The three broadcast together."""
         row, column, value = (np.ravel(part) for part in np.broadcast_arrays(rows, columns, coefficient))
         self._entries.append((row.astype(np.int64), column.astype(np.int64), value.astype(float)))
+        self._sorted = False
 
     def entries(self) -> tuple[Ints, Ints, Floats]:
         """The matrix as rows, columns and values, sorted by column, with repeated entries summed."""
-        row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        height = len(self.row_lower)
-        cells, cell = np.unique(column * height + row, return_inverse=True)
-        return cells % height, cells // height, np.bincount(cell, value, len(cells)).astype(float)
+        if not self._sorted:
+            row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+            height = len(self.row_lower)
+            cells, cell = np.unique(column * height + row, return_inverse=True)
+            self._entries = [(cells % height, cells // height, np.bincount(cell, value, len(cells)).astype(float))]
+            self._sorted = True
+        return self._entries[0]
 
 
 def new_highs(**options: object) -> Any:

@@ -1,5 +1,8 @@
 """The network block that the fixed-topology LPs share (Garcés 2010, 2.1-2.7 and 2.17-2.25)."""
 
+import copy
+from typing import Self
+
 import numpy as np
 
 from workers.grid import Floats, Grid, Ints, Network
@@ -32,21 +35,31 @@ class NetworkBlock:
             model.add(self._law, angle[grid.from_bus[self._lines]], -1.0)
             model.add(self._law, angle[grid.to_bus[self._lines]], 1.0)
 
+    def afresh(self) -> Self:
+        """This block as it was built, for a new solver of the same model."""
+        twin = copy.copy(self)
+        twin._circuits, twin._divisor = np.zeros_like(self._circuits), np.ones_like(self._divisor)
+        return twin
+
     def set_supply(self, solver: Solver, supply_mw: Floats) -> None:
         solver.set_bounds(self.generation, 0.0, supply_mw / self.base_mw)
 
     def set_circuits(self, solver: Solver, circuits: Ints) -> None:
-        if np.array_equal(circuits, self._circuits):
+        """Only what differs is passed on, since most calls change a corridor or two."""
+        before, self._circuits = self._circuits, circuits
+        changed = np.flatnonzero(circuits != before)
+        if not len(changed):
             return
-        self._circuits = circuits
-        capacity = self.grid.capacity_mw(circuits) / self.base_mw
-        solver.set_bounds(self.flow, -capacity, capacity)
+        capacity = self.grid.capacity_mw(circuits)[changed] / self.base_mw
+        solver.set_bounds(self.flow[changed], -capacity, capacity)
         if not len(self._lines):
             return
         count = circuits[self._lines]
-        slack = np.where(count > 0, 0.0, INF)
-        solver.set_row_bounds(self._law, -slack, slack)
-        for line in np.flatnonzero((count > 0) & (count != self._divisor)):
+        present = count > 0
+        if len(switched := np.flatnonzero(present != (before[self._lines] > 0))):
+            slack = np.where(present[switched], 0.0, INF)
+            solver.set_row_bounds(self._law[switched], -slack, slack)
+        for line in np.flatnonzero(present & (count != self._divisor)):
             self._divisor[line] = count[line]
             solver.set_coefficient(self._law[line], self.flow[self._lines[line]], self._reactance[line] / count[line])
 

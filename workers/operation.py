@@ -1,5 +1,8 @@
 """The operation check: can the intact network serve demand within its band? (Garcés 2010, 3.35-3.43)."""
 
+import copy
+from typing import Self
+
 from workers.grid import Floats, Ints, System
 from workers.lp import INF, Model, Solver
 from workers.network import NetworkBlock
@@ -19,7 +22,13 @@ class OperationLP:
         self._firm_total = model.rows(1, -INF, INF)
         model.add(self._firm_total, self._firm)
         self._firm_mw = (1 - system.band) * system.grid.peak_mw
-        self._solver = Solver(model)
+        self._model, self._solver = model, Solver(model)
+
+    def afresh(self) -> Self:
+        """The same LP with no memory of earlier solves, for less than it takes to build one."""
+        twin = copy.copy(self)
+        twin.network, twin._solver = self.network.afresh(), Solver(self._model)
+        return twin
 
     def shed_mw(self, circuits: Ints) -> float:
         self.network.set_circuits(self._solver, circuits)

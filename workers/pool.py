@@ -75,8 +75,10 @@ class DriverPool:
         if self.waiting is None:
             return None
         (ticket, tasks), self.waiting = self.waiting, None
-        self._bench = self._bench or open_workbench(self._system)
-        return ticket, run_tasks(self._bench, tasks)
+        # Ctrl-C can leave a solver half updated, so the workbench is kept only if the tasks return.
+        bench, self._bench = self._bench or open_workbench(self._system), None
+        reply, self._bench = run_tasks(bench, tasks), bench
+        return ticket, reply
 
     def close(self) -> None:
         self._bench = None

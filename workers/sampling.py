@@ -134,8 +134,7 @@ class Sampler:
             return states
         lines = self._lines(parts, stratum).draw(key, first, count)
         out = np.full((count, lines.shape[1] + units.shape[1]), -1)
-        out[:, : lines.shape[1]] = lines
-        np.put_along_axis(out, (lines >= 0).sum(axis=1, keepdims=True) + np.arange(units.shape[1]), units, axis=1)
+        _join(lines, units, out)
         return _merged(out)
 
     def _probabilities(self, parts: Parts) -> list[float]:
@@ -165,13 +164,48 @@ def _count_distribution(unavailability: Floats, most: int) -> Floats:
 
 
 def _merged(out: Ints) -> States:
-    # Sixteen bits sort by radix, several times faster.
-    keys = out.astype(np.int16) if out.max(initial=0) < 2**15 else out
-    out = out[np.lexsort(keys.T[::-1])]
-    new = np.ones(len(out), bool)
-    new[1:] = (out[1:] != out[:-1]).any(axis=1)
-    starts = np.flatnonzero(new)
-    return States(out[starts], np.diff(starts, append=len(out)).astype(float))
+    rows, weight = np.empty_like(out), np.zeros(len(out))
+    places = np.empty(out.max(initial=0) + 3, np.int64)
+    found = _sort_and_merge(out, np.arange(len(out)), np.empty(len(out), np.int64), places, rows, weight)
+    return States(rows[:found], weight[:found])
+
+
+@kernel
+def _join(lines: Ints, units: Ints, out: Ints) -> None:
+    for row in range(len(out)):
+        used = 0
+        while used < lines.shape[1] and lines[row, used] >= 0:
+            out[row, used] = lines[row, used]
+            used += 1
+        for at in range(units.shape[1]):
+            out[row, used + at] = units[row, at]
+
+
+@kernel
+def _sort_and_merge(out: Ints, order: Ints, other: Ints, places: Ints, rows: Ints, weight: Floats) -> int:
+    """A counting sort by each column from the last. Returns the number of distinct rows."""
+    for column in range(out.shape[1] - 1, -1, -1):
+        for at in range(len(places)):
+            places[at] = 0
+        for row in range(len(out)):
+            places[out[row, column] + 2] += 1
+        if places[1] == len(out):  # only padding
+            continue
+        for at in range(1, len(places)):
+            places[at] += places[at - 1]
+        for row in order:
+            other[places[out[row, column] + 1]] = row
+            places[out[row, column] + 1] += 1
+        order, other = other, order
+    found = 0
+    for row in order:
+        new = found == 0
+        for column in range(out.shape[1]):
+            new = new or out[row, column] != rows[found - 1, column]
+            rows[found, column] = out[row, column]
+        found += new
+        weight[found - 1] += 1.0
+    return found
 
 
 @kernel
