@@ -16,13 +16,16 @@ from workers.candidates import candidates
 from workers.workbench import Workbench
 
 ROOT = Path(__file__).parent.parent
+PATIENCE = 4
 
 
-def plan(*arguments: str, source: Path = ROOT) -> tuple[float, dict]:
+def plan(*arguments: str, source: Path = ROOT, timeout: float | None = None) -> tuple[float, dict]:
     """The whole command, start-up included, in the driver alone."""
     start = time.perf_counter()
     command = [sys.executable, "-m", "firmgrid", "plan", *arguments, "--workers=0", "--json"]
-    output = subprocess.run(command, cwd=source, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL).stdout
+    output = subprocess.run(
+        command, cwd=source, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, timeout=timeout
+    ).stdout
     return time.perf_counter() - start, json.loads(output)
 
 
@@ -62,13 +65,13 @@ def main() -> None:
             archive = subprocess.check_output(["git", "archive", against], cwd=ROOT)
             subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
             plan("rts24", "--no-cache", "--set=search.seconds=15", source=Path(folder))  # compiles
-            for name, now in (("rts24", bare), ("rts24-dc", plan("rts24-dc", "--no-cache")[0])):
-                limit = f"--set=search.seconds={(6 if name == 'rts24' else 3.2) * now}"
-                then, result = plan(name, "--no-cache", limit, source=Path(folder))
-                cut = f"; stopped there after {result['search']['iterations']} iterations" * (
-                    result["search"]["stop"] == "time"
-                )
-                print(f"{name}: {now:.1f} s now, {then:.1f} s at {against} ({then / now:.1f} x){cut}", flush=True)
+            for name in ("rts24", "rts24-dc"):
+                now, _ = plan(name, "--no-cache")
+                try:
+                    then, _ = plan(name, "--no-cache", source=Path(folder), timeout=PATIENCE * now)
+                    print(f"{name}: {now:.1f} s now, {then:.1f} s at {against} ({then / now:.1f} x)", flush=True)
+                except subprocess.TimeoutExpired:
+                    print(f"{name}: {now:.1f} s now; {against} was stopped after {PATIENCE} times that", flush=True)
 
 
 if __name__ == "__main__":
