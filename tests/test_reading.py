@@ -144,6 +144,10 @@ def test_a_workbook(clean, tmp_path):
         ),
         ("generators.csv", UNITS.replace("0.1", "0,1"), "line 4: has more cells .* decimal commas"),
         ("generators.csv", UNITS.replace("2,50", "9,50"), "line 4, bus: 9 is not in the table of buses"),
+        ("generators.csv", UNITS.replace("2,50", "#REF!,50"), "line 4, bus: #REF! is not in the table of buses"),
+        ("load.csv", "load\n50\n#N/A\n80\n", "line 3, load: #N/A is not a number"),
+        ("load.csv", "load\nn/a\n80\n", "line 2, load: n/a is not a number"),
+        ("load.csv", "50\n70\n#DIV/0!\n", "line 3, load: #DIV/0! is not a number"),
         ("generators.csv", UNITS.replace("2,50", "2,nan"), "line 4, capacity_mw: nan is not a number"),
         ("generators.csv", UNITS.replace("2,50", "2,-50"), "line 4, capacity_mw: -50 is negative"),
         ("generators.csv", "bus,Pmax\n1,5\n", "line 1, unavailability: this column is missing"),
@@ -245,6 +249,11 @@ def test_bad_plans(text, message):
 def test_a_plans_file(encoding, clean):
     text = 'Plan\r\n"1-2:2,2-São João"\r\n\r\n# the base case\r\nnone\r\n1-2.2,,  # a note\r\n'
     assert list(clean.plans.read(io.BytesIO(text.encode(encoding)), "plans")) == [(2, 1, 0), (0, 0, 0), (0, 0, 1)]
+
+
+def test_a_spreadsheet_error_in_a_plans_file_is_no_comment(clean):
+    with pytest.raises(firmgrid.InputError, match="line 2: the case has no corridor #N/A"):
+        list(clean.plans.read(io.BytesIO(b"#note\n#N/A\nnone\n"), "plans"))
 
 
 def test_check_lists_every_problem_and_what_looks_wrong(tmp_path):

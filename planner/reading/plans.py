@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import BinaryIO
 
 from planner.reading.names import corridor_names
-from planner.reading.text import shown, suggestion, tidy, wide_encoding
+from planner.reading.text import is_comment, shown, suggestion, tidy, wide_encoding
 from workers.errors import InputError
 from workers.grid import Grid, Plan
 
@@ -47,7 +47,10 @@ class PlanReader:
                     raise InputError(f"{place}, line {number}: longer than {_MAX_LINE:,} characters.")
                 if re.search("[\udc80-\udcff]", line):
                     line = line.encode("utf-8", "surrogateescape").decode("cp1252", "backslashreplace")
-                line = re.sub(r"(^|\s)#(\s.*|$)|^#(?![0-9]+(,|:|$)).*", "", tidy(line).strip()).strip(",;\t ")
+                line = tidy(line).strip()
+                if is_comment(line) and not re.match(r"#[0-9]+(,|:|$)", line):
+                    continue
+                line = re.sub(r"\s#(\s.*|$)", "", line).strip(",;\t ")
                 if line.strip('"').casefold() not in ("", "plan", "plans", "sep="):
                     yield self.parse(line, f"{place}, line {number}")
         finally:

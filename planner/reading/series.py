@@ -11,7 +11,7 @@ from planner.reading.names import Names
 from planner.reading.numbers import NumberError, decimal_mark, is_number, parse_number
 from planner.reading.sheets import Cell, Row, Sheet
 from planner.reading.tables import name_of, squeezed
-from planner.reading.text import Findings, shown
+from planner.reading.text import Findings, is_comment, shown
 from workers.errors import InputError
 from workers.grid import Floats, Grid, LoadCurves, hourly_curve, per_bus_curves
 
@@ -27,7 +27,11 @@ _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,4}/[0-9]{1,2}/[0-9]{1,4}
 def read_series(sheet: Sheet, grid: Grid, findings: Findings) -> LoadCurves:
     names = Names(grid.bus_names)
     separator = _separator(sheet, grid, names)
-    rows = [row for row in sheet.rows(separator) if not re.match(r"#|[,; \t]+$", str(row[1][0]))]
+    rows = [
+        row
+        for row in sheet.rows(separator)
+        if not is_comment(first := row[1][0]) and not re.match(r"[,; \t]+$", str(first))
+    ]
     header, body = _split(sheet, rows, grid, names, findings)
     width = max(position + 1 for _, cells in body for position, cell in enumerate(cells) if cell != "")
     titles = [name_of(cell) for cell in header] + [""] * width
@@ -61,7 +65,7 @@ def _separator(sheet: Sheet, grid: Grid, names: Names) -> str:
     """A NUL, which splits nothing, where the one column has decimal commas."""
     if sheet.declared or sheet.text is None:
         return sheet.declared or ";"
-    lines = [line.strip(" ") for line in sheet.text.split("\n") if line.strip(" ,;\t") and not line.startswith("#")]
+    lines = [line.strip(" ") for line in sheet.text.split("\n") if line.strip(" ,;\t") and not is_comment(line)]
     for separator in ";\t|":
         if lines and separator in lines[-1]:
             return separator
@@ -85,7 +89,7 @@ def _heads_buses(cells: list[Cell], grid: Grid, names: Names) -> bool:
 
 def _split(sheet: Sheet, rows: list[Row], grid: Grid, names: Names, findings: Findings) -> tuple[list[Cell], list[Row]]:
     """The header, if there is one, and the rows of values."""
-    start = next((at for at, (_, cells) in enumerate(rows) if any(map(is_number, cells))), len(rows))
+    start = next((at for at, (_, cells) in enumerate(rows) if any(map(_is_value, cells))), len(rows))
     if start < len(rows):
         line, cells = rows[start]
         filled = [cell for cell in cells if cell != ""]
@@ -99,6 +103,11 @@ def _split(sheet: Sheet, rows: list[Row], grid: Grid, names: Names, findings: Fi
     if start >= len(rows):
         raise InputError(f"{sheet.place}: has no hourly values. Give one number a row.")
     return rows[start - 1][1] if start else [], rows[start:]
+
+
+def _is_value(cell: Cell) -> bool:
+    """A missing first value must not pass for the header."""
+    return is_number(cell) or bool(re.fullmatch(r"#\S+|n/?a|nan", str(cell), re.IGNORECASE))
 
 
 def _is_stamp(cell: Cell) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from planner.reading.numbers import UNITS, NumberError, decimal_mark, is_number, parse_number
 from planner.reading.sheets import Cell, Row, Sheet
-from planner.reading.text import Findings, shown
+from planner.reading.text import Findings, is_comment, shown
 from workers.errors import InputError
 from workers.grid import Floats
 
@@ -169,7 +169,7 @@ class Table:
         width = max(position for position, cell in enumerate(self._header) if cell != "") + 1
         for line, cells in rows:
             filled = [cell for cell in cells if cell != ""]
-            if str(filled[0]).startswith("#"):
+            if is_comment(filled[0]):
                 if len(filled) > 1:
                     self.findings.warn(f"{self.sheet.at(line)}: starts with #, so it is skipped as a comment.")
             elif squeezed(filled[0]) in _TOTALS and line == rows[-1][0] and len(rows) > 1:

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import difflib
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -20,6 +21,12 @@ _MARKS = (
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _SPACES = dict.fromkeys(map(ord, "\u00a0\u2009\u202f"), " ")
+# A spreadsheet's error values start with # too, in every language: #DIV/0!, #NAME?, #N/A, #NV.
+_COMMENT = re.compile(r"#(?!(?:[^\s,;]*[!?]|N/?[ADVB])(?:[,;\t]|$))")
+
+
+def is_comment(cell: object) -> bool:
+    return _COMMENT.match(str(cell)) is not None
 
 
 @dataclass
