@@ -78,9 +78,9 @@ class Search(Section):
     population: Annotated[Whole, Field(ge=2, le=10_000)] = 50
     tournament: Annotated[Whole, Field(ge=1)] = 4
     iterations: Annotated[Whole, Field(ge=0)] = 500
-    stall: Annotated[Whole, Field(ge=1)] = 250
+    stall: Annotated[Whole, Field(ge=1)] = 200
     seconds: Seconds | None = None
-    in_flight: Annotated[Whole, Field(ge=1, le=10_000)] = 48
+    in_flight: Annotated[Whole, Field(ge=1, le=10_000)] = 96
 
 
 class Demand(Section):
