@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from workers.errors import RunError
-from workers.pool import CALLS_PER_ACTOR, Lost, Pool
-from workers.tasks import BATCH_SECONDS, Reply, Task
+from workers.pool import CALLS_PER_ACTOR, Pool
+from workers.tasks import BATCH_SECONDS, Lost, Reply, Task
 
 T = TypeVar("T")
 Job = Coroutine[Any, Any, T]

@@ -15,3 +15,8 @@ class InputError(Exception):
 
 class RunError(Exception):
     """A failure at run time: a solver, a worker or the cluster."""
+
+
+def last_line(error: BaseException) -> str:
+    lines = str(error).strip().splitlines()
+    return f"{type(error).__name__}: {lines[-1].strip()}" if lines else type(error).__name__

@@ -14,12 +14,13 @@ import subprocess
 import sys
 import threading
 from multiprocessing.connection import Connection
+from multiprocessing.reduction import recv_handle, send_handle
 from pathlib import Path
 from typing import Any
 
 from workers.errors import RunError
 from workers.grid import System
-from workers.pool import Event
+from workers.pool import News
 from workers.quiet import adopt_orphans, end_descendants, private_folder, quiet_environment
 
 
@@ -47,16 +48,18 @@ class GatewayLink:
                 start_new_session=True,  # Ctrl-C is for the planner to handle
             )
         self._line = Connection(ours.detach())
-        self.send(system, most_actors, address)
+        with contextlib.suppress(OSError):  # a gateway that has gone is noticed when its news is read
+            self._line.send((system, most_actors, address))
 
-    def send(self, *message: object) -> None:
-        with contextlib.suppress(OSError):  # a gateway that has gone is noticed when its events are read
-            self._line.send(message)
-
-    def next_event(self, timeout: float) -> Event | None:
+    def news(self, timeout: float) -> News | None:
         try:
-            return self._line.recv() if self._line.poll(timeout) else None
-        except (EOFError, OSError):
+            news: News | None = self._line.recv() if self._line.poll(timeout) else None
+            if news is not None and news[0] == "hired":
+                connection = socket.socket(fileno=recv_handle(self._line))
+                connection.set_inheritable(False)
+                return *news, connection
+            return news
+        except (EOFError, OSError, RuntimeError):
             return (
                 "failed",
                 "The connection to Ray was lost. Finished work is in the cache, so the same command resumes.",
@@ -79,11 +82,13 @@ class _Gateway:
         self._line, self._home = line, home
         self._sending = threading.Lock()
         self._crew: Any = None
-        self._hired = threading.Event()
 
-    def emit(self, event: Event) -> None:
+    def emit(self, news: News) -> None:
         with self._sending, contextlib.suppress(OSError):
-            self._line.send(event)
+            self._line.send(news[:2])
+            if news[0] == "hired":
+                with news[2] as connection:  # the planner gets the socket itself, so no work passes through here
+                    send_handle(self._line, connection.fileno(), os.getppid())
 
     def start_ray(self, system: System, most_actors: int | None, address: str | None) -> None:
         try:
@@ -95,18 +100,14 @@ class _Gateway:
             else:
                 cluster.join(address, self._home)
             self._crew = Crew(system, most_actors, self.emit)
-            self._hired.set()
         except RunError as error:
             self.emit(("failed", str(error)))
         except Exception as error:
             self.emit(("failed", f"Ray did not start ({' '.join(str(error).split())[:300]}). Try --workers 0."))
 
-    def relay(self, on_cluster: bool) -> None:
+    def end_with_planner(self, on_cluster: bool) -> None:
         with contextlib.suppress(EOFError, OSError):
-            while True:
-                ticket, payload = self._line.recv()
-                self._hired.wait()
-                self._crew.send(ticket, payload)
+            self._line.recv()
         if on_cluster and self._crew is not None:
             self._crew.close()
         end_descendants()
@@ -125,10 +126,10 @@ def main() -> None:
     except (EOFError, OSError):
         shutil.rmtree(Path.cwd(), ignore_errors=True)
         return
-    relay = threading.Thread(target=gateway.relay, args=(address is not None,))
-    relay.start()
+    watch = threading.Thread(target=gateway.end_with_planner, args=(address is not None,))
+    watch.start()
     gateway.start_ray(system, most_actors, address)
-    relay.join()
+    watch.join()
 
 
 if __name__ == "__main__":

@@ -1,14 +1,14 @@
 """Where tasks run, as the driver's scheduler sees it."""
 
 import os
-import pickle
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from workers.errors import RunError
 from workers.grid import System
-from workers.tasks import Reply, Task, open_workbench, run_tasks
+from workers.switchboard import Switchboard
+from workers.tasks import Lost, Reply, Task, open_workbench, run_tasks
 
 if TYPE_CHECKING:
     from workers.workbench import Workbench
@@ -17,12 +17,8 @@ CALLS_PER_ACTOR = 2  # one runs while the next travels
 _TICK_SECONDS = 0.1
 _ALONE_SECONDS = 3.0  # of work in the driver, before Ray is worth starting
 
-# ("size", actors), ("done", ticket, reply), ("lost", ticket, was_running), ("warn", text) or ("failed", text)
-Event = tuple[Any, ...]
-
-
-class Lost(NamedTuple):
-    was_running: bool  # False for a call that only waited its turn on the actor that died
+# ("hired", number, its socket), ("gone", number), ("warn", text) or ("failed", text)
+News = tuple[Any, ...]
 
 
 class Pool(Protocol):
@@ -44,9 +40,7 @@ class Pool(Protocol):
 class Link(Protocol):
     """The way to a crew of actors, in this process or in a gateway."""
 
-    def send(self, ticket: int, payload: bytes) -> None: ...
-
-    def next_event(self, timeout: float) -> Event | None: ...
+    def news(self, timeout: float) -> News | None: ...
 
     def close(self) -> None: ...
 
@@ -90,36 +84,53 @@ class ActorPool:
     def __init__(self, connect: Callable[[], Link], warn: Callable[[str], None], patience_seconds: float) -> None:
         self._connect, self._warn, self._patience = connect, warn, patience_seconds
         self._link: Link | None = None
-        self._idle_since = 0.0
+        self._board = Switchboard()
+        self._idle_since = self._next_news = 0.0
         self._said_idle = self._was_up = False
-        self.actors = 0
+
+    @property
+    def actors(self) -> int:
+        return len(self._board)
 
     def slots(self) -> int:
         if self._link is None:
             self._link, self._idle_since = self._connect(), time.monotonic()
-        return CALLS_PER_ACTOR * self.actors
+        return CALLS_PER_ACTOR * len(self._board)
 
     def send(self, ticket: int, tasks: list[Task]) -> None:
-        assert self._link is not None
-        self._link.send(ticket, pickle.dumps(tasks))
+        self._board.send(ticket, tasks)
 
     def receive(self, timeout: float = _TICK_SECONDS) -> tuple[int, Reply | Lost] | None:
+        board = self._board
+        if not board.ends and not self._hear_news(0.0 if board else timeout):
+            if board:
+                board.listen(timeout)
+            else:
+                self._be_patient()
+        while board.losses:
+            board.losses -= 1
+            self._idle_since, self._said_idle, self._was_up = time.monotonic(), False, True
+            self._warn("A worker was lost. Its work is done again, and it is replaced where a core is free.")
+        return board.ends.popleft() if board.ends else None
+
+    def _hear_news(self, timeout: float) -> bool:
+        """Whether the crew had any. With actors at work, it is asked only now and then."""
         assert self._link is not None
-        match self._link.next_event(timeout):
-            case ("done", ticket, payload):
-                return ticket, pickle.loads(payload)
-            case ("lost", ticket, was_running):
-                return ticket, Lost(was_running)
-            case ("size", actors):
-                self.actors, self._idle_since, self._said_idle = actors, time.monotonic(), False
-                self._was_up = True
+        if self._board and time.monotonic() < self._next_news:
+            return False
+        match self._link.news(timeout):
+            case ("hired", number, connection):
+                self._board.add(number, connection)
+            case ("gone", number):
+                self._board.drop(number)
             case ("warn", message):
                 self._warn(message)
             case ("failed", message):
                 raise RunError(message)
-            case None if not self.actors:
-                self._be_patient()
-        return None
+            case _:
+                self._next_news = time.monotonic() + _TICK_SECONDS
+                return False
+        return True
 
     def _be_patient(self) -> None:
         waited = time.monotonic() - self._idle_since
@@ -136,7 +147,8 @@ class ActorPool:
     def close(self) -> None:
         if self._link is not None:
             self._link.close()
-            self._link, self.actors = None, 0
+            self._board.close()
+            self._link, self._board = None, Switchboard()
 
 
 class GrowingPool:

@@ -4,10 +4,11 @@ A task names its function in text, so a driver that leaves the work to actors ne
 """
 
 import importlib
+import pickle
 import time
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from workers.errors import InputError, RunError
+from workers.errors import InputError, RunError, last_line
 from workers.grid import System
 
 if TYPE_CHECKING:
@@ -22,6 +23,10 @@ class Reply(NamedTuple):
     seconds: list[float]
     states_solved: int
     states_from_cache: int
+
+
+class Lost(NamedTuple):
+    was_running: bool  # False for a call that only waited its turn on the actor that died
 
 
 def open_workbench(system: System) -> "Workbench":
@@ -47,3 +52,11 @@ def run_tasks(bench: "Workbench", tasks: list[Task]) -> Reply:
         if now - start > BATCH_SECONDS:
             break
     return Reply(values, seconds, bench.states_solved, bench.states_from_cache)
+
+
+def answer(bench: "Workbench", tasks: bytes) -> bytes:
+    """`run_tasks` for an actor, which has only its reply in which to tell of a fault."""
+    try:
+        return pickle.dumps(run_tasks(bench, pickle.loads(tasks)))
+    except Exception as error:
+        return pickle.dumps(Reply([RunError(f"A worker failed: {last_line(error)}")], [0.0], 0, 0))
