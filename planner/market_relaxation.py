@@ -14,6 +14,7 @@ from planner.clearing import add_pool, clear
 from planner.market_data import Market, Scenario
 from workers.grid import Floats, Ints, Plan
 from workers.lp import INF, Basis, Model, Solver
+from workers.network import StandingCircuits
 
 Groups = list[list[Scenario]]
 _DEVEX = 1  # pricing that needs no setting up, which suits many short solves
@@ -68,16 +69,19 @@ class Relaxation:
         pools = [add_pool(model, market, each, grid.existing + grid.max_new, additions) for each in scenarios]
         for scenario, pool in zip(scenarios, pools, strict=True):
             model.cost[pool.columns] = scenario.weight * market.year * grid.base_mw * pool.loss
-        self._flows, self._outs = [pool.flows for pool in pools], [each.out for each in scenarios]
-        self.bounds_sure = all(flows.bounds_sure for flows in self._flows)
+        self._networks = [
+            (StandingCircuits(grid, pool.flows.standing, pool.flows.law, left + grid.max_new), left)
+            for pool, left in zip(pools, [grid.existing - each.out for each in scenarios], strict=True)
+        ]
+        self.bounds_sure = all(pool.flows.bounds_sure for pool in pools)
         self._solver = Solver(model, tolerance=1e-7, simplex_dual_edge_weight_strategy=_DEVEX)
-        self._built = grid.max_new
 
     def solve(self, least: Ints, most: Ints, cutoff: float, basis: Basis | None = None) -> Relaxed | None:
         """None if no plan from `least` to `most` loses less than `cutoff`."""
         grid, rules, solver = self._market.grid, self._market.rules, self._solver
         spent = float(grid.cost @ least)
-        self._build(least)
+        for standing, left in self._networks:
+            standing.set(solver, left + least)
         solver.set_bounds(self._extra, 0.0, (most - least)[self._open])
         if rules.budget is not None:
             solver.set_row_bounds(self._budget, -INF, max(rules.budget * (1 + 1e-9) - spent, 0.0))
@@ -89,20 +93,3 @@ class Relaxation:
         extra, marginal = np.zeros((2, grid.corridors))
         extra[self._open], marginal[self._open] = solver.values()[self._extra], solver.reduced_costs()[self._extra]
         return Relaxed(loss + rules.annuity * spent, extra, marginal, solver.basis())
-
-    def _build(self, plan: Ints) -> None:
-        grid, solver = self._market.grid, self._solver
-        changed, self._built = np.flatnonzero(plan != self._built), plan
-        if not len(changed):
-            return
-        for flows, out in zip(self._flows, self._outs, strict=True):
-            circuits = grid.existing + plan - out
-            capacity = grid.capacity_mw(circuits)[changed] / grid.base_mw
-            solver.set_bounds(flows.standing[changed], -capacity, capacity)
-            lines = changed[flows.law[changed] >= 0]
-            slack = np.where(circuits[lines] > 0, 0.0, INF)
-            solver.set_row_bounds(flows.law[lines], -slack, slack)
-            for line in lines[circuits[lines] > 0]:
-                solver.set_coefficient(
-                    flows.law[line], flows.standing[line], grid.relative_reactance[line] / circuits[line]
-                )

@@ -132,7 +132,9 @@ class Solver:
         """The least cost, or else `cutoff` as soon as the dual simplex has shown that nothing costs less."""
         self.highs.setOptionValue("objective_bound", cutoff)
         self.highs.run()
-        return cutoff if self.highs.getModelStatus() == Status.kObjectiveBound else min(self._collect(), cutoff)
+        cut_off = self.highs.getModelStatus() == Status.kObjectiveBound
+        self.highs.setOptionValue("objective_bound", INF)
+        return cutoff if cut_off else min(self._collect(), cutoff)
 
     def _collect(self) -> float:
         highs = self.highs if self.highs.getModelStatus() == OPTIMAL else self._solve_cold()
