@@ -82,6 +82,20 @@ open({str(tmp_path / "hosts")!r}, "a").write("watched\\n")
     assert set(hosts) <= {"watched", "127.0.0.1", "localhost", "::1"}
 
 
+def test_behind_a_firewall_the_work_goes_through_ray(tmp_path):
+    """The gateway may open no socket from Python, which leaves it Ray's own connections."""
+    (tmp_path / "sitecustomize.py").write_text("""
+import sys
+def bar(event, arguments):
+    if event == "socket.connect" and "workers.crew" in sys.modules:
+        raise ConnectionRefusedError("barred")
+sys.addaudithook(bar)
+""")
+    done = run("evaluate", "mrbts", "--workers=2", "--json", env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    assert done.stderr.count("Its work goes through Ray") == 1
+    assert flattened(json.loads(done.stdout)) == same(firmgrid.evaluate("mrbts", workers=0, cache=False))
+
+
 def test_a_killed_driver_resumes(undisturbed):
     with started(*PLAN, "--workers=1") as process:
         read_until(process, "iteration")
