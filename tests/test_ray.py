@@ -24,7 +24,7 @@ from grids import bundled_case, evaluate, flattened, same
 
 pytestmark = pytest.mark.xdist_group("ray")  # one Ray at a time
 
-SETTINGS = ["search.iterations=150", "reliability.min_probability=0"]
+SETTINGS = ["search.iterations=150", "reliability.order=3", "reliability.min_probability=3e-7"]
 PLAN = ["plan", "rts24-thesis-n2", *(f"--set={setting}" for setting in SETTINGS), "--json"]
 
 
@@ -197,7 +197,10 @@ def test_a_run_outlives_its_only_node_and_uses_the_next(cluster, undisturbed):
     address, environment = cluster
     with node(cluster) as first, started(*PLAN, "--no-cache", "--address", address, env=environment) as process:
         read_until(process, "1 worker")
+        process.send_signal(signal.SIGSTOP)  # or a quick machine finishes the search while the node shuts down
         first.terminate()
+        first.wait()
+        process.send_signal(signal.SIGCONT)
         read_until(process, "No worker is available")
         with node(cluster):
             result, _ = finished(process)
