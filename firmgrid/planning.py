@@ -13,8 +13,9 @@ from planner.run import Run, Work
 from planner.search import Search
 from planner.study import Study
 from planner.sweep import Frontier, Proof, large_steps
-from workers.assessment import NO_LIMITS, changed
+from workers.assessment import NO_LIMITS
 from workers.grid import Plan
+from workers.moves import changed
 
 
 async def evaluated(evaluator: Evaluator, plan: Plan) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """A plan's operation and reliability: from the cache if they are there, else from the workers."""
 
 import functools
-import struct
+from typing import Any
 
 from pydantic import TypeAdapter
 
@@ -9,11 +9,10 @@ from cache.arrays import pack_arrays, unpack_arrays
 from cache.keys import content_key
 from planner.keys import Keys
 from planner.run import Run
-from workers.assessment import NO_LIMITS, Assessment, Chunk, Figures, Screening
-from workers.grid import Method, Plan
+from workers.assessment import NO_LIMITS, Assessment, Chunk, Figures, Screening, Sieve, unpack_gains, unpack_screening
+from workers.grid import Floats, Method, Plan
 from workers.tally import Tally, add_tally
 
-_SCREENING = struct.Struct("<13d")  # a screening, and the limits that it was looking to exceed
 _CHUNKS_UNDER_WAY = 2048
 
 
@@ -27,6 +26,8 @@ class Evaluator:
         self.run, self.scheduler = run, run.scheduler
         self.keys = Keys(run.study.system)
         self._family = functools.cache(self.keys.guidance)
+        self._stretches = functools.cache(self.keys.stretches)
+        self._unasked: dict[bytes, bytes] = {}  # screenings that a scout brought along
 
     @functools.cached_property
     def full_method(self) -> Method:
@@ -38,17 +39,30 @@ class Evaluator:
         return shed, served
 
     async def screening(self, plan: Plan, method: Method, limits: Figures) -> Screening:
-        key = self.keys.of_plan(self._family("shedding" if limits == NO_LIMITS else "screening", method), plan)
-        if (stored := self.run.get(key)) is not None:
-            shed, *rest = _SCREENING.unpack(stored)
-            found = Screening(shed, Figures(*rest[:3]), Figures(*rest[3:6]), Figures(*rest[6:9]))
+        key = self._screening_key(plan, method, limits)
+        if (stored := self._unasked.pop(key, None) or self.run.get(key)) is not None:
+            found, sought = unpack_screening(stored)
             # A floor holds under any limits, but one that stopped early may be too low to decide under these.
-            if not found.operable or found.floor.over(limits) or not found.floor.over(Figures(*rest[9:])):
+            if found.floor.over(limits) or not found.floor.over(sought):
                 return found
-        fresh: Screening = await self.scheduler.submit("evaluation.screen", plan, method, limits)
+        self.run.put(key, fresh := await self.scheduler.submit("evaluation.screen", plan, method, limits))
         self.run.plans_screened += 1
-        self.run.put(key, _SCREENING.pack(fresh.shed_mw, *fresh.floor, *fresh.low, *fresh.high, *limits))
-        return fresh
+        return unpack_screening(fresh)[0]
+
+    def _screening_key(self, plan: Plan, method: Method, limits: Figures) -> bytes:
+        return self.keys.of_plan(self._family("shedding" if limits == NO_LIMITS else "screening", method), plan)
+
+    async def scouted(self, stretch: str, sieve: Sieve, plan: Plan, number: int, ask: bool) -> Any:
+        """The answer of a stretch in `workers.moves` that one worker ran whole. None unless it is cached, or `ask`."""
+        key = self.keys.of_plan(self._stretches(stretch, sieve, number), plan)
+        if (answer := self.run.recall(key)) is None and ask:
+            answer, screened, passed = await self.scheduler.submit("scouting.scout", stretch, sieve, plan, number)
+            self.run.plans_screened += screened
+            for seen, packed in passed.items():
+                self.run.put(seen_key := self._screening_key(seen, sieve.method, sieve.limits), packed)
+                self._unasked[seen_key] = packed
+            self.run.keep(key, answer)
+        return answer
 
     async def assessment(self, plan: Plan, method: Method) -> Assessment:
         found = await self.assessment_within(plan, method, NO_LIMITS, Figures())
@@ -76,11 +90,11 @@ class Evaluator:
             self.run.put(key, _assessments().dump_json(found))
         return found
 
-    async def advice(self, plan: Plan, method: Method, operable: bool) -> tuple[float, ...]:
+    async def advice(self, plan: Plan, method: Method, operable: bool) -> Floats:
         key = self.keys.of_plan(self._family("advice", method), plan)
         if (gains := self.run.get(key)) is None:
             self.run.put(key, gains := await self.scheduler.submit("advice.advise", plan, method, operable))
-        return struct.unpack(f"<{len(plan)}d", gains)
+        return unpack_gains(gains)
 
     async def construction(self, seed: int, number: int) -> Plan:
         key = content_key(self.keys.guidance("start", Method()), self.keys.choices(), seed, number)

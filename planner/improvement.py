@@ -3,22 +3,21 @@
 Each step depends on its plan alone, so offspring that meet on the way share the rest of it.
 """
 
-import math
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from planner.judge import Judge, Score
 from planner.scheduler import Future, Job
-from workers.assessment import changed
+from workers.assessment import Sieve
 from workers.grid import Plan
+from workers.moves import additions, advised, changed, replacements
 
 T = TypeVar("T")
 _QUICK_ADDITIONS = 8  # made on advice alone, before each further one has to prove its worth
 _TRIED_ADDITIONS = 3
 _LEAST_GAIN = 1e-3
-_EXCHANGE_WIDTH = 3
-_EXCHANGE_DEPTH = 3
-_WORKERS_PER_LOOK = 3
+_WORKERS_PER_LOOK = 8  # that must be spare, for each plan that is evaluated before its turn
+_MANY_WORKERS = 32
 
 
 class Improver:
@@ -28,15 +27,14 @@ class Improver:
         self._cost: list[float] = judge.grid.cost.tolist()
         self._max_new: list[int] = judge.grid.max_new.tolist()
         self._dearest_first: list[int] = judge.grid.dearest_first.tolist()
-        self._least_cost = 1e-6 * max(self._cost, default=0.0) or 1.0
+        self._sieve = Sieve(judge.method, judge.screen_limits, certain)
 
     async def improve(self, plan: Plan, best_cost: float, exchange_below: float) -> Score:
         """Dear plans are only repaired and trimmed. Those that could win get the stronger moves too."""
         judge = self._judge
-        plan = await self._once(self._repair, plan)
+        plan = await self.settle(plan)
         if not await self._meets(plan):
             return await self._once(self._shorten, plan)
-        plan = await self._once(self._trim, plan)
         while (cost := self._grid.plan_cost(plan)) <= exchange_below:
             better = await self._once(self._exchange, plan)
             if better is None and cost <= best_cost:
@@ -49,16 +47,31 @@ class Improver:
             return score
         return await Improver(judge, certain=True).improve(plan, best_cost, exchange_below)  # a screening misled
 
+    async def settle(self, plan: Plan) -> Plan:
+        """Repaired and, if that makes it feasible, trimmed: the moves that need nothing from the population."""
+        plan = await self._once(self._repair, plan)
+        return await self._once(self._trim, plan) if await self._meets(plan) else plan
+
     def _once(self, step: Callable[[Plan], Job[T]], plan: Plan) -> Future[T]:
         return self._judge.shared(step.__name__ + "!" * self._certain, plan, step)
 
+    async def _stretch(self, stretch: Callable[[Judge, Sieve, Plan, int], Job[Any]], plan: Plan, number: int) -> Any:
+        """Step by step, which shares each step with other offspring, unless the driver has too many workers to feed."""
+        whole = self._judge.scheduler.pool.actors >= _MANY_WORKERS
+        answer = await self._judge.evaluator.scouted(stretch.__name__, self._sieve, plan, number, ask=whole)
+        return await stretch(self._judge, self._sieve, plan, number) if answer is None else answer
+
     async def _first_that_meets(self, plans: list[Plan]) -> int | None:
         """Looking ahead keeps spare workers busy, and is wasted past the first hit. It never changes the answer."""
-        spare = self._judge.scheduler.pool.actors // _WORKERS_PER_LOOK
-        asked = 0
+        scheduler = self._judge.scheduler
+        screened = begun = 0
         for position, plan in enumerate(plans):
-            for ahead in plans[asked : (asked := position + 1 + spare + position // 2)]:
+            for ahead in plans[screened : (screened := position + 1 + position // 2)]:
                 self._judge.screening(ahead)
+            begun = max(begun, position + 1)
+            reach = position + 1 + scheduler.spare_workers // _WORKERS_PER_LOOK
+            for ahead in plans[begun : (begun := max(begun, reach))]:
+                scheduler.spawn(self._meets(ahead))
             if await self._meets(plan):
                 return position
         return None
@@ -66,25 +79,20 @@ class Improver:
     def _built(self, plan: Plan) -> list[int]:
         return [corridor for corridor in self._dearest_first if plan[corridor]]
 
-    async def _advised(self, plan: Plan, budget: float = math.inf, barred: int = -1) -> list[int]:
-        """The corridors worth a circuit, from the best gain for its cost."""
-        gains, cost = await self._judge.advice(plan), self._cost
-        useful = [c for c, gain in enumerate(gains) if gain > 0 and plan[c] < self._max_new[c] and cost[c] < budget]
-        return sorted((c for c in useful if c != barred), key=lambda c: -gains[c] / max(cost[c], self._least_cost))
-
     async def _repair(self, plan: Plan) -> Plan:
         """Add circuits until the plan is feasible, or no circuit helps."""
         judge = self._judge
         quick = _QUICK_ADDITIONS
         while not await self._meets(plan):
-            advised = await self._advised(plan)
+            corridors = await advised(judge, plan)
             operable = (await judge.screening(plan)).operable
-            if advised and (quick > 0 or not operable):
-                plan, quick = changed(plan, advised[0], 1), quick - operable
+            if corridors and (quick > 0 or not operable):
+                reached, quick = await self._stretch(additions, changed(plan, corridors[0], 1), quick - operable)
+                plan = tuple(reached)
                 continue
             now = await judge.score(plan)
-            better = await self._best_addition(now, advised[:_TRIED_ADDITIONS])
-            if better is None and not advised:
+            better = await self._best_addition(now, corridors[:_TRIED_ADDITIONS])
+            if better is None and not corridors:
                 better = await self._best_addition(now, [c for c, most in enumerate(self._max_new) if plan[c] < most])
             if better is None:
                 break
@@ -119,22 +127,10 @@ class Improver:
         return min(filter(None, found), key=self._grid.plan_cost, default=None)
 
     async def _replace(self, plan: Plan, corridor: int) -> Plan | None:
-        without, budget = changed(plan, corridor, -1), self._cost[corridor] * (1 - 1e-9)
-        if budget <= min(cost for cost, most in zip(self._cost, self._max_new, strict=True) if most):
+        if self._cost[corridor] <= self._grid.cheapest_circuit:
             return None
-        advised = (await self._advised(without, budget, corridor))[:_EXCHANGE_WIDTH]
-        trials = [(changed(without, c, 1), budget - self._cost[c]) for c in advised]
-        for depth in range(1, _EXCHANGE_DEPTH + 1):
-            if (found := await self._first_that_meets([trial for trial, _ in trials])) is not None:
-                return trials[found][0]
-            if depth < _EXCHANGE_DEPTH:
-                steps = await self._judge.scheduler.gather(self._advised(*trial, corridor) for trial in trials)
-                trials = [
-                    (changed(trial, step[0], 1), left - self._cost[step[0]])
-                    for (trial, left), step in zip(trials, steps, strict=True)
-                    if step
-                ]
-        return None
+        trials = list(map(tuple, await self._stretch(replacements, plan, corridor)))
+        return None if (found := await self._first_that_meets(trials)) is None else trials[found]
 
     async def _swap(self, plan: Plan) -> Plan | None:
         """The best feasible plan that has one circuit in place of another, if it beats this one. Needs no advice."""

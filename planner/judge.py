@@ -9,7 +9,7 @@ from planner.evaluator import Evaluator
 from planner.scheduler import Future, Job
 from planner.study import Study
 from workers.assessment import NO_LIMITS, SHED_TOLERANCE_MW, Assessment, Figures, Screening
-from workers.grid import Plan
+from workers.grid import Floats, Plan
 
 T = TypeVar("T")
 
@@ -83,7 +83,7 @@ class Judge:
     def score(self, plan: Plan) -> Future[Score]:
         return self.shared("score", plan, self._score)
 
-    def advice(self, plan: Plan) -> Future[tuple[float, ...]]:
+    def advice(self, plan: Plan) -> Future[Floats]:
         return self.shared("advice", plan, self._advise)
 
     async def meets(self, plan: Plan) -> bool:
@@ -106,7 +106,7 @@ class Judge:
     def _screen(self, plan: Plan) -> Job[Screening]:
         return self.evaluator.screening(plan, self.method, self.screen_limits)
 
-    async def _advise(self, plan: Plan) -> tuple[float, ...]:
+    async def _advise(self, plan: Plan) -> Floats:
         return await self.evaluator.advice(plan, self.method, (await self.screening(plan)).operable)
 
     def _assessment(self, plan: Plan, limits: Figures, known: Figures) -> Future[Assessment | None]:

@@ -3,11 +3,12 @@
 import dataclasses
 
 from cache.keys import content_key, digest
+from workers.assessment import Sieve
 from workers.grid import Method, Plan, System
 
 OPERATION = 1
 RELIABILITY = 1
-GUIDANCE = 2  # advice and starting plans
+GUIDANCE = 2  # advice, stretches of moves, and starting plans
 
 
 class Keys:
@@ -38,6 +39,9 @@ class Keys:
 
     def guidance(self, kind: str, method: Method) -> bytes:
         return content_key(kind, GUIDANCE, self.operation, self.reliability(method))
+
+    def stretches(self, name: str, sieve: Sieve, number: int) -> bytes:
+        return content_key(self.guidance(name, sieve.method), self.choices(), sieve.limits, sieve.certain, number)
 
     def choices(self) -> bytes:
         """What may be built, and at what cost."""

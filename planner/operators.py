@@ -4,8 +4,8 @@ import random
 from collections.abc import Callable, Sequence
 
 from planner.judge import Score
-from workers.assessment import changed
 from workers.grid import Plan
+from workers.moves import changed
 
 
 def pick(rng: random.Random, count: int) -> int:

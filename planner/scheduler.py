@@ -21,7 +21,9 @@ Job = Coroutine[Any, Any, T]
 
 MAX_DEATHS = 3  # of actors, while they ran one task alone
 _USUAL_BATCH_SECONDS = 0.1  # long enough to hide the cost of a call, short enough to lose little
-_CALL_SECONDS = 0.004  # calls pass through one process, so the more are out, the longer each must last
+_CALL_SECONDS = 0.0003  # calls pass through one process, so the more are out, the longer each must last
+_AMPLE_SECONDS = 0.03  # but no longer than this, or each step of an offspring waits behind others
+_MOST_FED = 96  # with more workers than this at work, the driver has no time for work on the off chance
 _BATCH_TASKS = 400
 _TICKETS = itertools.count()  # never reused, since a pool may outlive its scheduler
 
@@ -76,6 +78,11 @@ class Scheduler:
         self._priority = 0
         self._usual_seconds: dict[str, float] = {}
 
+    @property
+    def spare_workers(self) -> int:
+        """How many have nothing to do, and nothing coming."""
+        return max(min(self.pool.actors, _MOST_FED) - len(self._out) - len(self._queue) - len(self._ready), 0)
+
     def submit(self, name: str, *arguments: object) -> Future[Any]:
         """Queue a task for the workers, at the priority of the coroutine that asks."""
         future: Future[Any] = Future()
@@ -117,15 +124,15 @@ class Scheduler:
                 raise OutOfTime
 
     def turn(self) -> None:
-        """Hand out what is queued, and wait briefly for one reply."""
+        """Hand out what is queued, and take all the replies that are in, so that their next tasks travel together."""
         assert self._queue or self._out, "the coroutines wait for each other"
         self._dispatch()
         sent = time.perf_counter()
-        event = self.pool.receive()
+        ends = self.pool.receive()
         self.pool_seconds += time.perf_counter() - sent
-        if event is not None and event[0] in self._out:  # anything else was abandoned
-            ticket, outcome = event
-            batch = self._out.pop(ticket)
+        for ticket, outcome in ends:
+            if (batch := self._out.pop(ticket, None)) is None:  # it was abandoned
+                continue
             if isinstance(outcome, Lost):
                 self._retry(batch, outcome)
             else:
@@ -159,7 +166,7 @@ class Scheduler:
     def _resolve(self, future: Future[Any], value: object) -> None:
         future.done, future.value = True, value
         self._ready.extend(future.waiters)
-        future.waiters = []
+        del future.waiters  # a search keeps its futures, and each list would slow the garbage collector
 
     def _dispatch(self) -> None:
         slots = self.pool.slots() if self._queue else 0
@@ -171,7 +178,7 @@ class Scheduler:
             self.pool.send(ticket, [request.task for _, _, request in batch])
 
     def _take_batch(self, share: int) -> list[_Queued]:
-        least_seconds = min(len(self._out) * _CALL_SECONDS, BATCH_SECONDS)
+        least_seconds = min(len(self._out) * _CALL_SECONDS, _AMPLE_SECONDS)
         batch: list[_Queued] = []
         seconds = 0.0
         while self._queue and len(batch) < _BATCH_TASKS:

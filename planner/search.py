@@ -7,6 +7,7 @@ of its own, and offspring are admitted in order. So the course of a search depen
 import math
 import random
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -61,7 +62,12 @@ class Search:
     async def evolve(self) -> None:
         settings, course, scheduler = self._settings, self.course, self._judge.scheduler
         # A first plan, soon, both to report and to tell the others what is worth the stronger moves.
-        self._admit(await self._founder(0, math.inf))
+        first = scheduler.spawn(self._founder(0, math.inf))
+        await self._start(0)  # by now the workers are up
+        others = iter(range(1, settings.population))
+        for _ in range(scheduler.pool.actors // 2):
+            scheduler.spawn(self._settle_until(first, others), 1)
+        self._admit(await first)
         best_cost = self._cost_bars()[0]
         founders = [
             scheduler.spawn(self._founder(number, best_cost), number) for number in range(1, settings.population)
@@ -86,15 +92,26 @@ class Search:
             self._admit(child)
 
     async def _founder(self, number: int, best_cost: float) -> Score:
+        return await self._improve(await self._start(number), best_cost if number == 0 else -1.0, best_cost)
+
+    async def _settle_until(self, first: Future[Score], numbers: Iterator[int]) -> None:
+        """Work for those whom the first founder leaves idle. The other founders will find it done."""
+        for number in numbers:
+            if not first.done:
+                await self._improver.settle(await self._start(number))
+
+    def _start(self, number: int) -> Future[Plan]:
+        return self._judge.shared("start", number, self._starting_plan)
+
+    async def _starting_plan(self, number: int) -> Plan:
         """Half come from the constructive heuristic, the others from a few random circuits."""
         if number % 2 == 0:
-            plan = await self._judge.evaluator.construction(self._settings.seed, number)
-        else:
-            rng = random.Random(f"founder {self._settings.seed} {number}")
-            plan = (0,) * len(self._max_new)
-            for _ in range(1 + pick(rng, 2 + len(plan) // 8)):
-                plan = add_circuit(rng, plan, self._max_new)
-        return await self._improve(plan, best_cost if number == 0 else -1.0, best_cost)
+            return await self._judge.evaluator.construction(self._settings.seed, number)
+        rng = random.Random(f"founder {self._settings.seed} {number}")
+        plan = (0,) * len(self._max_new)
+        for _ in range(1 + pick(rng, 2 + len(plan) // 8)):
+            plan = add_circuit(rng, plan, self._max_new)
+        return plan
 
     def _variants(self) -> list[Plan]:
         """Founders often improve to the same plan. Their places go to members with one more circuit."""

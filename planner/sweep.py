@@ -10,8 +10,9 @@ from cache.keys import content_key
 from planner.judge import Judge, Score, score_of
 from planner.scheduler import OutOfTime
 from planner.search import restored_score
-from workers.assessment import NO_LIMITS, Figures, changed
+from workers.assessment import NO_LIMITS, Figures
 from workers.grid import Plan
+from workers.moves import changed
 
 VERSION = 1
 Ending = Literal["complete", "time", "interrupted"]

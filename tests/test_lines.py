@@ -38,7 +38,8 @@ def silent_actor(board, number):
 def ends(board, count):
     for _ in range(20_000):
         if len(board.ends) >= count:
-            return dict(board.ends.popleft() for _ in range(len(board.ends)))
+            ended, board.ends = board.ends, []
+            return dict(ended)
         board.listen(0.01)
     raise AssertionError(f"only {board.ends} ended")
 

@@ -3,13 +3,17 @@
 Buses, corridors and groups of parts are given by position: names are no part of a cached value.
 """
 
+import struct
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from workers.grid import Plan
+import numpy as np
+
+from workers.grid import Floats, Method
 
 ENUMERATED = -1
 SHED_TOLERANCE_MW = 1e-6
+_SCREENING = struct.Struct("<13d")
 
 
 class Figures(NamedTuple):
@@ -90,6 +94,30 @@ class Screening(NamedTuple):
     def operable(self) -> bool:
         return self.shed_mw < SHED_TOLERANCE_MW
 
+    def packed(self, limits: Figures) -> bytes:
+        """As it travels and is stored, with the limits that it was looking to exceed."""
+        return _SCREENING.pack(self.shed_mw, *self.floor, *self.low, *self.high, *limits)
 
-def changed(plan: Plan, corridor: int, step: int) -> Plan:
-    return (*plan[:corridor], plan[corridor] + step, *plan[corridor + 1 :])
+
+def unpack_screening(packed: bytes) -> tuple[Screening, Figures]:
+    values = _SCREENING.unpack(packed)
+    if values[0] >= SHED_TOLERANCE_MW:  # most are, and they have no other figures
+        return Screening(values[0]), NO_LIMITS
+    floor, low, high, limits = (Figures._make(values[first : first + 3]) for first in (1, 4, 7, 10))
+    return Screening(values[0], floor, low, high), limits
+
+
+def unpack_gains(advice: bytes) -> Floats:
+    """What one more circuit is worth, in each corridor."""
+    return np.frombuffer(advice, "<f8")
+
+
+class Sieve(NamedTuple):
+    """What a local move holds plans to."""
+
+    method: Method
+    limits: Figures
+    certain: bool  # or else the word of a screening's draws is taken too
+
+    def rules_out(self, found: Screening) -> bool:
+        return not found.operable or found.floor.over(self.limits) or (not self.certain and found.low.over(self.limits))

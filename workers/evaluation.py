@@ -34,7 +34,11 @@ def operate(bench: Workbench, plan: Plan) -> tuple[float, float]:
     return bench.operation.shed_mw(circuits), bench.operation.served_mw(circuits)
 
 
-def screen(bench: Workbench, plan: Plan, method: Method, limits: Figures) -> Screening:
+def screen(bench: Workbench, plan: Plan, method: Method, limits: Figures) -> bytes:
+    return screening(bench, plan, method, limits).packed(limits)
+
+
+def screening(bench: Workbench, plan: Plan, method: Method, limits: Figures) -> Screening:
     """The operation check; then single outages, double ones and a few draws, while the plan stays within limits."""
     found = Screening(bench.operation.shed_mw(bench.grid.circuits(plan)))
     if not found.operable or limits == NO_LIMITS:

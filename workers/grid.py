@@ -102,6 +102,10 @@ class Grid:
     def circuits(self, plan: Plan) -> Ints:
         return self.existing + np.array(plan, dtype=np.int64)
 
+    @cached_property
+    def cheapest_circuit(self) -> float:
+        return float(self.cost[self.max_new > 0].min(initial=np.inf))
+
     def plan_cost(self, plan: Plan) -> float:
         """Rounded, so that equal costs compare equal whatever the order of their sum."""
         return float(f"{self.cost @ np.array(plan, dtype=float):.12g}")

@@ -2,13 +2,13 @@
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 from workers.errors import RunError
 from workers.grid import System
 from workers.switchboard import Switchboard
-from workers.tasks import Lost, Reply, Task, open_workbench, run_tasks
+from workers.tasks import End, Reply, Task, open_workbench, run_tasks
 
 if TYPE_CHECKING:
     from workers.workbench import Workbench
@@ -31,8 +31,8 @@ class Pool(Protocol):
 
     def send(self, ticket: int, tasks: list[Task]) -> None: ...
 
-    def receive(self) -> tuple[int, Reply | Lost] | None:
-        """A call's end, or None after a short wait."""
+    def receive(self) -> Sequence[End]:
+        """The calls that have ended, or none after a short wait."""
 
     def close(self) -> None: ...
 
@@ -65,14 +65,14 @@ class DriverPool:
     def send(self, ticket: int, tasks: list[Task]) -> None:
         self.waiting = ticket, tasks
 
-    def receive(self) -> tuple[int, Reply] | None:
+    def receive(self) -> list[tuple[int, Reply]]:
         if self.waiting is None:
-            return None
+            return []
         (ticket, tasks), self.waiting = self.waiting, None
         # Ctrl-C can leave a solver half updated, so the workbench is kept only if the tasks return.
         bench, self._bench = self._bench or open_workbench(self._system), None
         reply, self._bench = run_tasks(bench, tasks), bench
-        return ticket, reply
+        return [(ticket, reply)]
 
     def close(self) -> None:
         self._bench = None
@@ -100,7 +100,7 @@ class ActorPool:
     def send(self, ticket: int, tasks: list[Task]) -> None:
         self._board.send(ticket, tasks)
 
-    def receive(self, timeout: float = _TICK_SECONDS) -> tuple[int, Reply | Lost] | None:
+    def receive(self, timeout: float = _TICK_SECONDS) -> list[End]:
         board = self._board
         if not board.ends and not self._hear_news(0.0 if board else timeout):
             if board:
@@ -111,7 +111,8 @@ class ActorPool:
             board.losses -= 1
             self._idle_since, self._said_idle, self._was_up = time.monotonic(), False, True
             self._warn("A worker was lost. Its work is done again, and it is replaced where a core is free.")
-        return board.ends.popleft() if board.ends else None
+        ends, board.ends = board.ends, []
+        return ends
 
     def _hear_news(self, timeout: float) -> bool:
         """Whether the crew had any. With actors at work, it is asked only now and then."""
@@ -179,11 +180,11 @@ class GrowingPool:
     def send(self, ticket: int, tasks: list[Task]) -> None:
         (self._ray if self._taken_over else self._driver).send(ticket, tasks)
 
-    def receive(self) -> tuple[int, Reply | Lost] | None:
-        if (finished := self._driver.receive()) is None:
-            return self._ray.receive() if self._taken_over else None
+    def receive(self) -> Sequence[End]:
+        if not (finished := self._driver.receive()):
+            return self._ray.receive() if self._taken_over else []
         # Capped, so that importing and compiling do not count as a long job.
-        self._worked += min(sum(finished[1].seconds), 0.3)
+        self._worked += min(sum(finished[0][1].seconds), 0.3)
         self._using_ray = self._worked > _ALONE_SECONDS and not self._ray_failed
         return finished
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from workers.line import Line
-from workers.tasks import Lost, Reply, Task
+from workers.tasks import End, Lost, Task
 
 _ROLL_CALL = -1  # the ticket of an empty batch
 _SPARE_FILES = 256
@@ -25,7 +25,7 @@ class _Actor:
 
 class Switchboard:
     def __init__(self) -> None:
-        self.ends: deque[tuple[int, Reply | Lost]] = deque()
+        self.ends: list[End] = []
         self.losses = 0  # of actors
         self._actors: dict[int, _Actor] = {}
         self._idle: dict[_Actor, None] = {}

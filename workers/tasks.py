@@ -29,6 +29,9 @@ class Lost(NamedTuple):
     was_running: bool  # False for a call that only waited its turn on the actor that died
 
 
+End = tuple[int, Reply | Lost]  # of a call, with its ticket
+
+
 def open_workbench(system: System) -> "Workbench":
     from workers.workbench import Workbench
 
