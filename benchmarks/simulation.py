@@ -4,18 +4,20 @@
 
 The search runs once for real, on this machine's cores, and each task's answer and length are recorded. It is then run
 again for each number of cores. The driver's own time, with its cache, is measured live; each actor takes the recorded
-lengths, and each call costs what a Ray call costs here.
+lengths, and each call costs the driver and its actor what it costs them here. The speed-up is over the real run's
+tasks, so work that a large cluster does on the off chance earns nothing. A pass in which the driver takes no time shows
+what limit is left without it.
 """
 
 import contextlib
 import gc
 import heapq
-import itertools
 import pickle
 import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import firmgrid
 from cache.store import Store
@@ -30,18 +32,25 @@ from workers.pool import CALLS_PER_ACTOR, usable_cores
 from workers.tasks import BATCH_SECONDS, Reply, open_workbench, run_tasks
 
 CORES = (8, 64, 512)
+_TIMED_CALLS = 3000
+
+
+class Call(NamedTuple):
+    driver_seconds: float
+    round_trip_seconds: float
 
 
 def identity(task):
     """An evaluation's length depends a little on who asked first, and its whole answer serves every asker."""
     name, arguments = task
-    return name, repr(arguments[: 3 if name == "evaluation.tally" else 2])
+    return name, arguments[: {"evaluation.assess": 2, "evaluation.tally": 3}.get(name)]
 
 
 class Recorder:
     def __init__(self, pool):
         self._pool, self._sent, self.tasks = pool, {}, {}
         self.slots, self.close = pool.slots, pool.close
+        self.cpu_seconds = 0.0
 
     @property
     def actors(self):
@@ -49,26 +58,35 @@ class Recorder:
 
     def send(self, ticket, tasks):
         self._sent[ticket] = tasks
-        self._pool.send(ticket, tasks)
+        self._timed(self._pool.send, ticket, tasks)
+
+    def _timed(self, function, *arguments):
+        start = time.process_time()
+        answer = function(*arguments)
+        self.cpu_seconds += time.process_time() - start
+        return answer
 
     def receive(self):
-        if (event := self._pool.receive()) is not None:
-            for task, value, seconds in zip(self._sent.pop(event[0]), event[1].values, event[1].seconds, strict=False):
+        for ticket, reply in (ends := self._timed(self._pool.receive)):
+            for task, value, seconds in zip(self._sent.pop(ticket), reply.values, reply.seconds, strict=False):
                 self.tasks.setdefault(identity(task), []).append((value, seconds))
-        return event
+        return ends
 
 
 class VirtualPool:
-    def __init__(self, bench, tasks, actors, call_seconds):
-        self._bench, self._tasks, self.actors, self._call_seconds = bench, tasks, actors, call_seconds
-        self._free, self._calls = [0.0] * actors, [0] * actors
-        self._ends, self._asked, self._numbers = [], {}, itertools.count()
-        self.now = self.driver_seconds = self.task_seconds = self._relay_free = 0.0
+    def __init__(self, bench, tasks, actors, call):
+        self._bench, self._tasks, self.actors, self._call = bench, tasks, actors, call
+        self._free, self._calls = [0.0] * actors, [[] for _ in range(actors)]
+        self._ends, self._asked = [], {}
+        self.now = self.driver_seconds = self.task_seconds = self._left = 0.0
+
+    def started(self):
         self._left = time.perf_counter()
+        return self
 
     @contextlib.contextmanager
-    def _outside_the_driver(self):
-        spent = time.perf_counter() - self._left
+    def _outside_the_driver(self, spent=0.0):
+        spent += time.perf_counter() - self._left
         self.now, self.driver_seconds = self.now + spent, self.driver_seconds + spent
         yield
         self._left = time.perf_counter()
@@ -78,19 +96,20 @@ class VirtualPool:
 
     def send(self, ticket, tasks):
         pickle.dumps(tasks)
-        with self._outside_the_driver():
+        with self._outside_the_driver(self._call.driver_seconds):
             values, lengths = [], []
             while len(values) < len(tasks) and sum(lengths) <= BATCH_SECONDS:
                 value, seconds = self._answer(tasks[len(values)])
                 values.append(value)
                 lengths.append(seconds)
-            actor = min(range(self.actors), key=self._calls.__getitem__)
-            # Every call passes through the one gateway, and also costs its actor half as long.
-            self._relay_free = max(self._relay_free, self.now) + self._call_seconds
-            self._free[actor] = max(self._free[actor], self._relay_free) + self._call_seconds / 2 + sum(lengths)
-            self._calls[actor] += 1
+            actor = self._calls.index([]) if [] in self._calls else min(range(self.actors), key=self._load)
+            self._free[actor] = max(self._free[actor], self.now) + self._call.round_trip_seconds + sum(lengths)
+            self._calls[actor].append(ticket)
             self.task_seconds += sum(lengths)
             heapq.heappush(self._ends, (self._free[actor], ticket, actor, pickle.dumps(Reply(values, lengths, 0, 0))))
+
+    def _load(self, actor):
+        return len(self._calls[actor]), self._calls[actor][0]
 
     def _answer(self, task):
         if (key := identity(task)) not in self._tasks:  # a look ahead that the real run ended without
@@ -102,10 +121,19 @@ class VirtualPool:
 
     def receive(self):
         with self._outside_the_driver():
-            end, ticket, actor, reply = heapq.heappop(self._ends)
-            self.now = max(self.now, end)
-            self._calls[actor] -= 1
-        return ticket, pickle.loads(reply)
+            self.now, ended = max(self.now, self._ends[0][0]), []
+            while self._ends and self._ends[0][0] <= self.now:
+                _, ticket, actor, reply = heapq.heappop(self._ends)
+                self._calls[actor].remove(ticket)
+                ended.append((ticket, reply))
+        return [(ticket, pickle.loads(reply)) for ticket, reply in ended]
+
+
+class FreeDriver(VirtualPool):
+    """What is left when the driver takes no time: the limit that `in_flight` and the chain of moves set."""
+
+    def _outside_the_driver(self, spent=0.0):
+        return contextlib.nullcontext()
 
 
 def search(study, pool):
@@ -117,34 +145,45 @@ def search(study, pool):
         return Search(Judge(Evaluator(run))).run()
 
 
-def call_seconds(study, pool):
-    """An idle round trip, all of which is charged to the gateway."""
+def cost_of_a_call(study, pool):
+    """From calls made one at a time. It errs high: the driver sleeps before each reply, which a busy one does not."""
     quick = (0,) * study.grid.corridors, study.full_method(), NO_LIMITS
-    with Run(study, pool, None, Observer()) as run:
+    with Run(study, timed := Recorder(pool), None, Observer()) as run:
         start = time.perf_counter()
-        for _ in range(300):
+        for _ in range(_TIMED_CALLS):
             run.scheduler.wait(run.scheduler.submit("evaluation.screen", *quick))
-    return (time.perf_counter() - start - run.scheduler.task_seconds) / 300
+    waited = time.perf_counter() - start - run.scheduler.task_seconds
+    return Call(timed.cpu_seconds / _TIMED_CALLS, waited / _TIMED_CALLS)
 
 
 def main():
     name, *overrides = sys.argv[1:] or ["rts96"]
     study = firmgrid.load_study(name, overrides)
+    bench = open_workbench(study.system)
+    run_tasks(bench, [("evaluation.warm_up", (study.full_method(),))])  # so that no recorded task compiles a kernel
     with contextlib.closing(open_pool(study.system, usable_cores(), None, print, 600)) as real:
-        course, call = search(study, recorder := Recorder(real)), call_seconds(study, real)
+        course, call = search(study, recorder := Recorder(real)), cost_of_a_call(study, real)
     offspring = course.iterations + study.settings.search.population
-    print(f"Measured: {offspring} offspring and founders, best cost {course.best.cost}, {call * 1e3:.2f} ms a Ray call")
-    gc.freeze()  # the recording is no part of a real driver
+    needed = sum(seconds for answers in recorder.tasks.values() for _, seconds in answers)
+    print(
+        f"Measured: {offspring} offspring and founders, best cost {course.best.cost}, {needed:.0f} s of tasks. "
+        f"A call takes {call.round_trip_seconds * 1e3:.2f} ms, and the driver {call.driver_seconds * 1e3:.2f} ms."
+    )
     gc.set_threshold(GARBAGE_THRESHOLD)
     for cores in CORES:
-        pool = VirtualPool(open_workbench(study.system), recorder.tasks, cores, call)
-        assert search(study, pool).history == course.history
-        speedup, each = pool.task_seconds / pool.now, 1e3 / offspring
+        # The free driver goes first: running the tasks that the recording lacks would slow one that is timed.
+        ideal, pool = (kind(bench, recorder.tasks, cores, call) for kind in (FreeDriver, VirtualPool))
+        for each in (ideal, pool):
+            gc.collect()
+            gc.freeze()  # the recording is no part of a real driver
+            assert search(study, each.started()).history == course.history
         print(
-            f"Simulated, {cores:3} cores: {pool.now:6.1f} s, speed-up {speedup:5.1f}, "
-            f"efficiency {speedup / cores:.0%}, driver busy {pool.driver_seconds / pool.now:.0%} "
-            f"({pool.driver_seconds * each:.0f} ms an offspring, against {pool.task_seconds * each:.0f} ms of tasks: "
-            f"it could feed {pool.task_seconds / pool.driver_seconds:.0f} cores)"
+            f"Simulated, {cores:3} cores: {pool.now:6.1f} s, speed-up {needed / pool.now:5.1f} "
+            f"({needed / ideal.now:.1f} if the driver took no time), {pool.task_seconds:.0f} s of tasks. "
+            f"The driver is busy {pool.driver_seconds / pool.now:.0%} of the time, "
+            f"{pool.driver_seconds * 1e3 / offspring:.1f} ms an offspring: it could feed "
+            f"{needed / pool.driver_seconds:.0f} cores.",
+            flush=True,
         )
 
 
