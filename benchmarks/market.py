@@ -7,10 +7,10 @@ import math
 import time
 
 import firmgrid
-from planner.market_data import read_market
-from planner.market_model import formulate
-from planner.reading.text import Findings
-from workers.mip import solve_mip
+from firmgrid.planner.inputs.cells.text import Findings
+from firmgrid.planner.market.data import read_market
+from firmgrid.planner.market.formulation import formulate
+from firmgrid.workers.solvers.mip import solve_mip
 
 study = firmgrid.load_study("rts24-market-22")
 ours = firmgrid.market(study, workers=0, cache=False)

@@ -6,7 +6,8 @@ import warnings
 import numpy as np
 from scipy.optimize import linprog
 
-from workers.grid import Floats, Grid, Ints
+from firmgrid.workers.model.arrays import Floats, Ints
+from firmgrid.workers.model.grid import Grid
 
 
 def by_linprog(grid: Grid, circuits: Ints, supply_mw: Floats, network: str) -> Floats:

@@ -12,8 +12,8 @@ import time
 from pathlib import Path
 
 import firmgrid
-from workers.candidates import candidates
-from workers.workbench import Workbench
+from firmgrid.workers.heuristics.tasks import FindSurvivors
+from firmgrid.workers.workbench import Workbench
 
 ROOT = Path(__file__).parent.parent
 PATIENCE = 4
@@ -32,12 +32,12 @@ def plan(*arguments: str, source: Path = ROOT, timeout: float | None = None) -> 
 def operable_plans(study: firmgrid.Study, below: float) -> int:
     bench, count = Workbench(study.system), 0
     unlimited = study.with_settings({"limits.transmission_lole": None})
-    for first in range(len(study.grid.dearest_first)):
+    for first in range(len(study.grid.candidates.dearest_first)):
         cursor = [first]
         while cursor:
-            plans, cursor, _ = candidates(
-                bench, study.full_method(), below, (0.0, below - 1e-9), unlimited.limits, [], cursor
-            )
+            plans, cursor, _ = FindSurvivors(
+                study.full_method(), below, (0.0, below - 1e-9), unlimited.limits, [], cursor
+            ).run(bench)
             count += len(plans)
     return count
 

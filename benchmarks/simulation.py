@@ -20,16 +20,18 @@ from pathlib import Path
 from typing import NamedTuple
 
 import firmgrid
-from cache.store import Store
-from firmgrid.cli import GARBAGE_THRESHOLD
-from planner.evaluator import Evaluator
-from planner.judge import Judge
-from planner.run import Observer, Run
-from planner.search import Search
-from workers.assessment import NO_LIMITS
-from workers.hiring import open_pool
-from workers.pool import CALLS_PER_ACTOR, usable_cores
-from workers.tasks import BATCH_SECONDS, Reply, open_workbench, run_tasks
+from firmgrid.cache.store import Store
+from firmgrid.cli.commands import GARBAGE_THRESHOLD
+from firmgrid.planner.runtime.evaluator import Evaluator
+from firmgrid.planner.runtime.run import Observer, Run
+from firmgrid.planner.search.genetic import Search
+from firmgrid.planner.search.judge import Judge
+from firmgrid.workers.cluster.choice import open_pool
+from firmgrid.workers.cluster.pool import CALLS_PER_ACTOR, usable_cores
+from firmgrid.workers.reliability.assessment import NO_LIMITS
+from firmgrid.workers.reliability.tasks import Assess, Combine, Screen, TallyChunk, WarmUp
+from firmgrid.workers.task import BATCH_SECONDS, Reply, run_tasks
+from firmgrid.workers.workbench import Workbench
 
 CORES = (8, 64, 512)
 _TIMED_CALLS = 3000
@@ -42,8 +44,9 @@ class Call(NamedTuple):
 
 def identity(task):
     """An evaluation's length depends a little on who asked first, and its whole answer serves every asker."""
-    name, arguments = task
-    return name, arguments[: {"evaluation.assess": 2, "evaluation.tally": 3}.get(name)]
+    if isinstance(task, Assess | TallyChunk | Combine):
+        return type(task), task.plan, task.method, getattr(task, "chunk", None)
+    return task
 
 
 class Recorder:
@@ -117,7 +120,7 @@ class VirtualPool:
             self._tasks[key] = [(reply.values[0], reply.seconds[0])]
         answers = self._tasks[key]
         self._asked[key] = self._asked.get(key, -1) + 1
-        return answers[-1 if task[1][2:3] == (NO_LIMITS,) else min(self._asked[key], len(answers) - 1)]
+        return answers[-1 if getattr(task, "limits", None) == NO_LIMITS else min(self._asked[key], len(answers) - 1)]
 
     def receive(self):
         with self._outside_the_driver():
@@ -147,11 +150,11 @@ def search(study, pool):
 
 def cost_of_a_call(study, pool):
     """From calls made one at a time. It errs high: the driver sleeps before each reply, which a busy one does not."""
-    quick = (0,) * study.grid.corridors, study.full_method(), NO_LIMITS
+    quick = study.grid.candidates.nothing, study.full_method(), NO_LIMITS
     with Run(study, timed := Recorder(pool), None, Observer()) as run:
         start = time.perf_counter()
         for _ in range(_TIMED_CALLS):
-            run.scheduler.wait(run.scheduler.submit("evaluation.screen", *quick))
+            run.scheduler.wait(run.scheduler.submit(Screen(*quick)))
     waited = time.perf_counter() - start - run.scheduler.task_seconds
     return Call(timed.cpu_seconds / _TIMED_CALLS, waited / _TIMED_CALLS)
 
@@ -159,8 +162,8 @@ def cost_of_a_call(study, pool):
 def main():
     name, *overrides = sys.argv[1:] or ["rts96"]
     study = firmgrid.load_study(name, overrides)
-    bench = open_workbench(study.system)
-    run_tasks(bench, [("evaluation.warm_up", (study.full_method(),))])  # so that no recorded task compiles a kernel
+    bench = Workbench(study.system)
+    run_tasks(bench, [WarmUp(study.full_method())])  # so that no recorded task compiles a kernel
     with contextlib.closing(open_pool(study.system, usable_cores(), None, print, 600)) as real:
         course, call = search(study, recorder := Recorder(real)), cost_of_a_call(study, real)
     offspring = course.iterations + study.settings.search.population

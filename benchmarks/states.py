@@ -15,17 +15,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-import configs
 import firmgrid
 from benchmarks import peers
-from workers import evaluation
-from workers.assessment import NO_LIMITS, Assessment, Figures
-from workers.grid import Method
-from workers.outcomes import Outcomes
-from workers.parts import Parts
-from workers.states import enumerate_chunk, in_service
-from workers.tally import add_tally
-from workers.workbench import Workbench
+from firmgrid import configs
+from firmgrid.workers.model.parts import Parts
+from firmgrid.workers.reliability.assessment import Assessment
+from firmgrid.workers.reliability.method import Method
+from firmgrid.workers.reliability.states.enumeration import enumerate_chunk
+from firmgrid.workers.reliability.tally import add_tally
+from firmgrid.workers.reliability.tasks import Assess, Combine, TallyChunk
+from firmgrid.workers.solvers.choice import kernel_of
+from firmgrid.workers.solvers.outcomes import Outcomes
+from firmgrid.workers.workbench import Workbench
 
 PLAN = "2-6,3-24,7-8:2,11-13"
 
@@ -40,13 +41,13 @@ def timed(work: Callable[[], object], repeats: int = 1):
 
 
 def whole(bench: Workbench, plan: tuple[int, ...], method: Method) -> Assessment:
-    answer = evaluation.assess(bench, plan, method, NO_LIMITS, Figures())
+    answer = Assess(plan, method).run(bench)
     if isinstance(answer, Assessment):
         return answer
     tallies = {}
     for chunk in answer:
-        add_tally(tallies, chunk.stratum, evaluation.tally(bench, plan, method, chunk, {})[0])
-    return evaluation.conclude(bench, plan, method, tallies)
+        add_tally(tallies, chunk.stratum, TallyChunk(plan, method, chunk, {}).run(bench)[0])
+    return Combine(plan, method, tallies).run(bench)
 
 
 def shed_at_peak(outcomes: Outcomes) -> np.ndarray:
@@ -69,15 +70,17 @@ def compare(name: str, plan_text: str, network: str) -> None:
     times = {label: seconds / found.states for label, seconds in times.items()}
 
     circuits = grid.circuits(plan)
-    out = enumerate_chunk(Parts.of(grid, circuits), 3, 0.0, (), found.states)[0].out
-    outcomes = bench.kernel(circuits, network).solve(out, by_bus=True)
+    out = enumerate_chunk(Parts(grid, circuits), 3, 0.0, (), found.states)[0].out
+    outcomes = kernel_of(bench, circuits, network).solve(out, by_bus=True)
     sample = np.random.default_rng(0).choice(len(out), 400, replace=False)
-    seconds, answers = timed(lambda: peers.by_linprog(grid, *in_service(grid, circuits, out[sample]), network))
+    seconds, answers = timed(lambda: peers.by_linprog(grid, *Parts(grid, circuits).in_service(out[sample]), network))
     np.testing.assert_allclose(answers, outcomes.level[sample], atol=1e-7)
     times["scipy linprog, level only"] = seconds / len(sample)
     if network == "dc" and importlib.util.find_spec("pandapower"):
-        peers.by_pandapower(grid, *in_service(grid, circuits, out[:1]))
-        seconds, answers = timed(lambda: peers.by_pandapower(grid, *in_service(grid, circuits, out[sample[:150]])))
+        peers.by_pandapower(grid, *Parts(grid, circuits).in_service(out[:1]))
+        seconds, answers = timed(
+            lambda: peers.by_pandapower(grid, *Parts(grid, circuits).in_service(out[sample[:150]]))
+        )
         solved = ~np.isnan(answers)
         np.testing.assert_allclose(answers[solved], shed_at_peak(outcomes)[sample[:150]][solved], atol=0.01)
         times[f"pandapower, peak only ({solved.sum()} of 150 solved)"] = seconds / 150
@@ -85,12 +88,12 @@ def compare(name: str, plan_text: str, network: str) -> None:
         # PyPSA's best case: every state with no circuit out, and with one given circuit out, in two large batches.
         lines = (out >= 0) & (out < grid.corridors)
         batched = np.flatnonzero(~lines.any(axis=1) | ((lines.sum(axis=1) == 1) & (out[:, 0] == 6)))
-        peers.by_pypsa(grid, *in_service(grid, circuits, out[:1]))
-        seconds, answers = timed(lambda: peers.by_pypsa(grid, *in_service(grid, circuits, out[batched])))
+        peers.by_pypsa(grid, *Parts(grid, circuits).in_service(out[:1]))
+        seconds, answers = timed(lambda: peers.by_pypsa(grid, *Parts(grid, circuits).in_service(out[batched])))
         np.testing.assert_allclose(answers, shed_at_peak(outcomes)[batched], atol=1e-5)
         times[f"PyPSA, peak only, its {len(batched)} best-batched states"] = seconds / len(batched)
         batched = np.flatnonzero(lines.sum(axis=1) <= 1)
-        seconds, answers = timed(lambda: peers.by_pypsa(grid, *in_service(grid, circuits, out[batched])))
+        seconds, answers = timed(lambda: peers.by_pypsa(grid, *Parts(grid, circuits).in_service(out[batched])))
         np.testing.assert_allclose(answers, shed_at_peak(outcomes)[batched], atol=1e-5)
         times[f"PyPSA, peak only, the {len(batched)} with at most one circuit out"] = seconds / len(batched)
 
@@ -125,10 +128,10 @@ def sizes(studies: list[str]) -> None:
     bundled = [firmgrid.build_study(configs.FOLDER / "cases" / case) for case in ("rts24-x3", "rts96-x3")]
     for study in [*bundled, *map(firmgrid.load_study, studies)]:
         grid, bench = study.grid, Workbench(study.system)
-        out = enumerate_chunk(Parts.of(grid, grid.existing), 2, 0.0, (), 200_000)[0].out
+        out = enumerate_chunk(Parts(grid, grid.existing), 2, 0.0, (), 200_000)[0].out
         out = out[:: 1 + len(out) // 20_000].copy()
         for network in ("transport", "dc"):
-            kernel = bench.kernel(grid.existing, network)
+            kernel = kernel_of(bench, grid.existing, network)
             runs = [timed(lambda k=kernel, o=out, by=by_bus: k.solve(o, by)) for by_bus in (False, True)]
             figures = " ".join(f"{seconds / len(out) * 1e6:9.1f} us" for seconds, _ in runs)
             losing, left = (runs[1][1].level < 1 - 1e-9).mean(), np.isnan(runs[1][1].level).sum()

@@ -14,7 +14,7 @@ from typing import Any, Self
 
 import diskcache
 
-from cache.keys import KEY_BYTES, digest
+from firmgrid.cache.keys import KEY_BYTES, digest
 
 FORMAT = 1
 DEFAULT_LIMIT_BYTES = 10 * 10**9

@@ -8,15 +8,22 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from firmgrid.analyses.new_study import bundled_studies, copy_study, import_matpower
     from firmgrid.api import Session, bench, check, evaluate, evaluate_many, frontier, market, plan, solve
     from firmgrid.errors import InputError, Interrupted, RunError
-    from firmgrid.exact_results import MarketResult, SolveResult
-    from firmgrid.results import Evaluation, FrontierResult, PlanResult, Result
-    from firmgrid.starting import bundled_studies, copy_study, import_matpower
-    from firmgrid.stored import load_result
-    from firmgrid.tool_results import BenchResult, CheckResult
-    from planner.run import Observer, Work
-    from planner.study import Study, build_study, load_study
+    from firmgrid.planner.inputs.study import Study, build_study, load_study
+    from firmgrid.planner.runtime.run import Observer, Work
+    from firmgrid.report.kinds import (
+        BenchResult,
+        CheckResult,
+        Evaluation,
+        FrontierResult,
+        MarketResult,
+        PlanResult,
+        Result,
+        SolveResult,
+        load_result,
+    )
 
     __version__: str
 
@@ -51,14 +58,14 @@ __all__ = [
     "plan",
     "solve",
 ]
-_HOMES = ("firmgrid.errors", "firmgrid.starting", "planner.study", "planner.run", "firmgrid.stored", "firmgrid.api")
+_HOMES = ("errors", "analyses.new_study", "planner.inputs.study", "planner.runtime.run", "report.kinds", "api")
 
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
-        return importlib.import_module("workers.version").version()
+        return importlib.import_module("firmgrid.workers.version").version()
     for home in _HOMES if name in __all__ else ():
-        if hasattr(module := importlib.import_module(home), name):
+        if hasattr(module := importlib.import_module(f"firmgrid.{home}"), name):
             return getattr(module, name)
     raise AttributeError(f"module 'firmgrid' has no attribute {name!r}")
 

@@ -1,3 +1,3 @@
-from firmgrid.cli import main
+from firmgrid.cli.commands import main
 
 main()

@@ -8,18 +8,27 @@ from collections.abc import Generator, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Literal, Self, TypedDict, TypeVar, Unpack
 
-from firmgrid.exact_results import MarketResult, SolveResult
-from firmgrid.planning import evaluated, find_plan, trace_frontier
-from firmgrid.results import Evaluation, FrontierResult, PlanResult, Result
-from firmgrid.tool_results import BenchResult, CheckResult
-from planner.batch import stream, without_waiting
-from planner.evaluator import Evaluator
-from planner.reading.plans import PlanLike
-from planner.run import CacheChoice, Observer, Run, Work, open_store, worker_wait_seconds
-from planner.study import Study, load_study
-from workers.errors import InputError
-from workers.grid import Plan
-from workers.hiring import open_pool
+from firmgrid.analyses.evaluate import evaluated
+from firmgrid.analyses.frontier import trace_frontier
+from firmgrid.analyses.plan import find_plan
+from firmgrid.planner.inputs.plans import PlanLike
+from firmgrid.planner.inputs.study import Study, load_study
+from firmgrid.planner.runtime.batch import stream, without_waiting
+from firmgrid.planner.runtime.evaluator import Evaluator
+from firmgrid.planner.runtime.run import CacheChoice, Observer, Run, Work, open_store, worker_wait_seconds
+from firmgrid.report.kinds import (
+    BenchResult,
+    CheckResult,
+    Evaluation,
+    FrontierResult,
+    MarketResult,
+    PlanResult,
+    Result,
+    SolveResult,
+)
+from firmgrid.workers.cluster.choice import open_pool
+from firmgrid.workers.errors import InputError
+from firmgrid.workers.model.plan import Plan
 
 StudyLike = Study | str | os.PathLike[str]
 R = TypeVar("R", bound=Result)
@@ -120,14 +129,14 @@ class Session:
         self, network: Literal["transport", "hybrid", "dc"] = "dc", *, seconds: float | None = None
     ) -> SolveResult:
         """The cheapest plan that serves the peak with nothing out, exactly."""
-        from firmgrid.solving import solve_expansion
+        from firmgrid.analyses.solve import solve_expansion
 
         with self._run() as run:
             return self._own(solve_expansion(run, network, self._seconds(seconds)))
 
     def market(self, plan: PlanLike = None, *, seconds: float | None = None) -> MarketResult:
         """The best plan for the study's market or, if one is given, what that plan is worth there."""
-        from firmgrid.solving import solve_market
+        from firmgrid.analyses.market import solve_market
 
         given = None if plan is None else self.study.plans.parse(plan)
         with self._run() as run:
@@ -217,7 +226,7 @@ def bench(
     study: StudyLike, workers: Sequence[int], *, address: str | None = None, observer: Observer | None = None
 ) -> BenchResult:
     """Time the study's search, or its evaluation if it sets no limit, at each number of workers and with no cache."""
-    from firmgrid.benchmarking import measure_scaling
+    from firmgrid.analyses.bench import measure_scaling
 
     result = measure_scaling(loaded := _as_study(study), workers, address, observer or Observer())
     result._study = loaded
@@ -226,7 +235,7 @@ def bench(
 
 def check(study: StudyLike) -> CheckResult:
     """What was read, what looks wrong, and how large the job is. An `InputError` holds every problem that was found."""
-    from firmgrid.checking import check_study
+    from firmgrid.analyses.check import check_study
 
     result = check_study(loaded := _as_study(study))
     result._study = loaded

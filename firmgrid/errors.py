@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from workers.errors import InputError, RunError
+from firmgrid.workers.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from firmgrid.results import Result
+    from firmgrid.report.kinds import Result
 
 __all__ = ["InputError", "Interrupted", "RunError"]
 

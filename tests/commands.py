@@ -2,12 +2,15 @@
 
 import contextlib
 import json
+import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import psutil
 
+ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "firmgrid"]
 
 
@@ -68,3 +71,8 @@ def alive(processes):
         with contextlib.suppress(psutil.Error):
             found += [process] * (process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
     return found
+
+
+def free_address():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return f"127.0.0.1:{server.getsockname()[1]}"

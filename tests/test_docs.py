@@ -6,13 +6,12 @@ from pathlib import Path
 
 import pytest
 
-from planner.settings import known_keys
+from firmgrid.planner.inputs.settings import known_keys
 
-from commands import run
+from commands import ROOT, run
 
 pytestmark = pytest.mark.xdist_group("ray")  # one Ray at a time
 
-ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^(?:`(\S+)` [^`]*(?:`[^`\n]+`[^`]*)*?)?^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 

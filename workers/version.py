@@ -15,6 +15,7 @@ def version(package: str = "firmgrid") -> str:
 def fingerprint() -> str:
     """The version, with a digest of the code that workers run: two installs from git may share a version number."""
     root = Path(__file__).parent.parent
-    sources = sorted([*root.glob("workers/*.py"), *root.glob("cache/*.py")])
+    sources = sorted(path for folder in ("workers", "cache") for path in (root / folder).rglob("*.py"))
+    assert Path(__file__) in sources, "the code to be hashed has moved"
     code = b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in sources)
     return f"{version()} (code {hashlib.sha256(code).hexdigest()[:8]})"

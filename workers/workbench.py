@@ -1,49 +1,29 @@
-"""What a worker keeps between tasks: the system, and its warm solver models."""
+"""What a worker keeps between tasks: the system, and whatever earlier tasks built from it."""
 
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable
+from typing import TypeVar, TypeVarTuple, cast
 
-from workers.arrival_lp import ArrivalLP
-from workers.curtailment_lp import CurtailmentLP
-from workers.dc_kernel import DcKernel
-from workers.flow_kernel import FlowKernel
-from workers.generation import CapacityTable, capacity_table
-from workers.grid import Ints, Method, Network, System
-from workers.operation import OperationLP
-from workers.sampling import Sampler
+from firmgrid.workers.model.system import System
+
+T = TypeVar("T")
+Arguments = TypeVarTuple("Arguments")
 
 
 class Workbench:
     def __init__(self, system: System) -> None:
         self.system, self.grid = system, system.grid
         self.states_solved = self.states_from_cache = 0
-        self._state_lps: dict[Network, ArrivalLP | CurtailmentLP] = {}
-        self._samplers: dict[object, Sampler] = {}
-        self.learned: dict[object, Any] = {}  # by tasks, for later tasks
-        self._kernel: tuple[object, FlowKernel | DcKernel] | None = None
+        self._kept: dict[object, object] = {}
+        self._latest: dict[object, tuple[object, object]] = {}
 
-    @cached_property
-    def operation(self) -> OperationLP:
-        return OperationLP(self.system)
+    def kept(self, build: Callable[[System, *Arguments], T], *arguments: *Arguments) -> T:
+        """`build(system, *arguments)`, made once. This is how solvers stay warm."""
+        if (key := (build, arguments)) not in self._kept:
+            self._kept[key] = build(self.system, *arguments)
+        return cast(T, self._kept[key])
 
-    @cached_property
-    def table(self) -> CapacityTable:
-        return capacity_table(self.grid, self.system.curves)
-
-    def state_lp(self, network: Network) -> ArrivalLP | CurtailmentLP:
-        if network not in self._state_lps:
-            self._state_lps[network] = CurtailmentLP(self.grid) if network == "dc" else ArrivalLP(self.grid)
-        return self._state_lps[network]
-
-    def sampler(self, method: Method) -> Sampler:
-        key = method.order, method.min_probability, method.samples, method.seed, method.stream
-        if key not in self._samplers:
-            self._samplers[key] = Sampler(self.grid, method)
-        return self._samplers[key]
-
-    def kernel(self, circuits: Ints, network: Network) -> FlowKernel | DcKernel:
-        """The compiled solver for a plan's states. The last is kept, since a plan's chunks tend to come together."""
-        key = network, circuits.tobytes()
-        if self._kernel is None or self._kernel[0] != key:
-            self._kernel = key, DcKernel(self.grid, circuits) if network == "dc" else FlowKernel(self.grid, circuits)
-        return self._kernel[1]
+    def latest(self, build: Callable[[System, *Arguments], T], *arguments: *Arguments) -> T:
+        """The same for what belongs to one plan. Only the last is kept: a plan's chunks tend to come together."""
+        if build not in self._latest or self._latest[build][0] != arguments:
+            self._latest[build] = arguments, build(self.system, *arguments)
+        return cast(T, self._latest[build][1])

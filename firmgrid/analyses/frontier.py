@@ -1,0 +1,46 @@
+"""The trade-off between cost and reliability."""
+
+import math
+
+from firmgrid.analyses.evaluate import as_far_as_known, evaluated, proof_scope
+from firmgrid.errors import InputError, Interrupted
+from firmgrid.planner.runtime.evaluator import Evaluator
+from firmgrid.planner.runtime.run import Run, Work
+from firmgrid.planner.search.judge import Judge
+from firmgrid.planner.search.proofs import Frontier, large_steps
+from firmgrid.report.kinds import Evaluation, FrontierResult
+
+
+def trace_frontier(run: Run, max_cost: float, min_gain: float, seconds: float | None) -> FrontierResult:
+    if not 0 <= max_cost < math.inf:
+        raise InputError(f"--max-cost {max_cost}: must be a number from 0 up.")
+    if not 0 <= min_gain < 1:
+        raise InputError(f"--min-gain {min_gain}: must be a share from 0 to below 1. For 5%, write 0.05.")
+    study, judge = run.study, Judge(Evaluator(run))
+    frontier = Frontier(judge, max_cost)
+    interrupted = frontier.run(seconds) == "interrupted"
+    scores = large_steps(frontier.kept, min_gain)
+    points = [as_far_as_known(judge, score) for score in scores if score.plan in judge.assessments]
+    try:
+        if not interrupted:
+            run.status = lambda: "evaluating each plan on the frontier in full"
+            points = run.scheduler.run(run.scheduler.gather(evaluated(judge.evaluator, score.plan) for score in scores))
+    except KeyboardInterrupt:
+        interrupted = True
+    proved, reach = frontier.settled == math.inf, min(frontier.settled, max_cost)
+    proof = (
+        f"Proved {proof_scope(study)}: up to a cost of {reach:.7g}, no other plan is both as cheap and more reliable."
+    )
+    result = FrontierResult(
+        points=[Evaluation(**fields, work=Work()) for fields in points],
+        index=study.settings.limits.index,
+        max_cost=max_cost,
+        min_gain=min_gain,
+        proved=proved,
+        proved_up_to=reach,
+        proof=proof if proved else f"{proof} The dearer plans are not proved: they are the best found in the time.",
+        work=run.work(),
+    )
+    if interrupted:
+        raise Interrupted(result)
+    return result

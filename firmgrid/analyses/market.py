@@ -1,0 +1,89 @@
+"""The market model, from the question to its result."""
+
+import numpy as np
+
+from firmgrid.analyses.evaluate import reliability
+from firmgrid.analyses.solve import optimality
+from firmgrid.errors import Interrupted
+from firmgrid.planner.inputs.cells.text import Findings
+from firmgrid.planner.market.best_plan import best_plan
+from firmgrid.planner.market.clearing import clear
+from firmgrid.planner.market.data import Market, Scenario, read_market
+from firmgrid.planner.market.formulation import yearly_loss
+from firmgrid.planner.runtime.evaluator import Evaluator
+from firmgrid.planner.runtime.run import Run
+from firmgrid.report.kinds import MarketResult
+from firmgrid.results.exact import MarketOutcome, MarketScenario
+from firmgrid.workers.model.arrays import Floats, Ints
+from firmgrid.workers.model.plan import Plan
+
+
+def solve_market(run: Run, plan: Plan | None, seconds: float | None) -> MarketResult:
+    study, findings = run.study, Findings()
+    market = read_market(study, findings)
+    for message in findings.warnings:
+        run.observer.warn(message)
+    method = study.full_method() if "reliability" in study.settings.model_fields_set else None
+    if plan is None:
+        found, notes = best_plan(run, market, seconds)
+        assert found.plan is not None  # building nothing is always allowed
+        plan, standing = found.plan, optimality(found, notes, -1.0 if market.rules.objective == "welfare" else 1.0)
+    else:
+        over = market.rules.budget is not None and study.grid.candidates.cost_of(plan) > market.rules.budget
+        notes = [f"This plan costs more than the budget of {market.rules.budget}."] * over
+        standing = {"bound": None, "gap": None, "proved": False, "stop": "given"}
+    scenarios, outcome = _valued(market, plan)
+    indices, interrupted = None, standing["stop"] == "interrupted"
+    try:
+        if method is not None and not interrupted:
+            run.status = lambda: "evaluating the plan's reliability"
+            indices = reliability(study, run.scheduler.run(Evaluator(run).assessment(plan, method)))
+    except KeyboardInterrupt:
+        interrupted = True
+    result = MarketResult(
+        **standing,
+        **outcome.model_dump(),
+        objective=market.rules.objective,
+        plan=study.grid.candidates.counts(plan),
+        cost=study.grid.candidates.cost_of(plan),
+        scenarios=scenarios,
+        doing_nothing=_valued(market, (0,) * len(plan))[1] if any(plan) else outcome,
+        reliability=indices,
+        notes=notes,
+        work=run.work(),
+    )
+    if interrupted:
+        raise Interrupted(result)
+    return result
+
+
+def _valued(market: Market, plan: Plan) -> tuple[list[MarketScenario], MarketOutcome]:
+    scenarios = [_scenario(market, scenario, plan) for scenario in market.scenarios]
+    expected = {
+        name: sum(each.weight * getattr(each, name) for each in scenarios)
+        for name in ("welfare", "shed_cost", "shed_mw")
+    }
+    loss = yearly_loss(market, plan)
+    return scenarios, MarketOutcome(**expected, objective_value=-loss if market.rules.objective == "welfare" else loss)
+
+
+def _scenario(market: Market, scenario: Scenario, plan: Plan) -> MarketScenario:
+    grid, cleared = market.grid, clear(market, scenario, plan)
+
+    def named(names: tuple[str, ...], values: Floats, chosen: Ints) -> dict[str, float]:
+        return {names[at]: float(values[at]) for at in np.unique(chosen)}
+
+    standing = np.flatnonzero(cleared.capacity_mw)
+    full = standing[np.abs(cleared.flow_mw[standing]) >= cleared.capacity_mw[standing] * (1 - 1e-7)]
+    return MarketScenario(
+        weight=scenario.weight,
+        welfare=market.year * cleared.welfare,
+        shed_cost=market.year * cleared.shed_cost,
+        shed_mw=float(cleared.shed_mw.sum()),
+        dispatch_mw=named(grid.bus_names, cleared.generation_mw, market.offers.bus),
+        demand_mw=named(grid.bus_names, cleared.demand_mw, market.consumers),
+        shedding_mw=named(grid.bus_names, cleared.shed_mw, market.consumers),
+        prices=named(grid.bus_names, cleared.price, np.arange(grid.buses)),
+        flows_mw=named(grid.corridor_names, cleared.flow_mw, standing),
+        congested=[grid.corridor_names[corridor] for corridor in full],
+    )

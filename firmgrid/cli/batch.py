@@ -1,0 +1,45 @@
+"""The output of a batch of evaluations: one JSON object a line as they come, and files at the end."""
+
+import contextlib
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from firmgrid.planner.inputs.study import Study
+from firmgrid.report.files import csv_text, replacing, write
+from firmgrid.report.kinds import Evaluation
+from firmgrid.report.summaries.planning import PLAN_COLUMNS, batch_summary, plan_row
+from firmgrid.report.tables import Table, Value, plain
+from firmgrid.results.base import FORMAT
+
+_REPORTED_PLANS = 1000
+
+
+def print_batch(results: Iterable[Evaluation], study: Study, folder: Path | None) -> None:
+    listed: list[list[Value]] = []
+    warned: set[str] = set()
+    count = feasible = 0
+    with contextlib.ExitStack() as files:
+        if folder is not None:
+            whole = files.enter_context(replacing(folder / "result.json"))
+            rows = files.enter_context(replacing(folder / "result-plans.csv"))
+            whole.write(f'{{"format": {FORMAT}, "kind": "batch", "results": [\n'.encode())
+        for count, result in enumerate(results, 1):
+            print(line := result.to_json(), flush=True)
+            feasible += result.feasible
+            for note in result.reliability.notes if result.reliability else ():
+                if note[:12] not in warned:  # once for each kind, whatever its figures
+                    warned.add(note[:12])
+                    print(f"Warning: {plain(note)}", file=sys.stderr)
+            if folder is not None:
+                whole.write(("," * (count > 1) + line + "\n").encode())
+                (record,) = Table("", "", PLAN_COLUMNS, [row := plan_row(result)]).records()
+                rows.write(csv_text([list(record), list(record.values())][count > 1 :]).encode())
+                if count <= _REPORTED_PLANS:
+                    listed.append(row)
+        if folder is not None:
+            whole.write(b"]}\n")
+    if folder is not None:
+        from firmgrid.report.html import page
+
+        write(folder / "report.html", page(batch_summary(listed, count, feasible), study))

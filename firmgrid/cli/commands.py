@@ -1,0 +1,174 @@
+"""The commands that put a question to a study."""
+
+import contextlib
+import dataclasses
+import gc
+import os
+import re
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+import firmgrid
+from firmgrid.cli import flags, housekeeping
+from firmgrid.cli.request import Request, with_shared_flags
+from firmgrid.errors import InputError, RunError
+from firmgrid.report.tables import plain
+
+FAILED, BAD_INPUT, NO_PLAN = 1, 2, 3
+GARBAGE_THRESHOLD = 20_000  # a search keeps most of what it allocates, so frequent collections only slow its driver
+
+app = typer.Typer(
+    help="Least-cost transmission expansion planning under a reliability limit. Try: firmgrid plan rts24",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"firmgrid {firmgrid.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+@with_shared_flags
+def plan(
+    request: Request,
+    prove: Annotated[
+        bool, typer.Option("--prove", help="Then establish that no cheaper plan meets the limits.")
+    ] = False,
+    seconds: flags.Seconds = None,
+) -> None:
+    """Search for the cheapest plan that meets the limits. Run again, it resumes."""
+    if seconds is not None:
+        request = dataclasses.replace(request, overrides=[*(request.overrides or ()), f"search.seconds={seconds}"])
+    if not request.answer(lambda session: session.plan(prove=prove)).feasible:
+        raise typer.Exit(NO_PLAN)
+
+
+@app.command()
+@with_shared_flags
+def evaluate(
+    request: Request,
+    plan: flags.PlanText = None,
+    plans: Annotated[str | None, typer.Option(metavar="FILE", help="One plan a line; - is standard input.")] = None,
+) -> None:
+    """Reliability indices of the existing network, of one plan, or of many."""
+    if plans is None:
+        request.answer(lambda session: session.evaluate(plan))
+        return
+    if plan is not None:
+        raise InputError("--plan and --plans cannot be given together.")
+    from firmgrid.cli.batch import print_batch
+
+    try:
+        with request.session() as session, contextlib.closing(session.evaluate_file(plans)) as results:
+            print_batch(results, session.study, request.out)
+    except KeyboardInterrupt:
+        raise request.interrupted() from None
+
+
+@app.command()
+@with_shared_flags
+def frontier(
+    request: Request,
+    max_cost: Annotated[float, typer.Option(metavar="C", help="The most that a plan may cost.")],
+    min_gain: Annotated[float, typer.Option(metavar="SHARE", help="Skip steps that gain less, like 0.05.")] = 0.0,
+    seconds: flags.Seconds = None,
+) -> None:
+    """The plans on the trade-off between cost and the LOLE index."""
+    if not request.answer(lambda session: session.frontier(max_cost, min_gain=min_gain, seconds=seconds)).points:
+        raise typer.Exit(NO_PLAN)
+
+
+@app.command()
+@with_shared_flags
+def solve(
+    request: Request,
+    network: Annotated[
+        Literal["transport", "hybrid", "dc"], typer.Option(case_sensitive=False, help="The network's rules.")
+    ] = "dc",
+    seconds: flags.Seconds = None,
+) -> None:
+    """Classical least-cost expansion at peak load, exactly."""
+    if not request.answer(lambda session: session.solve(network, seconds=seconds)).feasible:
+        raise typer.Exit(NO_PLAN)
+
+
+@app.command()
+@with_shared_flags
+def market(request: Request, plan: flags.PlanText = None, seconds: flags.Seconds = None) -> None:
+    """Market-based expansion, or the welfare of a given plan."""
+    request.answer(lambda session: session.market(plan, seconds=seconds))
+
+
+@app.command()
+def bench(
+    study: flags.StudyName,
+    workers: Annotated[str, typer.Option(metavar="1,2,4", help="The numbers of workers to compare.")] = "1,2",
+    overrides: flags.Set = None,
+    address: flags.Address = None,
+    cache: Annotated[Path | None, typer.Option(hidden=True)] = None,
+    no_cache: Annotated[bool, typer.Option("--no-cache", hidden=True)] = True,
+    out: flags.Out = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Scaling across workers: the same work at each count, never cached."""
+    from firmgrid.report.terminal import Progress
+
+    if not re.fullmatch(r"[0-9]{1,5}([, ]+[0-9]{1,5})*", workers.strip(", ")):
+        raise InputError(f"--workers {workers}: give numbers of workers, like 1,2,4.")
+    request = Request(study, overrides, out=out, as_json=as_json)
+    with Progress() as progress:
+        counts = [int(count) for count in re.findall("[0-9]+", workers)]
+        result = firmgrid.bench(request.load(), counts, address=address, observer=progress)
+    request.deliver(result)
+
+
+@app.command()
+def check(
+    study: flags.StudyName, overrides: flags.Set = None, out: flags.Out = None, as_json: flags.Json = False
+) -> None:
+    """Validate a study, and say what was read and how big the job is."""
+    request = Request(study, overrides, out=out, as_json=as_json)
+    try:
+        request.deliver(firmgrid.check(request.load()))
+    except InputError as error:
+        for problem in error.problems:
+            print(f"Error: {plain(problem)}", file=sys.stderr)
+        raise typer.Exit(BAD_INPUT) from None
+
+
+housekeeping.add_commands(app)
+
+
+def main() -> None:
+    # The matrices here are small, and a BLAS thread pool would only slow the start and fight the workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(GARBAGE_THRESHOLD)
+    for ending in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(ending, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="firmgrid")
+    except (InputError, RunError) as error:
+        print(f"Error: {plain(str(error))}", file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+    except MemoryError:
+        sys.exit("Error: out of memory. Lower reliability.order or reliability.samples, or use fewer workers.")

@@ -1,0 +1,147 @@
+"""The commands around a run: starting a study, looking after the cache, and serving as a cluster node."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import firmgrid
+from firmgrid.cli import flags
+from firmgrid.errors import InputError, RunError
+from firmgrid.report.tables import plain
+
+if TYPE_CHECKING:
+    from firmgrid.cache.store import Store
+
+_cache_app = typer.Typer(help="Look after the cache.", no_args_is_help=True, rich_markup_mode=None)
+
+
+def add_commands(app: typer.Typer) -> None:
+    app.command()(init)
+    app.command("import")(import_case)
+    app.command()(node)
+    app.add_typer(_cache_app, name="cache")
+
+
+def init(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A bundled study.")] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Where to put it; by default ./NAME.")] = None,
+    as_json: flags.Json = False,
+) -> None:
+    """List the bundled studies, or copy one with its case, ready to edit."""
+    if name is None:
+        studies = firmgrid.bundled_studies()
+        print(json.dumps(studies) if as_json else "\n".join(f"{name:<17}{text}" for name, text in studies.items()))
+        return
+    study = firmgrid.copy_study(name, folder or Path(name))
+    print(json.dumps({"study": str(study)}) if as_json else f"Wrote {study} and its case. Next: firmgrid check {study}")
+
+
+def import_case(
+    case: Annotated[Path, typer.Argument(metavar="CASE.m", help="A MATPOWER file. It is read, never run.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the tables and study.toml.")],
+    unit_unavailability: Annotated[
+        str | None, typer.Option(metavar="Q", help="For every unit, like 0.05 or 5%.")
+    ] = None,
+    circuit_unavailability: Annotated[str | None, typer.Option(metavar="Q", help="For every circuit.")] = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Turn a MATPOWER file into case tables and a starter study."""
+    study = firmgrid.import_matpower(
+        case, out, unit_unavailability=unit_unavailability, circuit_unavailability=circuit_unavailability
+    )
+    for warning in study.warnings:
+        print(f"Warning: {plain(warning)}", file=sys.stderr)
+    path, grid = out / "study.toml", study.grid
+    sizes = f"{grid.buses:,} buses, {len(grid.unit_mw):,} units and {grid.corridors:,} corridors"
+    _report(
+        {"study": str(path), "warnings": study.warnings},
+        f"Wrote {sizes} to {out}. Next: firmgrid check {path}",
+        as_json,
+    )
+
+
+def node(
+    address: Annotated[str, typer.Option(metavar="HOST:PORT", help="Where the head listens.")],
+    head: Annotated[bool, typer.Option("--head", help="Be the head, and listen at that address.")] = False,
+    cores: Annotated[int | None, typer.Option(min=0, metavar="N", help="Cores for workers; by default all.")] = None,
+    check: Annotated[bool, typer.Option("--check", help="Only test that a node of that cluster runs here.")] = False,
+) -> None:
+    """Serve as a node of a Ray cluster until stopped. Needs RAY_AUTH_TOKEN."""
+    from firmgrid.workers.cluster.node import check_health, serve
+    from firmgrid.workers.cluster.pool import usable_cores
+
+    if check:
+        check_health(address)
+    else:
+        serve(address, head, usable_cores() if cores is None else cores)
+
+
+def _open(folder: Path | None) -> "Store":
+    from firmgrid.planner.runtime.run import cache_folder, open_store
+
+    path = cache_folder(folder or True)
+    if folder is not None and not path.is_dir():
+        raise InputError(f"{path}: no such folder.")
+    return open_store(path, lambda message: print(f"Warning: {message}", file=sys.stderr))
+
+
+def _report(facts: dict[str, object], sentence: str, as_json: bool) -> None:
+    print(json.dumps(facts) if as_json else sentence)
+
+
+@_cache_app.command()
+def info(cache: flags.Cache = None, as_json: flags.Json = False) -> None:
+    """Where the cache is, and how full."""
+    from firmgrid.cache.store import FORMAT
+
+    with _open(cache) as store:
+        aside = [str(path) for path in store.set_aside()]
+        entries, size = len(store), store.size_bytes()
+        facts = {"folder": str(store.folder), "format": FORMAT, "entries": entries, "bytes": size}
+        sentence = (
+            f"{store.folder}: {entries:,} entries in {size / 1e6:,.1f} MB, of a cap of {store.limit_bytes / 1e9:g} GB."
+        )
+        sentence += "".join(f"\nA damaged database is kept in {path}; you may delete it." for path in aside)
+        _report(facts | {"cap_bytes": store.limit_bytes, "set_aside": aside}, sentence, as_json)
+
+
+@_cache_app.command()
+def verify(cache: flags.Cache = None, as_json: flags.Json = False) -> None:
+    """Check the database and every entry's checksum. Exits with 1 on damage."""
+    with _open(cache) as store:
+        audit = store.verify()
+    facts: dict[str, object] = {
+        "entries": audit.entries,
+        "damaged": audit.damaged,
+        "database_sound": audit.database_sound,
+    }
+    database = "sound" if audit.database_sound else "damaged"
+    _report(
+        facts, f"{audit.entries:,} entries, of which {audit.damaged:,} damaged. The database is {database}.", as_json
+    )
+    if audit.damaged or not audit.database_sound:
+        raise RunError("The cache is damaged. Runs recompute what is affected; `firmgrid cache prune` clears it out.")
+
+
+@_cache_app.command()
+def prune(
+    max_gb: Annotated[
+        float | None, typer.Option(min=0, max=1e9, help="Drop the oldest entries beyond this size.")
+    ] = None,
+    older_than: Annotated[float | None, typer.Option(min=0, metavar="DAYS", help="Drop entries stored before.")] = None,
+    cache: flags.Cache = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Drop damaged entries, and any beyond a size (by default the cap) or an age."""
+    with _open(cache) as store:
+        try:
+            most = store.limit_bytes if max_gb is None else int(max_gb * 1e9)
+            dropped = store.prune(most, None if older_than is None else older_than * 86400)
+        except OSError as error:
+            raise RunError(str(error)) from None
+        left, size = len(store), store.size_bytes()
+    sentence = f"Dropped {dropped:,} entries. {left:,} remain, in {size / 1e6:,.1f} MB."
+    _report({"dropped": dropped, "entries": left, "bytes": size}, sentence, as_json)

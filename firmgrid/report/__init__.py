@@ -1,0 +1,1 @@
+"""What a result says and shows: summaries, the terminal, plots, HTML and CSV."""

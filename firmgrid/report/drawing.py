@@ -1,0 +1,103 @@
+"""The network as a picture, and what all of the report's figures share."""
+
+import io
+import re
+import warnings
+from collections.abc import Mapping
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.figure import Figure
+
+from firmgrid.planner.inputs.case import Case
+from firmgrid.report.tables import plain
+
+INK, GREY, BLUE, RED = "#1c2430", "#8a94a3", "#1763c6", "#b3261e"
+MOST_LAID_OUT = 500  # buses; beyond, only a case with coordinates is drawn
+_MOST_NAMED = 130
+_SHADES = LinearSegmentedColormap.from_list("risk", ["#ffffff", "#ffd98a", "#f0773c"])
+
+
+def chart(x_label: str = "", y_label: str = "", height: float = 3.2) -> Axes:
+    axes = Figure(figsize=(9, height), layout="constrained").add_subplot(xlabel=x_label, ylabel=y_label)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e3e7ed")
+    axes.set_axisbelow(True)
+    return axes
+
+
+def as_svg(axes: Axes, name: str) -> str:
+    """Inline SVG. Text stays text, escaped by Matplotlib; `name` keeps the ids of two figures apart."""
+    text = io.StringIO()
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": name}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # the browser draws the text
+        figure.savefig(text, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
+    svg = text.getvalue()
+    svg = re.sub(r' xmlns(:xlink)?="[^"]*"', "", svg[svg.index("<svg") :], count=2)
+    return re.sub(r'<g id="\w+_\d+"', "<g", svg)
+
+
+def network(case: Case, plan: Mapping[str, int], shade: Mapping[str, float], shade_label: str) -> Axes:
+    from firmgrid.report.bus_layout import spread_out
+
+    grid = case.grid
+    places = spread_out(grid) if case.positions is None else case.positions
+    span = np.maximum(np.ptp(places, axis=0), 1e-9)
+    axes = chart(height=float(np.clip(9 * span[1] / span[0], 2.5, 4 if grid.buses < 10 else 7.5)))
+    axes.set_axis_off()
+    ends = np.stack([places[grid.from_bus], places[grid.to_bus]], axis=1)
+    new = np.array([plan.get(name, 0) for name in grid.corridor_names], dtype=int)
+    if new.any():
+        axes.add_collection(
+            LineCollection(list(ends[new > 0]), colors=BLUE, linewidths=5, alpha=0.75, label="new circuits")
+        )
+    if (old := grid.existing > 0).any():
+        widths = np.minimum(grid.existing[old], 3) * (1.1 if grid.buses <= _MOST_NAMED else 0.5)
+        axes.add_collection(LineCollection(list(ends[old]), colors=GREY, linewidths=widths, label="existing"))
+    for middle, count in zip(ends[new > 0].mean(axis=1), new[new > 0], strict=True):
+        tag = {"boxstyle": "round,pad=0.15", "fc": BLUE, "ec": "none"}
+        axes.text(
+            middle[0], middle[1], f"+{count}", color="white", size=8, ha="center", va="center", bbox=tag, zorder=4
+        )
+    values = np.array([shade.get(name, 0.0) for name in grid.bus_names])
+    size = 420 if grid.buses <= 30 else 230 if grid.buses <= _MOST_NAMED else 25
+    scale = Normalize(values.min(), values.max() if np.ptp(values) > 1e-9 * abs(values).max() else values.max() + 1)
+    producing = grid.supply_mw > 0
+    for chosen, marker, label in ((producing, "s", "bus with generation"), (~producing, "o", "other bus")):
+        dots = axes.scatter(
+            places[chosen, 0],
+            places[chosen, 1],
+            s=size,
+            c=values[chosen],
+            cmap=_SHADES,
+            norm=scale,
+            marker=marker,
+            edgecolors=INK,
+            linewidths=0.7,
+            zorder=3,
+        )
+        axes.scatter([], [], s=50, c="white", marker=marker, edgecolors=INK, linewidths=0.7, label=label)
+    for name, place in zip(grid.bus_names, places, strict=True) if grid.buses <= _MOST_NAMED else ():
+        offset = (0, 0) if len(name) <= 3 else (0, -(size**0.5) / 2 - 7)
+        font = 9 if grid.buses <= 30 else 6.5
+        axes.annotate(
+            plain(name[:24]),
+            place,
+            offset,
+            textcoords="offset points",
+            size=font,
+            ha="center",
+            va="center_baseline",
+            parse_math=False,
+            zorder=5,
+        )
+    axes.margins(0.06)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False)
+    if shade:
+        axes.figure.colorbar(dots, ax=axes, label=shade_label, shrink=0.6, pad=0.01)
+    return axes

@@ -1,0 +1,83 @@
+"""Files that firmgrid writes. Each appears whole or not at all."""
+
+import csv
+import io
+import os
+import re
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from firmgrid.workers.errors import InputError, RunError
+
+_NUMBER = re.compile(r"[+-]?[0-9.]+(e[+-]?[0-9]+)?")
+
+
+def prepare(folder: Path) -> None:
+    """Make the folder before the work starts, so that no run ends with nowhere to put its result."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: this folder cannot be made ({error.strerror}).") from None
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"{folder}: this folder cannot be written to.")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
+    try:
+        with draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise RunError(f"{path} cannot be written ({error.strerror}).") from None
+    finally:
+        if os.path.lexists(draft):
+            draft.unlink()
+
+
+def write(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode())
+
+
+def write_new(folder: Path, files: dict[str, bytes]) -> None:
+    """Write all of the files, unless one of them is there already."""
+    for name in files:
+        if os.path.lexists(folder / name):
+            raise InputError(f"{folder / name}: already exists, so nothing was written. Choose another folder.")
+    for name, content in files.items():
+        prepare((folder / name).parent)
+        with replacing(folder / name) as file:
+            file.write(content)
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([_inert(cell) for cell in row] for row in rows)
+    return text.getvalue()
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet would run a name that starts like a formula."""
+    formula = isinstance(cell, str) and cell.lstrip()[:1] in ("=", "+", "-", "@") and not _NUMBER.fullmatch(cell)
+    return f"'{cell}" if formula else cell
+
+
+def save_files(folder: Path, json_text: str, tables: dict[str, list[dict[str, Any]]]) -> None:
+    prepare(folder)
+    write(folder / "result.json", json_text + "\n")
+    for name, records in tables.items():
+        # The prefix keeps a result from ever replacing a case's buses.csv or corridors.csv.
+        path = folder / f"result-{name}.csv"
+        if records:
+            write(path, csv_text([records[0], *(record.values() for record in records)]))
+        else:
+            path.unlink(missing_ok=True)

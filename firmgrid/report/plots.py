@@ -1,0 +1,126 @@
+"""The figures of each kind of result."""
+
+from collections.abc import Iterator, Mapping
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from firmgrid.planner.inputs.study import Study
+from firmgrid.report.drawing import BLUE, GREY, MOST_LAID_OUT, RED, chart, network
+from firmgrid.report.tables import plain
+from firmgrid.results.exact import MarketResult, SolveResult
+from firmgrid.results.planning import Evaluation, FrontierResult, PlanResult
+from firmgrid.results.reliability import Reliability
+from firmgrid.results.tools import BenchResult
+
+Drawn = Iterator[tuple[str, Axes]]
+
+
+def evaluation(result: Evaluation, study: Study | None, before: Reliability | None = None) -> Drawn:
+    if (after := result.reliability) is not None:
+        yield from _map(study, result.plan, {name: bus.lole for name, bus in after.buses.items()}, "Bus LOLE (h)")
+        yield from _load_curves(after, before)
+
+
+def plan(result: PlanResult, study: Study | None) -> Drawn:
+    yield from evaluation(result, study, result.before.reliability if result.before and result.plan else None)
+    if result.search.history:
+        yield "How the search converged: its best plan", _convergence(result)
+
+
+def frontier(result: FrontierResult, study: Study | None) -> Drawn:
+    if result.points:
+        yield "Cost against reliability", _trade_off(result, study)
+
+
+def solve(result: SolveResult, study: Study | None) -> Drawn:
+    return _map(study, result.plan, {}, "")
+
+
+def market(result: MarketResult, study: Study | None) -> Drawn:
+    scenarios = result.scenarios
+    mean = {bus: sum(each.weight * each.prices[bus] for each in scenarios) for bus in scenarios[0].prices}
+    yield from _map(study, result.plan, mean, "Expected price")
+    yield "Nodal prices", _prices(result, mean)
+
+
+def bench(result: BenchResult) -> Drawn:
+    yield "Scaling", _scaling(result)
+
+
+def _map(study: Study | None, plan: Mapping[str, int], shade: Mapping[str, float], label: str) -> Drawn:
+    if study and study.grid.buses > 1 and (study.case.positions is not None or study.grid.buses <= MOST_LAID_OUT):
+        yield "The network" + " and its new circuits" * bool(plan), network(study.case, plan, shade, label)
+
+
+def _load_curves(after: Reliability, before: Reliability | None) -> Drawn:
+    if after.why is None:
+        return
+    axes = chart("Effective load: load, plus what cannot arrive (MW)", "Hours at or above")
+    for reliability, label, colour in ((before, "existing network", GREY), (after, "with the plan", BLUE)):
+        if reliability is not None and reliability.why is not None:
+            curve = reliability.why.eldc
+            axes.plot(curve.load_mw, curve.hours, color=colour, label=label if before else None)
+    peak, hours = after.why.eldc.load_mw[-1] / 2, max(after.why.eldc.hours[0], 1e-9)
+    axes.axvline(peak, color=RED, linestyle="--", linewidth=1, label="peak: load to its right is lost")
+    axes.set_ylim(min(hours, after.composite.lole or hours) / 1000, 2 * hours)
+    axes.set_yscale("log")
+    axes.legend(frameon=False)
+    yield "The system's effective load duration curve", axes
+
+
+def _convergence(result: PlanResult) -> Axes:
+    steps = [*result.search.history, result.search.history[-1]]
+    iterations = [step.iteration for step in steps[:-1]] + [max(result.search.iterations, 1)]
+    axes = chart("Iteration (0 is the first population)", "Cost")
+    lines = axes.step(iterations, [step.cost for step in steps], where="post", color=BLUE, marker=".", label="cost")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    unfitness = [step.shed_mw or step.excess for step in steps]
+    other = axes.twinx()
+    lines += other.step(iterations, unfitness, where="post", color=RED, linestyle="--", label="unfitness")
+    other.set_ylim(-0.04 * (max(unfitness) or 1), 1.1 * (max(unfitness) or 1))
+    other.set_ylabel("Unfitness: MW shed, else excess")
+    other.spines["top"].set_visible(False)
+    axes.legend(handles=lines, frameon=False, loc="upper right")
+    return axes
+
+
+def _trade_off(result: FrontierResult, study: Study | None) -> Axes:
+    costs = [point.cost for point in result.points]
+    indices = [point.index(result.index == "weighted") for point in result.points]
+    axes = chart("Cost", "Transmission LOLE (h)", height=4)
+    axes.step([*costs, result.max_cost], [*indices, indices[-1]], where="post", color=BLUE)
+    axes.plot(costs, indices, "o", color=BLUE, markersize=4, label="plans")
+    if study and (limit := study.settings.limits.transmission_lole) is not None:
+        axes.axhline(limit, color=RED, linestyle="--", linewidth=1, label="the study's limit")
+    if not result.proved:
+        axes.axvspan(max(result.proved_up_to, costs[0]), result.max_cost, color=GREY, alpha=0.15, label="not proved")
+    axes.set_ylim(bottom=min(0.0, *indices))
+    axes.legend(frameon=False)
+    return axes
+
+
+def _prices(result: MarketResult, mean: dict[str, float]) -> Axes:
+    axes, places = chart("Bus", "Price per MWh"), range(len(mean))
+    for number, scenario in enumerate(result.scenarios):
+        axes.plot(places, list(scenario.prices.values()), ".", color=GREY, label=None if number else "each scenario")
+    axes.plot(places, list(mean.values()), "_", color=BLUE, markersize=12, markeredgewidth=2, label="expected")
+    every = 1 + len(mean) // 40
+    names = [plain(name[:12]) for name in mean][::every]
+    axes.set_xticks(places[::every], names, parse_math=False, rotation=90 * (max(map(len, names)) > 2))
+    sizes = sorted(abs(price) for scenario in result.scenarios for price in scenario.prices.values())
+    if sizes[-1] > 10 * sizes[len(sizes) // 2] > 0:  # shedding sets prices far above the rest
+        axes.set_yscale("symlog", linthresh=sizes[len(sizes) // 2])
+    axes.legend(frameon=False)
+    return axes
+
+
+def _scaling(result: BenchResult) -> Axes:
+    axes, runs = chart("Workers", "Speed-up"), sorted(result.runs, key=lambda run: run.workers)
+    workers = [run.workers for run in runs]
+    axes.plot(workers, [run.speedup / run.efficiency for run in runs], "--", color=GREY, label="ideal")
+    axes.plot(workers, [run.speedup for run in runs], "o-", color=BLUE, label="measured")
+    axes.set_xticks(workers)
+    axes.set_ylim(bottom=0)
+    axes.legend(frameon=False)
+    return axes

@@ -1,0 +1,1 @@
+"""What each kind of result says, in sentences and tables."""

@@ -1,0 +1,118 @@
+"""Reliability indices, and the reasons behind them, as sentences and tables."""
+
+from firmgrid.report.tables import Figure, Share, Table, Value, digits
+from firmgrid.results.reliability import Estimate, Indices, Reliability
+
+
+def how_sure(reliability: Reliability | None) -> list[str]:
+    if reliability is None:
+        return []
+    coverage = reliability.coverage
+    held = f"{coverage:.1%}" if coverage < 0.999 else f"{coverage:.4%}" if coverage < 0.9999995 else "100%"
+    if reliability.bounds is None:
+        return [f"Every state is counted: {held} of the probability listed, any rest sampled (± one standard error)."]
+    low, high = (digits(end, 6) for end in reliability.bounds.transmission.lole)
+    rest = f" Over all states the transmission LOLE lies between {low} and {high} h." if low != high else ""
+    return [f"The {reliability.states:,} states counted hold {held} of the probability.{rest}"]
+
+
+class _Rough(Figure):
+    """A sampled figure whose own error is not estimated."""
+
+    def __str__(self) -> str:
+        return digits(float(f"{self.value:.2g}"))
+
+
+def rough(value: float, sampled: bool) -> Figure:
+    return _Rough(value) if sampled else Figure(value)
+
+
+def with_error(indices: Indices | Estimate, error: Estimate | None) -> tuple[Figure, Figure]:
+    return Figure(indices.lole, error.lole if error else None), Figure(indices.eens, error.eens if error else None)
+
+
+def _index_rows(reliability: Reliability) -> list[list[Value]]:
+    error = reliability.standard_error
+    rows: list[list[Value]] = [
+        [name, *with_error(part, error), Figure(part.weighted_lole)]
+        for name, part in (("composite", reliability.composite), ("transmission", reliability.transmission))
+    ]
+    return [*rows, ["generation", Figure(reliability.generation.lole), Figure(reliability.generation.eens), None]]
+
+
+def reliability_tables(reliability: Reliability | None, before: Reliability | None = None) -> list[Table]:
+    if reliability is None:
+        return []
+    columns = {"part": "Part", "lole": "LOLE (h)", "eens": "EENS (MWh)", "weighted_lole": "Weighted LOLE (h)"}
+    width = 3 if reliability.composite.weighted_lole is None else 4
+    columns, rows = dict(list(columns.items())[:width]), [row[:width] for row in _index_rows(reliability)]
+    if before is not None:
+        columns |= {"lole_before": "LOLE before", "eens_before": "EENS before"}
+        rows = [row + earlier[1:3] for row, earlier in zip(rows, _index_rows(before), strict=True)]
+    return [Table("indices", "Reliability", columns, rows), *_why_tables(reliability)]
+
+
+def _why_tables(reliability: Reliability) -> list[Table]:
+    if (why := reliability.why) is None:
+        return []
+    sampled, total = reliability.standard_error is not None, reliability.transmission.lole
+    outages: list[list[Value]] = [
+        [
+            " + ".join(each.parts) or "nothing",
+            float(f"{each.probability:.4g}"),
+            Figure(each.transmission.lole),
+            Share(each.transmission.lole / total) if total else None,
+        ]
+        for each in why.outages
+    ]
+    buses: list[list[Value]] = [
+        [name, *with_error(bus, bus.standard_error)]
+        for name, bus in sorted(reliability.buses.items(), key=lambda each: -float(f"{each[1].lole:.7g}"))
+    ]
+    return [
+        Table(
+            "outages",
+            "Enumerated outages that add most",
+            {
+                "out": "Out",
+                "probability": "Probability",
+                "transmission_lole": "Transmission LOLE (h)",
+                "share": "Share",
+            },
+            outages,
+            brief=5,
+            place="detail",
+        ),
+        Table(
+            "corridors",
+            "Corridors that bind",
+            {"corridor": "Corridor", "transmission_lole": "Transmission LOLE (h)", "share": "Share"},
+            [[each.corridor, rough(each.transmission_lole, sampled), Share(each.share)] for each in why.corridors],
+            brief=5,
+            place="detail",
+        ),
+        Table(
+            "buses",
+            "Buses, the worst first",
+            {"bus": "Bus", "lole": "LOLE (h)", "eens": "EENS (MWh)"},
+            buses,
+            brief=5,
+            place="detail",
+        ),
+        Table(
+            "units",
+            "Units, loaded in the order listed with no network",
+            {"bus": "Bus", "capacity_mw": "Capacity (MW)", "energy_mwh": "Expected energy (MWh)"},
+            [[unit.bus, unit.capacity_mw, Figure(unit.energy_mwh)] for unit in reliability.generation.units],
+            brief=0,
+            place="file",
+        ),
+        Table(
+            "eldc",
+            "Effective load duration curve",
+            {"load_mw": "Effective load (MW)", "hours": "Hours at or above"},
+            [[load, rough(hours, sampled)] for load, hours in zip(why.eldc.load_mw, why.eldc.hours, strict=True)],
+            brief=0,
+            place="file",
+        ),
+    ]

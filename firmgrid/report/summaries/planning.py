@@ -1,0 +1,177 @@
+"""Summaries of evaluations, plans and frontiers."""
+
+from firmgrid.report.summaries.indices import how_sure, reliability_tables, rough, with_error
+from firmgrid.report.tables import Figure, Summary, Table, Value, digits
+from firmgrid.results.planning import Batch, Evaluation, FrontierResult, LimitCheck, PlanResult
+from firmgrid.workers.model.plan import spell_plan
+from firmgrid.workers.reliability.assessment import SHED_TOLERANCE_MW
+
+_LIMITS = {
+    "transmission_lole": ("transmission LOLE", "h"),
+    "transmission_eens": ("transmission EENS", "MWh"),
+    "bus_lole": ("LOLE at the worst bus", "h"),
+}
+PLAN_COLUMNS = {"plan": "Plan", "cost": "Cost", "feasible": "Feasible", "shed_mw": "Shed (MW)"}
+PLAN_COLUMNS |= {"transmission_lole": "Transmission LOLE (h)", "transmission_eens": "Transmission EENS (MWh)"}
+
+
+def evaluation(result: Evaluation) -> Summary:
+    subject = (
+        f"Plan {spell_plan(result.plan)}, at a cost of {digits(result.cost)},"
+        if result.plan
+        else "The existing network"
+    )
+    tables = [plan_table(result.plan, brief=0), *_limit_tables(result), *reliability_tables(result.reliability)]
+    return Summary(
+        [f"{subject} {_standing(result)}.", *how_sure(result.reliability)], _cautions(result), tables, result.feasible
+    )
+
+
+def building(plan: dict[str, int], cost: float) -> str:
+    return f"{spell_plan(plan)}, at a cost of {digits(cost)}" if plan else "nothing"
+
+
+def plan(result: PlanResult) -> Summary:
+    what = building(result.plan, result.cost)
+    if result.interrupted:
+        answer = [f"Best so far: build {what}. It {_standing(result)}."]
+    elif result.feasible:
+        answer = [f"Build {what}. {'The plan' if result.plan else 'The existing network'} {_standing(result)}."]
+    else:
+        answer = [
+            f"No plan {'meets' if result.proved else 'was found that meets'} the limits. "
+            f"The nearest found builds {what}, and {_standing(result)}."
+        ]
+    answer += [*_optimality(result), *how_sure(result.reliability)]
+    cautions = _cautions(result)
+    for check in result.fresh_draws or []:
+        if not check.met or check.close:
+            where = "within two standard errors of" if check.close else "over"
+            beyond = "" if check.met or not check.close else ", and beyond it"
+            cautions.append(
+                f"On fresh draws the {_measured(check)}: {where} its limit of {digits(check.limit)}{beyond}."
+            )
+    if result.fresh_draws and all(check.met and not check.close for check in result.fresh_draws):
+        answer.append("Fresh draws, which the search never saw, confirm the limits.")
+    before = result.before.reliability if result.before and result.plan else None
+    tables = [_circuit_table(result), *_limit_tables(result), *reliability_tables(result.reliability, before)]
+    return Summary(answer, cautions, tables + _search_tables(result), result.feasible)
+
+
+def frontier(result: FrontierResult) -> Summary:
+    rows = [plan_row(point) for point in result.points]
+    columns = PLAN_COLUMNS
+    if result.index == "weighted":
+        columns = columns | {"weighted_lole": "Weighted LOLE (h)"}
+        rows = [[*row, Figure(point.index(weighted=True))] for row, point in zip(rows, result.points, strict=True)]
+    table = Table("frontier", "The trade-off, from the cheapest plan", columns, rows)
+    notes = {note[:12]: note for point in result.points if point.reliability for note in point.reliability.notes}
+    if not rows:
+        lead = f"No plan that sheds no load was found up to a cost of {digits(result.max_cost)}."
+    else:
+        first, last = result.points[0], result.points[-1]
+        high, low = (digits(point.index(result.index == "weighted"), 4) for point in (first, last))
+        lead = f"From a cost of {digits(first.cost)} to {digits(last.cost)}, "
+        lead += f"transmission LOLE falls from {high} to {low} h."
+    skipped = [f"Steps that gain under {100 * result.min_gain:g}% are left out."] * bool(result.min_gain)
+    return Summary([lead, result.proof, *skipped], list(notes.values()), [table], bool(rows))
+
+
+def batch(result: Batch) -> Summary:
+    return batch_summary(
+        list(map(plan_row, result.results)), len(result.results), sum(each.feasible for each in result.results)
+    )
+
+
+def batch_summary(rows: list[list[Value]], count: int, feasible: int) -> Summary:
+    cut = [f"The first {len(rows):,} are listed here, and all in the CSV table."] * (count > len(rows))
+    table = Table("plans", "Plans, in the order given", PLAN_COLUMNS, rows)
+    return Summary([f"Of {count:,} plans, {feasible:,} are feasible.", *cut], tables=[table])
+
+
+def plan_row(result: Evaluation) -> list[Value]:
+    assert result.reliability is not None
+    lole, eens = with_error(result.reliability.transmission, result.reliability.standard_error)
+    return [spell_plan(result.plan), result.cost, result.feasible, Figure(result.operation.shed_mw), lole, eens]
+
+
+def _optimality(result: PlanResult) -> list[str]:
+    stops = {"iterations": "its last iteration", "stall": "a stall", "time": "its time limit", "interrupted": "Ctrl-C"}
+    search = f"The search ran for {result.search.iterations:,} iterations, until {stops[result.search.stop]}."
+    return [result.proof or f"{search} It is not proved that no better plan exists; `--prove` can settle that."]
+
+
+def _measured(check: LimitCheck) -> str:
+    name, unit = _LIMITS[check.name]
+    return f"{name} is {Figure(check.value, check.standard_error)} {unit}"
+
+
+def _standing(result: Evaluation) -> str:
+    faults = [f"is over its limit on {_LIMITS[check.name][0]}" for check in result.limits if not check.met]
+    if result.operation.shed_mw >= SHED_TOLERANCE_MW:
+        faults.insert(0, f"sheds {digits(result.operation.shed_mw)} MW with nothing out")
+    limits = "" if not result.limits else " and meets its limit" + "s" * (len(result.limits) > 1)
+    return " and ".join(faults) or f"sheds no load with nothing out{limits}"
+
+
+def _cautions(result: Evaluation) -> list[str]:
+    close = [
+        f"The {_measured(check)}, within two standard errors of its limit of {digits(check.limit)}. More "
+        "reliability.samples would tell which side it is on."
+        for check in result.limits
+        if check.close
+    ]
+    return close + (result.reliability.notes if result.reliability else [])
+
+
+def plan_table(plan: dict[str, int], brief: int = 1000) -> Table:
+    columns = {"corridor": "Corridor", "circuits": "New circuits"}
+    return Table("plan", "What to build", columns, [[name, count] for name, count in plan.items()], brief)
+
+
+def _circuit_table(result: PlanResult) -> Table:
+    if not result.circuits:
+        return plan_table(result.plan)
+    columns = {"corridor": "Corridor", "circuits": "New", "cost_each": "Cost each", "shed_mw_saved": "Shed MW saved"}
+    columns |= {"lole_saved": "LOLE saved (h)", "eens_saved": "EENS saved (MWh)"}
+    error = result.reliability.standard_error if result.reliability else None
+    rows: list[list[Value]] = [
+        [
+            each.corridor,
+            each.circuits,
+            each.cost,
+            Figure(each.shed_mw_without - result.operation.shed_mw),
+            rough(each.lole_saved, error is not None),
+            rough(each.eens_saved, error is not None),
+        ]
+        for each in result.circuits
+    ]
+    return Table("plan", "What to build, and what the last circuit in each corridor buys", columns, rows)
+
+
+def _limit_tables(result: Evaluation) -> list[Table]:
+    fresh = getattr(result, "fresh_draws", None)
+    columns = {"index": "Index", "limit": "Limit", "value": "Value", "met": "Met"}
+    rows: list[list[Value]] = [
+        ["{} ({})".format(*_LIMITS[check.name]), check.limit, Figure(check.value, check.standard_error), check.met]
+        for check in result.limits
+    ]
+    if fresh:
+        columns["fresh_draws"] = "On fresh draws"
+        rows = [[*row, Figure(check.value, check.standard_error)] for row, check in zip(rows, fresh, strict=True)]
+    return [Table("limits", "Limits", columns, rows)]
+
+
+def _search_tables(result: PlanResult) -> list[Table]:
+    columns = {"plan": "Plan", "cost": "Cost", "shed_mw": "Shed (MW)", "excess": "Excess", "lole": "LOLE index (h)"}
+    history, population = (
+        [[spell_plan(each.plan), each.cost, each.shed_mw, each.excess, each.lole] for each in members]
+        for members in (result.search.history, result.search.population)
+    )
+    steps: list[list[Value]] = [
+        [step.iteration, *row] for step, row in zip(result.search.history, history, strict=True)
+    ]
+    return [
+        Table("history", "Each new best plan", {"iteration": "Iteration"} | columns, steps, brief=0, place="detail"),
+        Table("population", "Final population", columns, [[*row] for row in population], brief=0, place="file"),
+    ]

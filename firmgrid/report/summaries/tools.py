@@ -1,0 +1,48 @@
+"""Summaries of the scaling benchmark and of a study's check."""
+
+from firmgrid.report.tables import Share, Summary, Table, Value, digits
+from firmgrid.results.tools import BenchResult, CheckResult
+
+
+def bench(result: BenchResult) -> Summary:
+    first, last = result.runs[0], result.runs[-1]
+    answer = (
+        f"With {last.workers} workers the {result.job} ran {last.speedup:.2f} times as fast as with {first.workers}."
+    )
+    columns = {"workers": "Workers", "seconds": "Time (s)", "speedup": "Speed-up", "efficiency": "Efficiency"}
+    columns |= {"states_per_second": "States/s", "driver_share": "Driver's share", "startup_seconds": "Start-up (s)"}
+    rows: list[list[Value]] = [
+        [
+            run.workers,
+            round(run.seconds, 2),
+            round(run.speedup, 2),
+            Share(run.efficiency),
+            round(run.states_per_second),
+            Share(run.driver_share),
+            round(run.startup_seconds, 2),
+        ]
+        for run in result.runs
+    ]
+    table = Table("scaling", "Scaling, with no cache and start-up apart", columns, rows)
+    return Summary([answer, "Every run gave the same answer."], result.notes, [table])
+
+
+def check(result: CheckResult) -> Summary:
+    rows: list[list[Value]] = [
+        ["buses", f"{result.buses:,}, of which {result.load_buses:,} with load"],
+        ["peak load", f"{digits(result.load_mw)} MW"],
+        ["generation", f"{digits(result.capacity_mw)} MW in {result.units:,} units"],
+        [
+            "corridors",
+            f"{result.corridors:,}, with {result.circuits:,} circuits and room for {result.candidates:,} more",
+        ],
+        ["islands", f"{result.islands:,}"],
+        ["load curve", f"{result.curve}; {digits(result.hours)} hours"],
+        ["states a plan", f"{result.states:,} listed, and {result.samples:,} drawn"],
+        ["coverage", f"{result.coverage:.4%} of the probability is listed"],
+    ]
+    rows += [
+        ["other columns", f"{table}: {', '.join(names)} (not used)"] for table, names in result.unused_columns.items()
+    ]
+    table = Table("check", "What was read", {"item": "Item", "value": "Value"}, rows)
+    return Summary(["The study is valid."], result.warnings, [table])

@@ -1,0 +1,1 @@
+"""Results as plain records, field for field as their JSON. They draw nothing themselves."""

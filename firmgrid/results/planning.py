@@ -1,0 +1,111 @@
+"""Evaluations, plans and frontiers."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal
+
+from firmgrid.planner.runtime.run import Work
+from firmgrid.results.base import Record, Result
+from firmgrid.results.reliability import Reliability
+
+
+class Operation(Record):
+    shed_mw: float
+    served_mw: float | None  # None only in an interrupted run
+
+
+class LimitCheck(Record):
+    name: Literal["transmission_lole", "transmission_eens", "bus_lole"]
+    limit: float
+    value: float
+    standard_error: float | None
+    met: bool
+    close: bool  # within two standard errors of the limit
+
+
+class Evaluation(Result):
+    kind: Literal["evaluation"] = "evaluation"
+    plan: dict[str, int]
+    cost: float
+    feasible: bool
+    operation: Operation
+    reliability: Reliability | None  # None only in a run that was interrupted before it had an operable plan
+    limits: list[LimitCheck]
+    work: Work
+
+    def index(self, weighted: bool = False) -> float:
+        """The transmission LOLE, of the system or as the thesis weights it; NaN if it was not computed."""
+        indices = self.reliability.transmission if self.reliability else None
+        value = None if indices is None else indices.weighted_lole if weighted else indices.lole
+        return math.nan if value is None else value
+
+
+class Member(Record):
+    plan: dict[str, int]
+    cost: float
+    feasible: bool
+    shed_mw: float
+    excess: float  # over the limits, summed relative to each
+    lole: float | None  # the transmission index; None for a plan that sheds
+
+
+class Step(Member):
+    iteration: int
+
+
+class SearchRecord(Record):
+    iterations: int
+    stop: Literal["iterations", "stall", "time", "interrupted"]
+    history: list[Step]  # each new best
+    population: list[Member]
+
+
+class CircuitValue(Record):
+    """The plan with one circuit fewer in this corridor."""
+
+    corridor: str
+    circuits: int
+    cost: float  # of one circuit
+    shed_mw_without: float
+    lole_saved: float  # transmission
+    eens_saved: float
+    feasible_without: bool
+
+
+class Before(Record):
+    """The network as it stands."""
+
+    operation: Operation
+    reliability: Reliability
+
+
+class PlanResult(Evaluation):
+    kind: Literal["plan"] = "plan"  # type: ignore[assignment]
+    proved: bool
+    bound: float | None = None  # after a proof, finished or not: no plan that meets the limits costs less
+    gap: float | None = None  # from the bound to the cost, relative to the cost
+    proof: str | None = None  # exactly what was established
+    search: SearchRecord
+    circuits: list[CircuitValue]
+    fresh_draws: list[LimitCheck] | None  # the limits again, on draws that the search never saw
+    before: Before | None
+    interrupted: bool = False
+
+
+class Batch(Result):
+    """What `evaluate --plans --out` leaves in result.json."""
+
+    kind: Literal["batch"] = "batch"
+    results: Sequence[Evaluation]
+
+
+class FrontierResult(Result):
+    kind: Literal["frontier"] = "frontier"
+    points: Sequence[Evaluation]  # by cost
+    index: Literal["system", "weighted"]
+    max_cost: float
+    min_gain: float
+    proved: bool
+    proved_up_to: float  # the cost up to which no point is missing
+    proof: str
+    work: Work

@@ -1,0 +1,42 @@
+"""The results of the scaling benchmark and of a study's check."""
+
+from typing import Literal
+
+from firmgrid.results.base import Record, Result
+
+
+class BenchRun(Record):
+    workers: int
+    seconds: float  # start-up apart
+    speedup: float  # over the first run
+    efficiency: float
+    states_per_second: float
+    driver_share: float  # of the time, in which the driver was busy with other things than tasks
+    startup_seconds: float
+
+
+class BenchResult(Result):
+    kind: Literal["bench"] = "bench"
+    job: Literal["search", "evaluation"]
+    runs: list[BenchRun]
+    notes: list[str]
+
+
+class CheckResult(Result):
+    kind: Literal["check"] = "check"
+    buses: int
+    load_buses: int
+    load_mw: float
+    units: int
+    capacity_mw: float
+    corridors: int
+    circuits: int
+    candidates: int
+    islands: int
+    curve: str
+    hours: float
+    states: int  # enumerated for the existing network; each new circuit adds a few
+    samples: int
+    coverage: float
+    unused_columns: dict[str, list[str]]
+    warnings: list[str]

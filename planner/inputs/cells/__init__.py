@@ -1,0 +1,1 @@
+"""From bytes to tables of cells. Knows nothing of what a table means."""

@@ -1,0 +1,82 @@
+"""Numbers as people write them: either decimal mark, thousands separators, percentages and units."""
+
+import math
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+from firmgrid.planner.inputs.cells.sheets import Cell
+from firmgrid.planner.inputs.cells.text import shown
+
+# For each kind of quantity, its units and the power of ten that turns each into ours.
+UNITS: dict[str, dict[str, int]] = {
+    "power": {"mw": 0, "mva": 0, "kw": -3, "kva": -3, "gw": 3},
+    "share": {"pu": 0, "perunit": 0, "%": -2, "pct": -2, "percent": -2},
+    "hours": {"h": 0, "hr": 0, "hrs": 0, "hour": 0, "hours": 0},
+    "rate": {"1yr": 0, "1year": 0, "yr": 0, "year": 0, "fyr": 0, "occyr": 0, "peryear": 0, "1a": 0, "1y": 0},
+}
+_NO_LIMIT = {"inf", "+inf", "infinity", "infinite", "unlimited", "∞"}
+_SHAPE = re.compile(r"([+-]?) ?([0-9.,][0-9.,' ]*?)(?:e([+-]?[0-9]{1,3}))? ?(%|[a-z][a-z.]*)?")
+_EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:([.,' ])[0-9]{3}(?:\1[0-9]{3})*|(?:,[0-9]{2})+,[0-9]{3})")
+_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "€": None, "$": None, "£": None})
+
+
+class NumberError(Exception):
+    """The cause; the caller adds the place."""
+
+
+def _shape(cell: str) -> re.Match[str] | None:
+    text = cell.lower().translate(_TYPOGRAPHY).strip().removeprefix("'")
+    return _SHAPE.fullmatch(text[2:-1] if text.startswith('="') else text) if len(text) < 100 else None
+
+
+def is_number(cell: Cell) -> bool:
+    shape = _shape(cell) if isinstance(cell, str) else None
+    return isinstance(cell, float) or (shape is not None and any(map(str.isdigit, shape[2])))
+
+
+def _own_mark(digits: str) -> str | None:
+    """The decimal mark that a number shows by itself. 1,234 and 1.234 show none."""
+    marks = re.findall(r"[.,]", digits)
+    if not marks or _EITHER.fullmatch(digits):
+        return None
+    return marks[-1] if marks.count(marks[-1]) == 1 else ".,".replace(marks[-1], "")
+
+
+def decimal_mark(cells: Iterable[Cell], commas_separate: bool) -> str | None:
+    """The one mark that a table's unambiguous numbers use, if they tell."""
+    shapes = (_shape(cell) for cell in set(cells) if isinstance(cell, str) and ("." in cell or "," in cell))
+    found = [(shape[2], _own_mark(shape[2])) for shape in shapes if shape]
+    marks = {mark for _, mark in found if mark}
+    if not marks and commas_separate and not any("," in digits for digits, _ in found):
+        return "."
+    return marks.pop() if len(marks) == 1 else None
+
+
+def parse_number(cell: Cell, mark: str | None, kind: str = "", exponent: int = 0) -> float:
+    """`exponent` comes from the header's unit; a unit in the cell overrides it. Scaling is exact in decimal."""
+    if isinstance(cell, float):
+        return float(Decimal(repr(cell)).scaleb(exponent)) if exponent else cell
+    if cell.lower() in _NO_LIMIT:
+        return math.inf
+    shape = _shape(cell)
+    if shape is None or not any(map(str.isdigit, shape[2])):
+        raise NumberError(f"{shown(cell)} is not a number.")
+    sign, digits, power, unit = shape.groups()
+    if unit is not None:
+        if unit.replace(".", "") not in UNITS.get(kind, {}):
+            raise NumberError(f"{shown(cell)} is not a number in this column's unit.")
+        exponent = UNITS[kind][unit.replace(".", "")]
+    if _EITHER.fullmatch(digits) and power is not None:
+        mark = digits[-4]
+    elif _EITHER.fullmatch(digits) and mark is None:
+        whole, part = digits[:-4], digits[-3:]
+        raise NumberError(
+            f"{shown(cell)} could have a decimal mark or a thousands separator, and the table's other numbers do not "
+            f"tell. Write {whole}{part} or {digits}0."
+        )
+    whole, _, fraction = digits.partition(_own_mark(digits) or mark or ".")
+    if not re.fullmatch(r"[0-9]*", fraction) or not (whole.isdigit() or not whole or _GROUPED.fullmatch(whole)):
+        raise NumberError(f"{shown(cell)} is not a number.")
+    return float(f"{sign}{re.sub(r'[^0-9]', '', whole)}.{fraction}0e{int(power or 0) + exponent}") + 0.0

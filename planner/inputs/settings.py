@@ -1,0 +1,128 @@
+"""The study file's sections: every key with its type, range and default."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from firmgrid.planner.inputs.cells.numbers import NumberError, parse_number
+
+FORMAT = 1
+
+
+def _number(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("is not a number")
+    if isinstance(value, str):
+        try:
+            return parse_number(value.strip(), None if "," in value else ".", "share")
+        except NumberError:
+            raise ValueError("is not a number, or is ambiguous; write it like 1200.5") from None
+    return value
+
+
+def _word(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _name(value: object) -> object:
+    return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
+
+
+def _list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Word = BeforeValidator(_word)
+Real = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
+Amount = Annotated[Real, Field(ge=0, le=1e18)]
+Share = Annotated[Real, Field(ge=0, le=1)]
+Seconds = Annotated[Real, Field(gt=0)]
+Labels = Annotated[tuple[Annotated[str, BeforeValidator(_name)], ...], BeforeValidator(_list)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class Load(Section):
+    curve: str | None = None  # the case's own series if it has one, else "flat"
+    low: Share = 0.5
+    hours: Annotated[Real, Field(gt=0, le=1e7)] = 8760
+    band: Annotated[Real, Field(ge=0, lt=1)] = 0.0
+
+
+class Operation(Section):
+    network: Annotated[Literal["dc", "transport"], Word] = "dc"
+
+
+class Reliability(Section):
+    network: Annotated[Literal["dc", "transport"], Word] = "dc"
+    order: Annotated[Whole, Field(ge=0, le=1000)] = 2
+    min_probability: Annotated[Real, Field(ge=0, lt=1)] = 0.0
+    samples: Annotated[Whole, Field(ge=0, le=100_000_000)] = 10_000
+    seed: Seed = 0
+    solver: Annotated[Literal["auto", "highs"], Word] = "auto"
+
+
+class Limits(Section):
+    index: Annotated[Literal["system", "weighted"], Word] = "system"
+    transmission_lole: Amount | None = None
+    transmission_eens: Amount | None = None
+    bus_lole: Amount | None = None
+
+
+class Search(Section):
+    seed: Seed = 0
+    population: Annotated[Whole, Field(ge=2, le=10_000)] = 50
+    tournament: Annotated[Whole, Field(ge=1)] = 4
+    iterations: Annotated[Whole, Field(ge=0)] = 500
+    stall: Annotated[Whole, Field(ge=1)] = 200
+    seconds: Seconds | None = None
+    in_flight: Annotated[Whole, Field(ge=1, le=10_000)] = 96
+
+
+class Demand(Section):
+    buses: Labels
+    factor: Annotated[Real, Field(ge=0, le=1e3)]
+
+
+class Scenario(Section):
+    weight: Share
+    demand: Annotated[tuple[Demand, ...], BeforeValidator(_list)] = ()
+    outages: Labels = ()
+
+
+class Market(Section):
+    objective: Annotated[Literal["welfare", "shedding", "cost"], Word] = "welfare"
+    formulation: Annotated[Literal["primal", "full"], Word] = "primal"
+    budget: Amount | None = None
+    cost_unit: Annotated[Amount, Field(gt=0)] = 1e6
+    annuity: Annotated[Real, Field(ge=0, le=1e3)] = 0.1
+    min_demand: Share = 0.9
+    shed_price_factor: Annotated[Real, Field(ge=0, le=1e6)] = 100
+    scenarios: Annotated[tuple[Scenario, ...], BeforeValidator(_list), Field(min_length=1)] = Field(
+        default_factory=lambda: (Scenario(weight=1.0),)
+    )
+
+
+class Settings(Section):
+    format: Annotated[Whole, Field(ge=1)] = FORMAT
+    case: str
+    load: Load = Field(default_factory=Load)
+    operation: Operation = Field(default_factory=Operation)
+    reliability: Reliability = Field(default_factory=Reliability)
+    limits: Limits = Field(default_factory=Limits)
+    search: Search = Field(default_factory=Search)
+    market: Market = Field(default_factory=Market)
+
+
+def known_keys() -> dict[tuple[str, ...], list[str]]:
+    """The keys that may stand under each path."""
+    sections: dict[tuple[str, ...], Any] = {(): Settings, ("market", "scenarios"): Scenario}
+    sections["market", "scenarios", "demand"] = Demand
+    for name, field in Settings.model_fields.items():
+        if field.default_factory is not None:
+            sections[name,] = field.default_factory
+    return {path: list(section.model_fields) for path, section in sections.items()}

@@ -1,0 +1,183 @@
+"""A study: settings, a case and a load curve, validated together."""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from firmgrid import configs
+from firmgrid.planner.inputs.case import Case, read_case
+from firmgrid.planner.inputs.cells.sheets import Sheet, TableData, open_case, open_sheet, sheet_of
+from firmgrid.planner.inputs.cells.text import Findings, read_text, shown, suggestion
+from firmgrid.planner.inputs.plans import PlanReader
+from firmgrid.planner.inputs.series import read_series
+from firmgrid.planner.inputs.settings import Settings
+from firmgrid.planner.inputs.study_file import Overrides, StudyText
+from firmgrid.workers.errors import InputError
+from firmgrid.workers.model.demand import Demand, LoadCurves, straight_curve
+from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.model.system import System
+from firmgrid.workers.reliability.assessment import Figures
+from firmgrid.workers.reliability.method import Method
+
+_IN_MEMORY = "tables"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """Made by `load_study` or `build_study`. It never changes; `with_settings` gives another."""
+
+    name: str
+    settings: Settings
+    warnings: tuple[str, ...]  # how doubtful input was read
+    curve_name: str
+    case: Case
+    system: System
+    source: StudyText
+    folder: Path
+
+    def __repr__(self) -> str:
+        grid = self.grid
+        return f"<Study {self.name}: {grid.buses} buses, {len(grid.unit_mw)} units, {grid.corridors} corridors>"
+
+    def with_settings(self, overrides: Overrides) -> "Study":
+        """A copy with some values changed, given as {"section.key": value} or as "section.key=value" texts."""
+        source = self.source.overriding(overrides)
+        same = source.values.get("case") == self.settings.case
+        return _assemble(self.name, source, self.folder, Findings(), self.case.sheets if same else None)
+
+    def to_toml(self) -> str:
+        """The study as a file, with every default and override written out."""
+        values = self.settings.model_dump(exclude_none=True)
+        lines = [f"{key} = {_toml(value)}" for key, value in values.items() if not isinstance(value, dict)]
+        for name, section in values.items():
+            if isinstance(section, dict) and (name != "market" or name in self.settings.model_fields_set):
+                unused = {"low"} if (self.settings.load.curve or "").lower() != "linear" else set()
+                lines += ["", f"[{name}]", *(f"{key} = {_toml(section[key])}" for key in section if key not in unused)]
+        return "\n".join(lines) + "\n"
+
+    @property
+    def grid(self) -> Grid:
+        return self.system.grid
+
+    @cached_property
+    def plans(self) -> PlanReader:
+        return PlanReader(self.grid)
+
+    @property
+    def weighted(self) -> bool:
+        return self.settings.limits.index == "weighted"
+
+    @property
+    def limits(self) -> Figures:
+        limits = self.settings.limits
+        values = limits.transmission_lole, limits.transmission_eens, limits.bus_lole
+        return Figures(*(math.inf if value is None else value for value in values))
+
+    def full_method(self) -> Method:
+        """How a plan is evaluated for a result. Settings that only reliability depends on are checked here."""
+        reliability = self.settings.reliability
+        if not self.system.demand.one_shape and reliability.network == "dc":
+            raise InputError(
+                f"{self.source.at('reliability', 'network')}: {self.curve_name} has a series for each bus, and the dc "
+                'network needs one load shape for all. Give one column, or set reliability.network = "transport".'
+            )
+        if self.weighted and (reliability.network != "transport" or reliability.samples):
+            raise InputError(
+                f"{self.source.at('limits', 'index')}: the weighted index needs reliability.network = "
+                '"transport" and reliability.samples = 0.'
+            )
+        values: dict[str, Any] = reliability.model_dump() | {"seed": reliability.seed if reliability.samples else 0}
+        return Method(**values, by_bus=True, explain=True)
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+    return f"[{', '.join(map(_toml, value))}]" if isinstance(value, tuple) else json.dumps(value, ensure_ascii=False)
+
+
+def load_study(source: str | os.PathLike[str], overrides: Overrides = ()) -> Study:
+    """Read a TOML file, or a bundled study by its name. `overrides` are as for `Study.with_settings`."""
+    path = Path(source)
+    if os.path.isdir(path) and os.path.isfile(path / "study.toml") and str(source) not in configs.studies():
+        path /= "study.toml"
+    elif not os.path.isfile(path) and str(source) in configs.studies():
+        path = configs.studies()[str(source)]
+    elif not os.path.exists(path):
+        hint = suggestion(str(source), configs.studies()) or " `firmgrid init` lists the bundled studies."
+        raise InputError(f"{shown(source)}: no such file, and no bundled study of that name.{hint}")
+    if path.is_dir() or path.suffix.lower() in (".xlsx", ".csv", ".m"):
+        raise InputError(
+            f'{path}: not a study. A study is a TOML file, which may hold just the line case = "{path.name}".'
+        )
+    findings = Findings()
+    text = StudyText.parse(str(path), read_text(path, findings)).overriding(overrides)
+    name = path.resolve().parent.name if path.name == "study.toml" else path.stem
+    return _assemble(name, text, path.parent, findings)
+
+
+def build_study(case: str | os.PathLike[str] | Mapping[str, TableData], **sections: Mapping[str, object]) -> Study:
+    """Make a study without a study file.
+
+    `case` is a folder, a workbook, or the tables by name ("buses", "generators", "corridors", and optionally "load",
+    "offers" and "bids"), each a list of rows, a dictionary of columns or a DataFrame. Each keyword is a section.
+    """
+    sheets = {name: sheet_of(name, table) for name, table in case.items()} if isinstance(case, Mapping) else None
+    values = {"case": _IN_MEMORY if isinstance(case, Mapping) else os.fspath(case)}
+    text = StudyText("study", StudyText("study", values).overriding(sections).values)
+    return _assemble("study", text, Path(), Findings(), sheets)
+
+
+def _assemble(
+    name: str, source: StudyText, folder: Path, findings: Findings, sheets: dict[str, Sheet] | None = None
+) -> Study:
+    with findings.collecting():
+        settings = source.settings()
+    with findings.collecting():  # a mistake among the settings need not hide those in the tables
+        if isinstance(place := source.values.get("case"), str):
+            if sheets is None:
+                path = _locate(place, folder, source.at("case"))
+                place, sheets = str(path), open_case(path, findings)
+            case = read_case(place, sheets, findings)
+    findings.raise_problems()
+    curve_name, curves = _load_curve(settings, case, folder, source, findings)
+    system = System(case.grid, Demand(case.grid.load_mw, curves, settings.load.band), settings.operation.network)
+    return Study(name, settings, tuple(findings.warnings), curve_name, case, system, source, folder)
+
+
+def _locate(value: str, folder: Path, place: str) -> Path:
+    """Relative to the study file. A path from the command line may also be relative to the working folder."""
+    spellings = (
+        [os.path.expanduser(each) for each in (value, value.strip().replace("\\", "/"))] if "\0" not in value else []
+    )
+    for base in (folder, Path()) if place.startswith("--set") else (folder,):
+        for spelling in spellings:
+            if os.path.exists(base / spelling):
+                return base / spelling
+    raise InputError(f"{place}: {shown(value)} was not found. Paths are relative to the study file's folder, {folder}.")
+
+
+def _load_curve(
+    settings: Settings, case: Case, folder: Path, source: StudyText, findings: Findings
+) -> tuple[str, LoadCurves]:
+    load = settings.load
+    shape = (load.curve or "").strip().lower()
+    if shape == "linear":
+        return f"a straight line from the peak to {load.low:g} of it", straight_curve(load.low, load.hours)
+    if "low" in load.model_fields_set and not shape:
+        findings.warn(f'{source.at("load", "low")}: has no effect unless load.curve = "linear".')
+    if shape == "flat" or (not shape and "load" not in case.sheets):
+        return "flat at the peak", straight_curve(1.0, load.hours)
+    if load.curve and shape:
+        try:
+            sheet = open_sheet(_locate(load.curve, folder, source.at("load", "curve")), findings)
+        except InputError as error:
+            raise InputError(f"{error}{suggestion(shape, ['linear', 'flat'])}") from None
+    else:
+        sheet = case.sheets["load"]
+    return sheet.place, read_series(sheet, case.grid, findings)

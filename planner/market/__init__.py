@@ -1,0 +1,1 @@
+"""The bilevel model: a planner above each scenario's pool market."""

@@ -1,0 +1,1 @@
+"""Classical expansion, and the blocks of any model that chooses circuits."""

@@ -1,0 +1,1 @@
+"""How a question is worked off: the scheduler, the evaluator, cache keys and counters."""

@@ -1,0 +1,76 @@
+"""What each cached value depends on. Raise a version whenever its computation or its stored form changes.
+
+Fields are spelled out, so that a rename orphans no released entry. A new field joins a key only where it is in use.
+"""
+
+from firmgrid.cache.keys import content_key, digest
+from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.system import System
+from firmgrid.workers.reliability.assessment import Figures
+from firmgrid.workers.reliability.method import Method, Sieve
+
+OPERATION = 1
+RELIABILITY = 1
+GUIDANCE = 2  # advice, stretches of moves, and starting plans
+
+
+class Keys:
+    """Names, costs, limits and search settings enter no key of an evaluation."""
+
+    def __init__(self, system: System) -> None:
+        grid, curves = system.grid, system.demand.curves
+        self._system = system
+        self._existing = int.from_bytes(grid.existing.astype("<u2").tobytes(), "little")
+        self._network = content_key(grid.load_mw, grid.from_bus, grid.to_bus, grid.rating_mw)
+        self._risk = content_key(
+            (grid.injection_mw, grid.unit_bus, grid.unit_mw, grid.unit_unavailability, grid.circuit_unavailability),
+            (curves.hours, curves.low, curves.levels, curves.step_hour if curves.per_bus else None),
+        )
+        reactance = grid.reactance_pu if system.operation_network == "dc" else None
+        self.operation = content_key(
+            "operation", OPERATION, self._network, grid.supply_mw, reactance, system.demand.band
+        )
+        self._methods: dict[Method, bytes] = {}
+
+    def reliability(self, method: Method) -> bytes:
+        if method not in self._methods:
+            grid = self._system.grid
+            dc = (grid.reactance_pu, grid.load_buses) if method.network == "dc" else None
+            parts = int((grid.existing + grid.max_new).sum()) + len(grid.unit_mw)
+            strata = (grid.existing, min(method.order, parts)) if method.samples else None
+            facts = self._network, self._risk, dc, strata, _method(method)
+            self._methods[method] = content_key("reliability", RELIABILITY, facts)
+        return self._methods[method]
+
+    def guidance(self, kind: str, method: Method) -> bytes:
+        return content_key(kind, GUIDANCE, self.operation, self.reliability(method))
+
+    def stretches(self, name: str, sieve: Sieve, number: int) -> bytes:
+        return content_key(
+            self.guidance(name, sieve.method), self.choices(), _limits(sieve.limits), sieve.certain, number
+        )
+
+    def question(self, kind: str, method: Method, limits: Figures, weighted: bool) -> tuple[object, ...]:
+        """What a search, a proof or a frontier is asked."""
+        return self.guidance(kind, method), self.choices(), _limits(limits), weighted
+
+    def choices(self) -> bytes:
+        """What may be built, and at what cost."""
+        grid = self._system.grid
+        return content_key(grid.existing, grid.max_new, grid.cost)
+
+    def of_plan(self, family: bytes, plan: Plan) -> bytes:
+        """By the circuits that the plan leaves standing, so it does not matter which of them are new."""
+        added = bytearray(2 * len(plan))
+        added[::2] = plan
+        # Two bytes a corridor, summed as one long number: the quickest way, and a search does it for every task.
+        return digest(family + (int.from_bytes(added, "little") + self._existing).to_bytes(len(added), "little"))
+
+
+def _method(method: Method) -> tuple[object, ...]:
+    states = method.order, method.min_probability, method.samples, method.seed
+    return method.network, *states, method.solver, method.by_bus, method.explain, method.stream
+
+
+def _limits(limits: Figures) -> tuple[float, ...]:
+    return limits.lole, limits.eens, limits.bus_lole

@@ -1,0 +1,1 @@
+"""Chu and Beasley's search with local improvement; proofs and frontiers."""

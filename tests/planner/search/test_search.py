@@ -1,0 +1,178 @@
+"""The search, the proof and the frontier, against exhaustive search."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+
+import firmgrid
+from firmgrid.planner.search.judge import Score
+from firmgrid.planner.search.operators import admit, cross, mutate, select_parents
+from firmgrid.workers.heuristics.lower_bounds import EENS, Bounder
+from firmgrid.workers.heuristics.survivors import _value
+from firmgrid.workers.reliability.assessment import NO_LIMITS, Figures
+from firmgrid.workers.reliability.tasks import Assess, assessor
+from firmgrid.workers.solvers.operation_lp import OperationLP
+from firmgrid.workers.workbench import Workbench
+
+from builders import ALONE, bundled_case, evaluate, every_plan, flattened, random_study, random_tables, same
+
+KINDS = {
+    "transport": ("transport", {"order": 2}, "system"),
+    "dc": ("dc", {"order": 2}, "system"),
+    "weighted": ("transport", {"order": 2}, "weighted"),
+    "sampled": ("transport", {"order": 1, "samples": 200}, "system"),
+    "cutoff": ("dc", {"order": 3, "min_probability": 2e-3}, "system"),
+}
+
+
+def small_case(seed, kind):
+    """A study with 20 to 150 plans, of which several are operable, and the results of those."""
+    network, reliability, index = KINDS[kind]
+    for attempt in range(1000 * seed, 1000 * seed + 1000):
+        study = random_study(attempt, network, random_tables(attempt, (3, 6)), **reliability)
+        grid = study.grid
+        if 20 <= np.prod(grid.max_new + 1) <= 150:
+            bench = Workbench(study.system)
+            plans = [plan for plan in every_plan(grid) if bench.kept(OperationLP).shed_mw(grid.circuits(plan)) < 1e-6]
+            if len(plans) >= 10:
+                study = study.with_settings({"limits.index": index})
+                return study, list(firmgrid.evaluate_many(study, map(grid.candidates.counts, plans), **ALONE))
+    raise AssertionError("no usable case")
+
+
+def rank(study, result):
+    return (
+        result.cost,
+        float(f"{result.index(study.weighted):.7g}"),
+        [-count for count in study.plans.parse(result.plan)],
+    )
+
+
+def limited_values(study, result):
+    found = result.reliability
+    worst_bus = max(bus.lole for bus in found.buses.values())
+    return {
+        "transmission_lole": result.index(study.weighted),
+        "transmission_eens": found.transmission.eens,
+        "bus_lole": worst_bus,
+    }
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", range(8))
+def test_proof_and_frontier_equal_exhaustive_search(seed, kind):
+    study, results = small_case(seed, kind)
+    results.sort(key=lambda result: rank(study, result))
+    steps = []
+    for result in results:
+        if not steps or rank(study, result)[1] < rank(study, steps[-1])[1]:
+            steps.append(result)
+    frontier = firmgrid.frontier(study, results[-1].cost, **ALONE)
+    assert frontier.proved
+    assert [point.plan for point in frontier.points] == [step.plan for step in steps]
+
+    values = [limited_values(study, result) for result in results]
+    names = [["transmission_lole"], ["transmission_eens"], ["bus_lole"], list(values[0])][seed % 4]
+    limits = {name: max(np.quantile([value[name] for value in values], 0.3), 0) * 1.0001 + 1e-9 for name in names}
+    feasible = [
+        result
+        for result, value in zip(results, values, strict=True)
+        if all(value[name] <= limits[name] for name in names)
+    ]
+    cut_short = study.with_settings({"limits": limits, "search": {"population": 2, "iterations": 0}})
+    proved = firmgrid.plan(cut_short, prove=True, **ALONE)
+    assert proved.proved
+    assert proved.feasible == bool(feasible)
+    if feasible:
+        assert proved.plan == feasible[0].plan
+        searched = firmgrid.plan(study.with_settings({"limits": limits, "search.iterations": 60}), **ALONE)
+        assert (searched.feasible, searched.cost) == (True, feasible[0].cost)
+
+
+@pytest.mark.parametrize("kind", ["transport", "dc", "sampled", "cutoff"])
+@pytest.mark.parametrize("seed", range(4))
+def test_bounds_and_floors_never_exceed_the_indices(seed, kind):
+    study, results = small_case(seed, kind)
+    grid, method, bench = study.grid, study.full_method(), Workbench(study.system)
+    share = np.prod((1 - grid.circuit_unavailability) ** grid.max_new)
+    bounder, plans = Bounder(bench, method, share), [study.plans.parse(result.plan) for result in results]
+    limits = [Figures(0, math.inf), Figures(math.inf, 0)]
+    bounds = [bounder.on_risk(plan, limit) for plan in [grid.candidates.nothing, *plans[:3]] for limit in limits]
+    for plan, result in zip(plans, results, strict=True):
+        truth = np.array(list(limited_values(study, result).values())) * (1 + 1e-9) + 1e-9
+        for bound in filter(None, bounds):
+            assert (
+                _value(bound, plan) * np.prod((1 - grid.circuit_unavailability) ** plan)
+                <= truth[int(bound.kind == EENS)]
+            )
+        floor = assessor(bench, plan, method).floor(NO_LIMITS)
+        assert (floor <= truth).all()
+        early = Assess(plan, method, Figures(*truth / 2), floor).run(bench)
+        assert not isinstance(early, Figures) or (early <= truth).all()
+
+
+def member(cost, excess=0.0, shed=0.0):
+    return Score(shed, excess, cost, 0.0, (-cost,), (cost,))
+
+
+def test_replacement_takes_only_a_new_and_better_child():
+    population = [member(5), member(9), member(1, excess=0.5), member(2, shed=3.0)]
+    for child in (member(5), member(3, shed=4.0)):
+        admit(population, child, 4)
+    assert [each.cost for each in population] == [5, 9, 1, 2]
+    for child in (member(20, excess=0.1), member(30), member(40), member(50), member(7)):
+        admit(population, child, 4)
+    assert sorted(each.cost for each in population) == [5, 7, 9, 30]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_operators(seed):
+    rng = random.Random(seed)
+    assert select_parents(rng, [member(cost) for cost in (4, 2, 9, 3)], 4) == ((2,), (3,))
+    child = cross(rng, (0, 0, 0, 0, 0), (1, 1, 1, 1, 1), sum)
+    assert 1 <= sum(child) <= 2
+    assert list(child) in (sorted(child), sorted(child, reverse=True))
+    assert mutate(rng, (3, 0, 0), (3, 1, 0)) == (0, 1, 0)
+    assert sum(mutate(rng, (1, 1, 1), (2, 2, 2))) in (2, 4)
+
+
+def test_the_thesis_study_reaches_its_optimum_and_values_each_circuit():
+    result = firmgrid.plan("rts24-thesis-n1", **ALONE)
+    assert (result.cost, result.proved, len(result.search.population)) == (11.6041, False, 50)
+    assert len({str(member.plan) for member in result.search.population}) == 50
+    without = evaluate("rts24-thesis-n1", "1-5,6-10,7-8,13-14")
+    (value,) = (each for each in result.circuits if each.corridor == "7-8")
+    assert value.lole_saved == pytest.approx(without.index() - result.index())
+    assert not any(each.feasible_without for each in result.circuits)
+
+
+def test_the_solver_does_not_change_the_search():
+    study = firmgrid.load_study("mrbts", {"reliability.order": 2, "search.iterations": 30})
+    assert flattened(firmgrid.plan(study, **ALONE)) == same(
+        firmgrid.plan(study.with_settings({"reliability.solver": "highs"}), **ALONE)
+    )
+
+
+def test_a_winner_near_its_limit_is_flagged_on_fresh_draws():
+    study = bundled_case("mrbts", order=1, samples=300).with_settings({"search.iterations": 10})
+    value = evaluate(study, "1-3:2,2-4").index()
+    result = firmgrid.plan(study.with_settings({"limits.transmission_lole": value * 1.0001}), **ALONE)
+    assert (result.plan, result.limits[0].close) == ({"1-3": 2, "2-4": 1}, True)
+    assert result.fresh_draws[0].value != result.limits[0].value
+    assert "within two standard errors" in str(result)
+
+
+def test_a_time_limit_ends_a_proof_with_its_bound_and_gap():
+    study = firmgrid.load_study("rts96", {"reliability": {"order": 1, "samples": 0}, "limits.transmission_lole": 1e4})
+    result = firmgrid.plan(study.with_settings({"search.seconds": 3}), prove=True, **ALONE)
+    assert (result.search.stop, result.proved, result.feasible) == ("time", False, True)
+    assert 0 <= result.bound < result.cost
+    assert result.gap == pytest.approx(1 - result.bound / result.cost)
+
+
+def test_a_case_with_nothing_to_build():
+    study = bundled_case("six-units", True).with_settings({"limits.transmission_lole": 1})
+    assert (firmgrid.plan(study, prove=True, **ALONE).plan, firmgrid.solve(study, **ALONE).cost) == ({}, 0)
+    assert [point.cost for point in firmgrid.frontier(study, 5, **ALONE).points] == [0]

@@ -1,0 +1,82 @@
+"""What a result prints and saves."""
+
+import csv
+import html.parser
+
+import pytest
+
+import firmgrid
+from firmgrid.report.tables import Figure
+
+from builders import ALONE, evaluate
+
+
+@pytest.mark.parametrize(
+    ("figure", "text"),
+    [
+        (Figure(423.1712, 0.62), "423.2 ± 0.6"),
+        (Figure(172332.4, 633), "172,300 ± 600"),
+        (Figure(10.50412, 0.0123), "10.504 ± 0.012"),
+        (Figure(90.327449), "90.3274"),
+    ],
+)
+def test_only_the_digits_that_the_error_supports(figure, text):
+    assert str(figure) == text
+
+
+class Page(html.parser.HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.links, self.text = [], [], ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for name, value in attributes if name.endswith(("href", "src"))]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.mark.parametrize(
+    ("ask", "figures"),
+    [
+        (lambda: firmgrid.plan("mrbts", prove=True, **ALONE), 3),
+        (lambda: firmgrid.evaluate("rbts", **ALONE), 2),
+        (lambda: firmgrid.frontier("mrbts", 200, **ALONE), 1),
+        (lambda: firmgrid.solve("mrbts", **ALONE), 1),
+        (lambda: firmgrid.market("garver-market", **ALONE), 2),
+        (lambda: firmgrid.check("mrbts"), 0),
+    ],
+)
+def test_every_result_is_saved_whole_and_self_contained(ask, figures, tmp_path):
+    result = ask()
+    page = Page(result.save(tmp_path).read_text())
+    assert (page.tags.count("svg"), "script" in page.tags) == (figures, False)
+    assert all(link.startswith(("#", "data:")) for link in page.links)
+    assert str(result).splitlines()[0] in page.text
+    assert firmgrid.load_result(tmp_path).to_dict() == result.to_dict()
+    assert {path.name for path in tmp_path.glob("*.csv")} == {
+        f"result-{name}.csv" for name, rows in result.tables().items() if rows
+    }
+    assert "<table>" in result._repr_html_()
+
+
+def test_names_stay_text(tmp_path):
+    names = ["<script>alert(1)</script>", "=SUM(A1)", "[bold]$x^$\x1b[31m"]
+    line = {"rating": 5, "x": 0.1, "cost": 1, "existing": 1, "max_new": 1, "FOR": 0.1}
+    tables = {
+        "buses": {"bus": names, "load_mw": [0, 4, 4]},
+        "generators": [{"bus": names[0], "capacity_mw": 50, "unavailability": 0.1}],
+        "corridors": [line | {"from": names[0], "to": name} for name in names[1:]],
+    }
+    result = evaluate(firmgrid.build_study(tables))
+    page = Page(result.save(tmp_path).read_text())
+    assert "script" not in page.tags + Page(result._repr_html_()).tags
+    assert names[0] in page.text
+    assert "[bold]$x^$?[31m" in str(result)
+    cells = [
+        cell for path in tmp_path.glob("*.csv") for row in csv.reader(path.read_text().splitlines()) for cell in row
+    ]
+    assert "'=SUM(A1)" in cells
+    assert not any(cell.startswith("=") for cell in cells)

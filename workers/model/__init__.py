@@ -1,0 +1,1 @@
+"""The power system as frozen arrays. Imports nothing above it."""

@@ -1,0 +1,10 @@
+"""The kinds of array that everything is made of."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+TIE = 1e-9  # load that exceeds its arrival by no more than this share of the peak is served

@@ -1,0 +1,54 @@
+"""What may be built, and a plan: how many of each."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from firmgrid.workers.model.arrays import Floats, Ints
+
+Plan = tuple[int, ...]  # a count for each candidate
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """All that a search knows of what it builds."""
+
+    names: tuple[str, ...]
+    cost: Floats  # (candidates,) of one
+    max_new: Ints  # (candidates,)
+
+    @property
+    def nothing(self) -> Plan:
+        return (0,) * len(self.names)
+
+    @property
+    def everything(self) -> Plan:
+        return tuple(self.max_new.tolist())
+
+    @cached_property
+    def dearest_first(self) -> Ints:
+        """Those with room for more. Of equal ones the later comes first, so it is dropped first."""
+        order = np.argsort(self.cost, kind="stable")[::-1]
+        return order[self.max_new[order] > 0]
+
+    @cached_property
+    def least_cost(self) -> float:
+        return float(self.cost[self.max_new > 0].min(initial=np.inf))
+
+    def cost_of(self, plan: Plan) -> float:
+        """Rounded, so that equal costs compare equal whatever the order of their sum."""
+        return float(f"{self.cost @ np.array(plan, dtype=float):.12g}")
+
+    def counts(self, plan: Plan) -> dict[str, int]:
+        return {name: count for name, count in zip(self.names, plan, strict=True) if count}
+
+
+def changed(plan: Plan, candidate: int, step: int) -> Plan:
+    return (*plan[:candidate], plan[candidate] + step, *plan[candidate + 1 :])
+
+
+def spell_plan(counts: Mapping[str, int]) -> str:
+    """A plan as people type it."""
+    return ",".join(name if count == 1 else f"{name}:{count}" for name, count in counts.items()) or "none"

@@ -1,0 +1,1 @@
+"""From a plan to its indices. Each method has a folder."""

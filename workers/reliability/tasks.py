@@ -1,0 +1,99 @@
+"""The tasks that evaluate a plan, whatever the method."""
+
+from dataclasses import dataclass, replace
+
+from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.reliability.assessment import NO_FLOOR, NO_LIMITS, Assessment, Chunk, Figures, Screening
+from firmgrid.workers.reliability.method import Assessor, Blocks, Method
+from firmgrid.workers.reliability.tally import Tally
+from firmgrid.workers.task import Task
+from firmgrid.workers.workbench import Workbench
+
+
+def assessor(bench: Workbench, plan: Plan, method: Method) -> Assessor:
+    from firmgrid.workers.reliability.states.assessor import StateAssessor
+
+    return StateAssessor(bench, plan, method)
+
+
+def shed_mw(bench: Workbench, plan: Plan) -> float:
+    """What the plan sheds with nothing out."""
+    from firmgrid.workers.solvers.operation_lp import OperationLP
+
+    return bench.kept(OperationLP).shed_mw(bench.grid.circuits(plan))
+
+
+def screening(bench: Workbench, plan: Plan, method: Method, limits: Figures) -> Screening:
+    found = Screening(shed_mw(bench, plan))
+    return assessor(bench, plan, method).screen(found, limits) if found.operable and limits != NO_LIMITS else found
+
+
+@dataclass(frozen=True)
+class Operate(Task[tuple[float, float]]):
+    """The MW that the intact network sheds, and serves."""
+
+    plan: Plan
+
+    def run(self, bench: Workbench) -> tuple[float, float]:
+        from firmgrid.workers.solvers.operation_lp import OperationLP
+
+        return shed_mw(bench, self.plan), bench.kept(OperationLP).served_mw(bench.grid.circuits(self.plan))
+
+
+@dataclass(frozen=True)
+class Screen(Task[bytes]):
+    """A `Screening`, packed as the driver stores it."""
+
+    plan: Plan
+    method: Method
+    limits: Figures
+
+    def run(self, bench: Workbench) -> bytes:
+        return screening(bench, self.plan, self.method, self.limits).packed(self.limits)
+
+
+@dataclass(frozen=True)
+class Assess(Task[Assessment | Figures | list[Chunk]]):
+    """The plan's indices, lower bounds that are over a limit, or else the chunks that the driver should hand out."""
+
+    plan: Plan
+    method: Method
+    limits: Figures = NO_LIMITS
+    known: Figures = NO_FLOOR  # from its screening
+
+    def run(self, bench: Workbench) -> Assessment | Figures | list[Chunk]:
+        job = assessor(bench, self.plan, self.method)
+        return job.whole(self.limits, self.known) or job.chunks()
+
+
+@dataclass(frozen=True)
+class TallyChunk(Task[tuple[Tally, Blocks] | set[bytes]]):
+    plan: Plan
+    method: Method
+    chunk: Chunk
+    stored: Blocks | None
+
+    def run(self, bench: Workbench) -> tuple[Tally, Blocks] | set[bytes]:
+        return assessor(bench, self.plan, self.method).tally(self.chunk, self.stored)
+
+
+@dataclass(frozen=True)
+class Combine(Task[Assessment]):
+    plan: Plan
+    method: Method
+    tallies: dict[int, Tally]
+
+    def run(self, bench: Workbench) -> Assessment:
+        return assessor(bench, self.plan, self.method).combine(self.tallies)
+
+
+@dataclass(frozen=True)
+class WarmUp(Task[None]):
+    """Load what a first evaluation would, so that a benchmark can time it apart."""
+
+    method: Method
+
+    def run(self, bench: Workbench) -> None:
+        small = replace(self.method, order=1, samples=min(self.method.samples, 20), solver="auto", explain=False)
+        Operate(bench.grid.candidates.nothing).run(bench)
+        Assess(bench.grid.candidates.nothing, small).run(bench)

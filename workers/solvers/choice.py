@@ -1,0 +1,30 @@
+"""The solvers for each network, kept warm on a workbench."""
+
+import numpy as np
+
+from firmgrid.workers.model.arrays import Ints
+from firmgrid.workers.model.system import Network, System
+from firmgrid.workers.solvers.arrival_lp import ArrivalLP
+from firmgrid.workers.solvers.curtailment_lp import CurtailmentLP
+from firmgrid.workers.solvers.dc.kernel import DcKernel
+from firmgrid.workers.solvers.flow_kernel import FlowKernel
+from firmgrid.workers.workbench import Workbench
+
+
+def kernel_of(bench: Workbench, circuits: Ints, network: Network) -> FlowKernel | DcKernel:
+    """The compiled solver for a plan's states."""
+    return bench.latest(_kernel, circuits.tobytes(), network)
+
+
+def state_lp(bench: Workbench, network: Network) -> ArrivalLP | CurtailmentLP:
+    """HiGHS, for one state at a time."""
+    return bench.kept(_lp, network)
+
+
+def _kernel(system: System, circuits: bytes, network: Network) -> FlowKernel | DcKernel:
+    counts = np.frombuffer(circuits, np.int64).copy()
+    return DcKernel(system.grid, counts) if network == "dc" else FlowKernel(system.grid, counts)
+
+
+def _lp(system: System, network: Network) -> ArrivalLP | CurtailmentLP:
+    return CurtailmentLP(system.grid) if network == "dc" else ArrivalLP(system.grid)

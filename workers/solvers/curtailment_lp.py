@@ -1,0 +1,130 @@
+"""The highest common load level of a state, and above it the least curtailment of the DC network, on HiGHS."""
+
+import numpy as np
+
+from firmgrid.workers.model.arrays import TIE, Floats, Ints
+from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.model.system import Network
+from firmgrid.workers.solvers.lp import INF, Model, Solver, SolverError
+from firmgrid.workers.solvers.network import NetworkBlock
+from firmgrid.workers.solvers.outcomes import Outcome
+
+_ZERO = 1e-9  # reduced costs and curtailments below this are rounding
+_MAX_PIECES = 10_000
+
+
+class CurtailmentLP:
+    """Each load bus takes `level` times its peak, as power served plus power cut.
+
+    Every inequality is a column bound. Fixing the columns that have a reduced cost therefore confines the next
+    solve to the optima of the last, which both breaks ties by priority and finds how far a linear piece reaches.
+    """
+
+    def __init__(self, grid: Grid, network: Network = "dc") -> None:
+        model = Model()
+        self._grid = grid
+        self.network = NetworkBlock(model, grid, network)
+        count = len(grid.load_buses)
+        self._level = model.columns(1, 0.0, 1.0, cost=-1.0)
+        self._served = model.columns(count)
+        self._cut = model.columns(count, 0.0, 0.0)
+        demand = model.rows(count)
+        model.add(demand, self._served)
+        model.add(demand, self._cut)
+        model.add(demand, self._level, -self.network.load[grid.load_buses])
+        model.add(self.network.balance[grid.load_buses], self._served, -1.0)
+        self._bounded = np.concatenate([self.network.generation, self.network.flow, self._served, self._cut])
+        self.solver = Solver(model)
+
+    def solve(self, circuits: Ints, supply_mw: Floats, by_bus: bool) -> Outcome:
+        self.network.set_circuits(self.solver, circuits)
+        self.network.set_supply(self.solver, supply_mw)
+        level = max(0.0, -self.solver.solve())
+        if not by_bus or level >= 1 - TIE:
+            return Outcome(level)
+        capacity = self._grid.capacity_mw(circuits)
+        free = np.zeros(2 * len(self._cut))
+        lower = np.concatenate([np.zeros(len(supply_mw)), -capacity, free]) / self.network.base_mw
+        upper = np.concatenate([supply_mw, capacity, free + INF]) / self.network.base_mw
+        try:
+            binding = self._binding(level, capacity / self.network.base_mw)
+            return Outcome(level, self._trace(level, lower, upper), binding)
+        finally:
+            self.solver.set_bounds(self._bounded, lower, upper)
+            self.solver.set_bounds(self._cut, 0.0, 0.0)
+            self.solver.set_bounds(self._level, 0.0, 1.0)
+            self.solver.set_costs(self._cut, 0.0)
+            self.solver.set_costs(self._level, -1.0)
+
+    def prices(self) -> Floats:
+        """After a solve for the level alone: the level that one more MW at each bus would buy."""
+        return self.solver.duals()[self.network.balance] / self.network.base_mw
+
+    def _binding(self, level: float, capacity: Floats) -> Ints:
+        """The corridors that are full in every way of carrying the level, whichever the solver found first."""
+        solver, flow = self.solver, self.network.flow
+        direction = np.sign(solver.values()[flow])
+        full = (np.abs(solver.values()[flow]) > capacity - 100 * _ZERO) & (capacity > 0)
+        doubtful = full & (np.abs(solver.reduced_costs()[flow]) <= _ZERO)
+        solver.set_bounds(self._level, level, level)
+        try:
+            while doubtful.any():
+                solver.set_costs(flow, direction * doubtful)
+                solver.solve()
+                relieved = doubtful & (direction * solver.values()[flow] < capacity - 100 * _ZERO)
+                if not relieved.any():
+                    break
+                full &= ~relieved
+                doubtful &= ~relieved
+        finally:
+            solver.set_costs(flow, 0.0)
+        return np.flatnonzero(full)
+
+    def _trace(self, level: float, lower: Floats, upper: Floats) -> Floats:
+        """Cover the levels up to the peak with linear pieces, each grown from a probe in a gap."""
+        ramps, gaps = [np.empty((0, 5))], [(level, 1.0)]
+        while gaps:
+            if len(ramps) > _MAX_PIECES:
+                raise SolverError("the corners of the curtailment curve could not be told apart")
+            low, high = gaps.pop()
+            self.solver.set_bounds(self._bounded, lower, upper)
+            self._confine_to_least_curtailment(low + 0.618 * (high - low))
+            self.solver.set_bounds(self._level, low, high)
+            (start, start_mw), (end, end_mw) = self._end_of_piece(1.0), self._end_of_piece(-1.0)
+            cut = np.flatnonzero(start_mw + end_mw)
+            span = np.tile([start, end], (len(cut), 1))
+            ramps.append(np.column_stack([self._grid.load_buses[cut], span, start_mw[cut], end_mw[cut]]))
+            gaps += [gap for gap in ((low, start), (end, high)) if gap[1] - gap[0] > TIE / 2]
+        return np.vstack(ramps)
+
+    def _confine_to_least_curtailment(self, level: float) -> None:
+        solver, count = self.solver, len(self._cut)
+        solver.set_bounds(self._level, level, level)
+        solver.set_costs(self._level, 0.0)
+        self._minimise_and_confine(np.ones(count))
+        # Leaning on the last buses first usually leaves nothing to do for the others.
+        solver.set_costs(self._cut, np.linspace(1.0, 0.0, count))
+        solver.solve()
+        settled = 0
+        while settled < count:
+            still_cut = np.flatnonzero(solver.values()[self._cut[settled:]] > _ZERO)
+            bus = settled + still_cut[0] if len(still_cut) else count
+            solver.set_bounds(self._cut[settled:bus], 0.0, 0.0)
+            if bus < count - 1:
+                self._minimise_and_confine((np.arange(count) == bus).astype(float))
+            settled = bus + 1
+        solver.set_costs(self._cut, 0.0)
+
+    def _minimise_and_confine(self, cost: Floats) -> None:
+        self.solver.set_costs(self._cut, cost)
+        self.solver.solve()
+        pinned = self._bounded[np.abs(self.solver.reduced_costs()[self._bounded]) > _ZERO]
+        values = self.solver.values()[pinned]
+        self.solver.set_bounds(pinned, values, values)
+
+    def _end_of_piece(self, direction: float) -> tuple[float, Floats]:
+        self.solver.set_costs(self._level, direction)
+        self.solver.solve()
+        values = self.solver.values()
+        cut = values[self._cut]
+        return float(values[self._level[0]]), np.where(cut > 1e-11, cut, 0.0) * self.network.base_mw

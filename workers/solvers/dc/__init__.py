@@ -1,0 +1,1 @@
+"""The compiled simplex for the DC network."""

@@ -1,0 +1,306 @@
+"""Power arrivals on the transport network by maximum flow (the LPs of Garcés 2010, 3.23-3.29).
+
+A solution is one row of numbers: the room left on each arc, each bus's spare power (negative where demand is not
+met), and each bus's arrival. Arc 2c runs along corridor c and arc 2c + 1 against it. A state starts from the
+solution of the state that it extends; where that flow survives the outage, it is the answer.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from firmgrid.workers.jit import inner, kernel
+from firmgrid.workers.model.arrays import TIE, Bools, Floats, Ints
+from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.solvers.outcomes import RAMP_COLUMNS, Outcomes
+
+
+class _Graph(NamedTuple):
+    first: Ints  # (buses + 1,) where each bus's entries in `incoming` start
+    incoming: Ints  # (arcs,) arcs, by the bus that they enter
+    source: Ints  # (arcs,) the bus that each arc leaves
+    rating: Floats  # (corridors,) per circuit
+    load: Floats  # (buses,)
+    unit_bus: Ints  # (unit groups,)
+    unit_mw: Floats  # (unit groups,)
+    tiny: float  # MW that are only rounding
+
+
+class _Scratch(NamedTuple):
+    queue: Ints  # (buses,)
+    via: Ints  # (buses,) the arc by which a bus sends towards the start of a search
+    seen: Ints  # (buses + 1,) the search that last met each bus; the last entry counts the searches
+    cut: Ints  # (buses,)
+
+
+_HELD = 2**62  # in `seen`: no search enters this bus
+
+
+class FlowKernel:
+    """The transport network of one plan."""
+
+    def __init__(self, grid: Grid, circuits: Ints) -> None:
+        source = np.column_stack([grid.from_bus, grid.to_bus]).ravel()
+        target = np.column_stack([grid.to_bus, grid.from_bus]).ravel()
+        built = np.flatnonzero(np.repeat(circuits > 0, 2))
+        incoming = built[np.argsort(target[built], kind="stable")]
+        first = np.searchsorted(target[incoming], np.arange(grid.buses + 1))
+        # No cut can be short of power across a circuit that could carry the whole load.
+        rating = np.minimum(grid.rating_mw, 2 * grid.peak_mw)
+        units = grid.unit_groups
+        self._grid = grid
+        self._graph = _Graph(
+            first, incoming, source, rating, grid.load_mw, units.bus, units.capacity_mw, 2e-14 * grid.peak_mw
+        )
+        self._scratch = _Scratch(*(np.zeros(grid.buses + 1, np.int64) for _ in _Scratch._fields))
+        self._start = np.concatenate(
+            [np.repeat(rating * circuits, 2), grid.supply_mw - grid.load_mw, np.ones(grid.buses)]
+        )
+
+    def solve(self, out: Ints, by_bus: bool) -> Outcomes:
+        states = len(out)
+        stack = np.empty((out.shape[1] + 1, len(self._start)))
+        stack[0] = self._start
+        level = np.empty(states)
+        ramps = np.empty((states * len(self._grid.load_buses) * by_bus, RAMP_COLUMNS))
+        binding = np.empty((states * self._grid.corridors * by_bus, 2), np.int64)
+        depths = np.zeros(len(stack), np.int64)
+        found, bound = _solve_states(self._graph, self._scratch, stack, depths, out, by_bus, level, ramps, binding)
+        return Outcomes(level, ramps[:found], binding[:bound])
+
+    def short_side(self, out: Ints) -> Bools:
+        """For one state that loses load: the buses behind the minimum cut that sets its level."""
+        self.solve(out[None, :], by_bus=True)
+        behind: Bools = self._scratch.seen[:-1] != self._scratch.seen[-1]
+        return behind
+
+    def binding(self, room: Floats, spare: Floats, arrival: Floats, tiny: float) -> Ints:
+        """The corridors that bind in a solution found by other means."""
+        pairs = np.empty((self._grid.corridors, 2), np.int64)
+        found = _list_binding(self._graph, self._scratch, room, spare, arrival, tiny, 0, pairs, 0)
+        return pairs[:found, 1]
+
+
+@inner
+def _serve(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, bus: int) -> int:
+    """Bring `bus` what it lacks along shortest paths.
+
+    Returns 0 once it is served. Otherwise the queue holds the buses that can reach it, a minimum cut, and their
+    number is returned.
+    """
+    queue, via, seen, tiny = scratch.queue, scratch.via, scratch.seen, graph.tiny
+    while True:
+        seen[-1] += 1
+        search = seen[-1]
+        seen[bus] = search
+        queue[0] = bus
+        head, size, blocked = 0, 1, False
+        while head < size and not blocked:
+            here = queue[head]
+            head += 1
+            for entry in range(graph.first[here], graph.first[here + 1]):
+                arc = graph.incoming[entry]
+                donor = graph.source[arc]
+                if seen[donor] >= search or room[arc] <= tiny:
+                    continue
+                seen[donor] = search
+                via[donor] = arc
+                queue[size] = donor
+                size += 1
+                if spare[donor] <= tiny:
+                    continue
+                amount = min(spare[donor], -spare[bus])
+                step = donor
+                while step != bus:
+                    amount = min(amount, room[via[step]])
+                    step = graph.source[via[step] ^ 1]
+                step = donor
+                while step != bus:
+                    room[via[step]] -= amount
+                    room[via[step] ^ 1] += amount
+                    blocked = blocked or room[via[step]] <= tiny
+                    step = graph.source[via[step] ^ 1]
+                spare[donor] -= amount
+                spare[bus] += amount
+                if spare[bus] >= -tiny:
+                    return 0
+                if blocked:
+                    break
+        if not blocked:
+            return size
+
+
+@inner
+def _lower_level(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, level: float) -> tuple[float, int]:
+    """Lower the free buses' common level until all are served. Returns it, and the size of the last cut."""
+    load, cut_size = graph.load, 0
+    for bus in range(len(load)):
+        while spare[bus] < -graph.tiny and scratch.seen[bus] != _HELD:
+            size = _serve(graph, scratch, room, spare, bus)
+            if size == 0:
+                break
+            lacking = demand = 0.0
+            for member in range(size):
+                lacking -= spare[scratch.queue[member]]
+                demand += load[scratch.queue[member]]
+            if lacking <= graph.tiny or demand == 0:
+                spare[bus] = 0.0
+                break
+            drop = lacking / demand
+            level -= drop
+            for other in range(len(load)):
+                if scratch.seen[other] != _HELD:
+                    spare[other] += drop * load[other]
+            for member in range(size):
+                scratch.cut[member] = scratch.queue[member]
+            cut_size = size
+    return max(level, 0.0), cut_size
+
+
+@inner
+def _share_out(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, arrival: Floats) -> None:
+    """Find every arrival: hold the buses that cannot do better, and raise the others again."""
+    load, seen = graph.load, scratch.seen
+    while True:
+        for bus in range(len(load)):
+            if seen[bus] != _HELD:
+                spare[bus] -= (1.0 - arrival[bus]) * load[bus]
+        level, cut_size = _lower_level(graph, scratch, room, spare, 1.0)
+        for bus in range(len(load)):
+            if seen[bus] != _HELD:
+                arrival[bus] = level
+        if cut_size == 0:
+            break
+        for member in range(cut_size):
+            seen[scratch.cut[member]] = _HELD
+    for bus in range(len(load)):
+        seen[bus] = 0
+
+
+@inner
+def _take_out(graph: _Graph, room: Floats, spare: Floats, group: int) -> bool:
+    """Remove one part, and say whether the flow needed it."""
+    corridors = len(graph.rating)
+    if group >= corridors:
+        bus = graph.unit_bus[group - corridors]
+        spare[bus] -= graph.unit_mw[group - corridors]
+        return bool(spare[bus] < -graph.tiny)
+    room[2 * group] -= graph.rating[group]
+    room[2 * group + 1] -= graph.rating[group]
+    arc = 2 * group if room[2 * group] < room[2 * group + 1] else 2 * group + 1
+    excess = -room[arc]
+    if excess <= 0:
+        return False
+    room[arc] = 0.0
+    room[arc ^ 1] -= excess
+    spare[graph.source[arc]] += excess
+    spare[graph.source[arc ^ 1]] -= excess
+    return True
+
+
+@inner
+def _repair(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, arrival: Floats, by_bus: bool) -> None:
+    """Make a solution whole again after outages. Without `by_bus`, `arrival[0]` is the common level."""
+    if not by_bus:
+        arrival[0], _ = _lower_level(graph, scratch, room, spare, arrival[0])
+        return
+    for bus in range(len(spare)):
+        if spare[bus] < -graph.tiny and _serve(graph, scratch, room, spare, bus):
+            _share_out(graph, scratch, room, spare, arrival)
+            return
+
+
+@inner
+def _worst(load: Floats, arrival: Floats) -> float:
+    worst = 1.0
+    for bus in range(len(load)):
+        if load[bus] > 0:
+            worst = min(worst, arrival[bus])
+    return worst
+
+
+@kernel
+def _list_binding(
+    graph: _Graph,
+    scratch: _Scratch,
+    room: Floats,
+    spare: Floats,
+    arrival: Floats,
+    tiny: float,
+    state: int,
+    pairs: Ints,
+    found: int,
+) -> int:
+    """Append the corridors into the buses that nobody better off can send to. That set is the same for every flow."""
+    queue, seen = scratch.queue, scratch.seen
+    worst = _worst(graph.load, arrival)
+    seen[-1] += 1
+    search, size = seen[-1], 0
+    for bus in range(len(spare)):
+        if spare[bus] > tiny or (graph.load[bus] > 0 and arrival[bus] > worst + TIE):
+            seen[bus] = search
+            queue[size] = bus
+            size += 1
+    head = 0
+    while head < size:
+        for entry in range(graph.first[queue[head]], graph.first[queue[head] + 1]):
+            arc = graph.incoming[entry]
+            if seen[graph.source[arc]] != search and room[arc ^ 1] > tiny:
+                seen[graph.source[arc]] = search
+                queue[size] = graph.source[arc]
+                size += 1
+        head += 1
+    for corridor in range(len(graph.rating)):
+        crosses = (seen[graph.source[2 * corridor]] == search) != (seen[graph.source[2 * corridor + 1]] == search)
+        if crosses and room[2 * corridor] + room[2 * corridor + 1] > tiny:
+            pairs[found, 0], pairs[found, 1] = state, corridor
+            found += 1
+    return found
+
+
+@kernel
+def _solve_states(
+    graph: _Graph,
+    scratch: _Scratch,
+    stack: Floats,
+    depths: Ints,
+    out: Ints,
+    by_bus: bool,
+    level: Floats,
+    ramps: Floats,
+    binding: Ints,
+) -> tuple[int, int]:
+    """The stack holds the solutions of the solved states that the current one extends; `depths` their parts out."""
+    arcs, buses, width = 2 * len(graph.rating), len(graph.load), out.shape[1]
+    top = found = bound = 0
+    _repair(graph, scratch, stack[0, :arcs], stack[0, arcs:-buses], stack[0, -buses:], by_bus)
+    for state in range(len(out)):
+        shared = 0
+        while state > 0 and shared < width and out[state, shared] == out[state - 1, shared]:
+            shared += 1
+        while depths[top] > shared:
+            top -= 1
+        depth = depths[top]
+        if depth < width and out[state, depth] >= 0:
+            top += 1
+            below, above = stack[top - 1], stack[top]
+            for entry in range(len(above)):
+                above[entry] = below[entry]
+        room, spare, arrival = stack[top, :arcs], stack[top, arcs:-buses], stack[top, -buses:]
+        disturbed = False
+        while depth < width and out[state, depth] >= 0:
+            disturbed |= _take_out(graph, room, spare, out[state, depth])
+            depth += 1
+        depths[top] = depth
+        if disturbed:
+            _repair(graph, scratch, room, spare, arrival, by_bus)
+        level[state] = _worst(graph.load, arrival) if by_bus else arrival[0]
+        if by_bus and level[state] < 1 - TIE:
+            for bus in range(buses):
+                if graph.load[bus] > 0 and arrival[bus] < 1 - TIE:
+                    ramp = ramps[found]
+                    ramp[0], ramp[1], ramp[2], ramp[3] = state, bus, arrival[bus], 1.0
+                    ramp[4], ramp[5] = 0.0, (1 - arrival[bus]) * graph.load[bus]
+                    found += 1
+            bound = _list_binding(graph, scratch, room, spare, arrival, 1e4 * graph.tiny, state, binding, bound)
+    return found, bound

@@ -1,0 +1,53 @@
+"""The operation check: can the intact network serve demand within its band? (Garcés 2010, 3.35-3.43)."""
+
+import copy
+from typing import Self
+
+from firmgrid.workers.model.arrays import Floats, Ints
+from firmgrid.workers.model.system import System
+from firmgrid.workers.solvers.lp import INF, Model, Solver
+from firmgrid.workers.solvers.network import NetworkBlock
+
+
+class OperationLP:
+    """Demand is a firm part, up to the bottom of the band, and an optional part. Firm demand not served is shed."""
+
+    def __init__(self, system: System) -> None:
+        model = Model()
+        buses = system.grid.buses
+        self.network = NetworkBlock(model, system.grid, system.operation_network)
+        self._firm = model.columns(buses, 0.0, system.demand.firm_mw / self.network.base_mw, cost=-1.0)
+        self._optional = model.columns(buses, 0.0, 2 * system.demand.band * self.network.load)
+        model.add(self.network.balance, self._firm, -1.0)
+        model.add(self.network.balance, self._optional, -1.0)
+        self._firm_total = model.rows(1, -INF, INF)
+        model.add(self._firm_total, self._firm)
+        self._firm_mw = (1 - system.demand.band) * system.grid.peak_mw
+        self._model, self._solver = model, Solver(model)
+
+    def afresh(self) -> Self:
+        """The same LP with no memory of earlier solves, for less than it takes to build one."""
+        twin = copy.copy(self)
+        twin.network, twin._solver = self.network.afresh(), Solver(self._model)
+        return twin
+
+    def shed_mw(self, circuits: Ints) -> float:
+        self.network.set_circuits(self._solver, circuits)
+        shed = self._firm_mw + self._solver.solve() * self.network.base_mw
+        return shed if shed > 1e-12 * self._firm_mw else 0.0
+
+    def served_mw(self, circuits: Ints) -> float:
+        """The most load that is really served, at the least shedding."""
+        self.network.set_circuits(self._solver, circuits)
+        firm = -self._solver.solve()
+        self._solver.set_row_bounds(self._firm_total, firm, INF)
+        self._solver.set_costs(self._optional, -1.0)
+        try:
+            return -self._solver.solve() * self.network.base_mw
+        finally:
+            self._solver.set_row_bounds(self._firm_total, -INF, INF)
+            self._solver.set_costs(self._optional, 0.0)
+
+    def prices(self) -> Floats:
+        """After `shed_mw`: the shedding that one more MW at each bus would save."""
+        return self._solver.duals()[self.network.balance]
