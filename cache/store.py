@@ -20,6 +20,7 @@ FORMAT = 1
 DEFAULT_LIMIT_BYTES = 10 * 10**9
 _DATABASE = "cache.db"
 _ROW_BYTES = 100
+_PROBE_BYTES = 2**18
 _MARKER = "firmgrid-cache-format"
 # SQLite's words for a sound database on a disk that will not serve it now.
 _UNAVAILABLE = ("FULL", "READONLY", "IOERR", "CANTOPEN", "BUSY", "LOCKED", "PERM", "PROTOCOL")
@@ -39,8 +40,7 @@ class _Database(diskcache.Cache):  # type: ignore[misc]
     """
 
     def get_bytes(self, key: bytes) -> object:
-        rows = self._con.execute("SELECT value FROM Cache WHERE key = ? AND raw = 1", (key,)).fetchall()
-        return rows[0][0] if rows else None
+        return _select(self._con, key)
 
     def set_many(self, entries: dict[bytes, bytes]) -> None:
         now, mode = time.time(), diskcache.core.MODE_RAW
@@ -51,6 +51,11 @@ class _Database(diskcache.Cache):  # type: ignore[misc]
                 "SET store_time = ?3, expire_time = NULL, mode = ?4, filename = NULL, value = ?2",
                 [(key, value, now, mode) for key, value in entries.items()],
             )
+
+
+def _select(connection: sqlite3.Connection, key: bytes) -> object:
+    rows = connection.execute("SELECT value FROM Cache WHERE key = ? AND raw = 1", (key,)).fetchall()
+    return rows[0][0] if rows else None
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,7 @@ class Store:
         self._pending: dict[bytes, bytes] = {}
         self._writable = True
         self._database: Any = None
+        self._reader: sqlite3.Connection | None = None  # in its place, on a disk that takes no writes
         self._set_aside_once = False
         self._next_size_check = 0.0
         self._open()
@@ -136,7 +142,7 @@ class Store:
 
     def prune(self, max_bytes: int, older_than_seconds: float | None = None) -> int:
         """Drop damaged entries, old ones, then the oldest until the rest fit. Returns how many went."""
-        if not self._set_aside_once and not self.verify().database_sound:
+        if self._writable and not self._set_aside_once and not self.verify().database_sound:
             self._recover(sqlite3.DatabaseError("its integrity check failed"))
         oldest = 0.0 if older_than_seconds is None else time.time() - older_than_seconds
         try:
@@ -173,6 +179,12 @@ class Store:
             self._database = _Database(str(self.folder), eviction_policy="none", cull_limit=0)
         except _TROUBLE as error:
             self._recover(error)
+        if not self.usable and self._reader is None:
+            # Opening writes too. Read this way, the database takes no lock, and the checksums guard each answer.
+            with contextlib.suppress(*_TROUBLE):
+                self._reader = sqlite3.connect(
+                    f"{(self.folder / _DATABASE).absolute().as_uri()}?immutable=1&mode=ro", uri=True
+                )
 
     def _check_format(self) -> None:
         marker = self.folder / _MARKER
@@ -189,7 +201,7 @@ class Store:
 
     def _read(self, key: bytes) -> object:
         try:
-            return self._database.get_bytes(key) if self.usable else None
+            return self._database.get_bytes(key) if self.usable else self._reader and _select(self._reader, key)
         except _TROUBLE as error:
             self._recover(error)
             return None
@@ -207,7 +219,8 @@ class Store:
 
     def _recover(self, error: Exception) -> None:
         name = getattr(error, "sqlite_errorname", "").removeprefix("SQLITE_")
-        if isinstance(error, OSError | diskcache.Timeout) or name.startswith(_UNAVAILABLE) or self._set_aside_once:
+        unavailable = isinstance(error, OSError | diskcache.Timeout) or name.startswith(_UNAVAILABLE)
+        if unavailable or self._set_aside_once or not self._writable or not self._disk_takes_writes():
             self._stop_writing(f"cannot be written ({str(error) or 'another program holds its lock'})")
             return
         self._set_aside_once = True
@@ -222,6 +235,15 @@ class Store:
         self._warn(f"The cache database was damaged ({error}). It is kept in {aside}, and a new one is started.")
         self._open()
 
+    def _disk_takes_writes(self) -> bool:
+        """On a full disk a sound database fails in the same ways as a damaged one."""
+        try:
+            with tempfile.TemporaryFile(dir=self.folder) as probe:
+                probe.write(bytes(_PROBE_BYTES))
+        except OSError:
+            return False
+        return True
+
     def _stop_writing(self, reason: str) -> None:
         self._writable = False
         self._warn_once("write", f"The cache in {self.folder} {reason}. The run goes on, but new work is not saved.")
@@ -232,6 +254,9 @@ class Store:
             self._warn(message)
 
     def _disconnect(self) -> None:
+        if self._reader is not None:
+            self._reader.close()
+            self._reader = None
         if self.usable:
             with contextlib.suppress(*_TROUBLE):
                 self._database.close()

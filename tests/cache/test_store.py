@@ -145,11 +145,23 @@ def test_a_damaged_database_is_set_aside(undisturbed, tmp_path):
     assert planned(tmp_path).work.states_solved == 0
 
 
-def test_a_full_disk_gives_one_warning(undisturbed, tmp_path):
-    def small_disk():
+def disk_of(size):
+    def limit():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-        resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
 
+    return limit
+
+
+@pytest.mark.parametrize("room", [0, 5000, 33_000])
+def test_a_sound_cache_on_a_full_disk_stays_and_answers(room, tmp_path):
+    evaluate("mrbts", cache=tmp_path)
+    found = run_json("evaluate", "mrbts", "--workers=0", "--cache", tmp_path, preexec_fn=disk_of(room))
+    assert (found["work"]["plans_from_cache"], list(tmp_path.glob("damaged-*"))) == (1, [])
+    assert evaluate("mrbts", cache=tmp_path).work.plans_from_cache == 1
+
+
+def test_a_full_disk_gives_one_warning(undisturbed, tmp_path):
     done = run(
         "plan",
         "mrbts",
@@ -158,7 +170,7 @@ def test_a_full_disk_gives_one_warning(undisturbed, tmp_path):
         "--json",
         "--cache",
         tmp_path,
-        preexec_fn=small_disk,
+        preexec_fn=disk_of(150_000),
     )
     assert done.stderr.count("new work is not saved") == 1
     assert flattened(firmgrid.PlanResult.model_validate_json(done.stdout)) == same(undisturbed)

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 import firmgrid
 from firmgrid.planner.inputs.cells.text import Findings
@@ -28,9 +29,33 @@ def slow(*values):
 GARVER, RTS = "garver-market", "rts24-market"
 
 
-def thesis_welfare(name, value):
-    """Garver's figures match to their printed digits, but for one. On the RTS ours are 0.19 higher throughout."""
-    return pytest.approx(value, abs=0.0051) if name != RTS else pytest.approx(value + 0.19, abs=0.012)
+def plain_welfare(study, plan):
+    """A year's expected welfare in millions, from one dense LP for each scenario: sold, bought, shed, angles."""
+    market, grid, total = read_market(study, Findings()), study.grid, 0
+    offers, bids, at_bus = market.offers, market.bids, np.eye(grid.buses)
+    for scenario in market.scenarios:
+        circuits = grid.circuits(study.plans.parse(plan)) - scenario.out
+        ends = at_bus[grid.from_bus] - at_bus[grid.to_bus]
+        flows = 100 * (circuits / grid.reactance_pu)[:, None] * ends
+        wanted = bids.quantity_mw * scenario.demand_factor[bids.bus]
+        demand = at_bus[:, bids.bus] @ wanted
+        balance = np.hstack([at_bus[:, offers.bus], -at_bus[:, bids.bus], at_bus, -ends.T @ flows])
+        carried = np.pad(flows, ((0, 0), (balance.shape[1] - grid.buses, 0)))
+        taken = np.pad(at_bus[:, bids.bus], ((0, 0), (len(offers.bus), 2 * grid.buses)))
+        first_price = [bids.price[bids.bus == bus][:1].sum() for bus in range(grid.buses)]
+        cost = np.concatenate([offers.price, -bids.price, 100 * np.array(first_price), np.zeros(grid.buses)])
+        bounds = [(0, mw) for mw in [*offers.quantity_mw, *wanted, *demand]] + [(0, 0)]
+        bounds += [(-np.pi, np.pi)] * (grid.buses - 1)
+        most = np.concatenate([circuits * grid.rating_mw, circuits * grid.rating_mw, -0.9 * demand])
+        answer = linprog(cost, np.vstack([carried, -carried, -taken]), most, balance, np.zeros(grid.buses), bounds)
+        total -= scenario.weight * answer.fun
+    return total * 8760 / 1e6
+
+
+def check_welfare(study, result, printed):
+    """The thesis's Garver figures hold to their last digit, and its RTS figures to 0.2: see docs/validation.md."""
+    assert result.welfare == pytest.approx(plain_welfare(study, result.plan), rel=1e-7)
+    assert result.welfare == pytest.approx(printed, abs=0.01 if study.name == GARVER else 0.2)
 
 
 @pytest.mark.parametrize(
@@ -50,7 +75,7 @@ def thesis_welfare(name, value):
         (RTS, "12-23", "5-10,6-10,7-8:2,10-11,14-23", 713.02),
         (RTS, "14-16", "6-10,7-8,10-12,14-16,13-14", 725.42),
         (RTS, "15-24", "3-9,6-10,7-8:2,10-12,13-14", 711.89),
-        slow("rts24-market-22", None, "3-9,6-10,7-8:2,10-11,11-13,13-14", 717.946),
+        slow("rts24-market-22", None, "3-9,6-10,7-8:2,10-11,11-13,13-14", 717.97),
     ],
 )
 def test_bilevel_plans_of_the_thesis(name, outage, plan, welfare):
@@ -58,13 +83,13 @@ def test_bilevel_plans_of_the_thesis(name, outage, plan, welfare):
     result = firmgrid.market(study, **ALONE)
     print(f"\n{name}, {outage} out: {result.plan}, cost {result.cost}, welfare {result.welfare:.3f}")
     assert (study.plans.parse(result.plan), result.proved) == (study.plans.parse(plan), True)
-    assert result.welfare == thesis_welfare(name, welfare)
+    check_welfare(study, result, welfare)
 
 
 @pytest.mark.parametrize(
     ("name", "scenario", "plan", "welfare"),
     [
-        (GARVER, 0, "3-5,2-3,2-6:2", -2613.03),  # the thesis prints -2613.02, and we find -2613.026
+        (GARVER, 0, "3-5,2-3,2-6:2", -2613.02),
         (GARVER, 1, "3-5,2-3,4-6:3", 292.71),
         (GARVER, 2, "3-5,2-6,4-6:2", -423.57),
         (GARVER, None, "3-5,4-6:3", -507.84),
@@ -77,7 +102,8 @@ def test_least_cost_plans_of_the_thesis(name, scenario, plan, welfare):
     study = firmgrid.load_study(name)
     given = firmgrid.market(study, plan, **ALONE)
     print(f"\n{name}, {plan}: cost {given.cost}, welfare {given.welfare:.3f}")
-    assert (given.welfare, given.proved) == (thesis_welfare(name, welfare), False)
+    check_welfare(study, given, welfare)
+    assert not given.proved
     if scenario is not None:
         alone = study.settings.market.scenarios[scenario].model_dump() | {"weight": 1}
         study = study.with_settings({"market.objective": "cost", "market.budget": None, "market.scenarios": [alone]})
