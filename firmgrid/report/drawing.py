@@ -4,24 +4,24 @@ import io
 import re
 import warnings
 from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
-import matplotlib
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap, Normalize
-from matplotlib.figure import Figure
 
 from firmgrid.planner.inputs.case import Case
 from firmgrid.report.tables import plain
 
+if TYPE_CHECKING:  # Matplotlib loads only when something is drawn
+    from matplotlib.axes import Axes
+
 INK, GREY, BLUE, RED = "#1c2430", "#8a94a3", "#1763c6", "#b3261e"
 MOST_LAID_OUT = 500  # buses; beyond, only a case with coordinates is drawn
 _MOST_NAMED = 130
-_SHADES = LinearSegmentedColormap.from_list("risk", ["#ffffff", "#ffd98a", "#f0773c"])
 
 
-def chart(x_label: str = "", y_label: str = "", height: float = 3.2) -> Axes:
+def chart(x_label: str = "", y_label: str = "", height: float = 3.2) -> "Axes":
+    from matplotlib.figure import Figure
+
     axes = Figure(figsize=(9, height), layout="constrained").add_subplot(xlabel=x_label, ylabel=y_label)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#e3e7ed")
@@ -29,8 +29,10 @@ def chart(x_label: str = "", y_label: str = "", height: float = 3.2) -> Axes:
     return axes
 
 
-def as_svg(axes: Axes, name: str) -> str:
+def as_svg(axes: "Axes", name: str) -> str:
     """Inline SVG. Text stays text, escaped by Matplotlib; `name` keeps the ids of two figures apart."""
+    import matplotlib
+
     text = io.StringIO()
     figure = axes.get_figure(root=True)
     assert figure is not None
@@ -42,7 +44,10 @@ def as_svg(axes: Axes, name: str) -> str:
     return re.sub(r'<g id="\w+_\d+"', "<g", svg)
 
 
-def network(case: Case, plan: Mapping[str, int], shade: Mapping[str, float], shade_label: str) -> Axes:
+def network(case: Case, plan: Mapping[str, int], shade: Mapping[str, float], shade_label: str) -> "Axes":
+    from matplotlib.collections import LineCollection
+    from matplotlib.colors import LinearSegmentedColormap, Normalize
+
     from firmgrid.report.bus_layout import spread_out
 
     grid = case.grid
@@ -67,35 +72,17 @@ def network(case: Case, plan: Mapping[str, int], shade: Mapping[str, float], sha
     values = np.array([shade.get(name, 0.0) for name in grid.bus_names])
     size = 420 if grid.buses <= 30 else 230 if grid.buses <= _MOST_NAMED else 25
     scale = Normalize(values.min(), values.max() if np.ptp(values) > 1e-9 * abs(values).max() else values.max() + 1)
+    shades = LinearSegmentedColormap.from_list("risk", ["#ffffff", "#ffd98a", "#f0773c"])
     producing = grid.supply_mw > 0
     for chosen, marker, label in ((producing, "s", "bus with generation"), (~producing, "o", "other bus")):
-        dots = axes.scatter(
-            places[chosen, 0],
-            places[chosen, 1],
-            s=size,
-            c=values[chosen],
-            cmap=_SHADES,
-            norm=scale,
-            marker=marker,
-            edgecolors=INK,
-            linewidths=0.7,
-            zorder=3,
-        )
-        axes.scatter([], [], s=50, c="white", marker=marker, edgecolors=INK, linewidths=0.7, label=label)
+        dot: dict[str, Any] = {"marker": marker, "edgecolors": INK, "linewidths": 0.7}
+        x, y = places[chosen].T
+        dots = axes.scatter(x, y, size, values[chosen], cmap=shades, norm=scale, zorder=3, **dot)
+        axes.scatter([], [], s=50, c="white", label=label, **dot)
+    text: dict[str, Any] = {"size": 9 if grid.buses <= 30 else 6.5, "ha": "center", "va": "center_baseline"}
     for name, place in zip(grid.bus_names, places, strict=True) if grid.buses <= _MOST_NAMED else ():
         offset = (0, 0) if len(name) <= 3 else (0, -(size**0.5) / 2 - 7)
-        font = 9 if grid.buses <= 30 else 6.5
-        axes.annotate(
-            plain(name[:24]),
-            place,
-            offset,
-            textcoords="offset points",
-            size=font,
-            ha="center",
-            va="center_baseline",
-            parse_math=False,
-            zorder=5,
-        )
+        axes.annotate(plain(name[:24]), place, offset, textcoords="offset points", parse_math=False, zorder=5, **text)
     axes.margins(0.06)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False)
     if shade:

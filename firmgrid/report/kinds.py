@@ -2,11 +2,13 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pydantic import PrivateAttr
 
 from firmgrid.planner.inputs.study import Study
+from firmgrid.report import plots
+from firmgrid.report.drawing import as_svg
 from firmgrid.report.files import save_files, write
 from firmgrid.report.summaries import exact as exact_summaries
 from firmgrid.report.summaries import planning as planning_summaries
@@ -15,19 +17,16 @@ from firmgrid.report.tables import Summary
 from firmgrid.results import base, exact, planning, tools
 from firmgrid.results.stored import read_result
 
-if TYPE_CHECKING:  # Matplotlib loads only when a report is saved
-    from firmgrid.report.plots import Drawn
-
 
 class Result(base.Result):
     """What every result can do."""
 
     _study: Study | None = PrivateAttr(None)
 
-    def summary(self) -> Summary:
+    def summary(self, /) -> Summary:
         return Summary([self.kind])
 
-    def _drawn(self) -> "Drawn":
+    def _drawn(self, study: Study | None, /) -> plots.Drawn:
         return iter(())
 
     def tables(self) -> dict[str, list[dict[str, Any]]]:
@@ -36,11 +35,10 @@ class Result(base.Result):
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write result.json, the CSV tables and report.html, and return the report's path."""
-        from firmgrid.report.drawing import as_svg
         from firmgrid.report.html import page
 
         save_files(Path(folder), self.to_json(indent=2), self.tables())
-        figures = [(caption, as_svg(axes, caption)) for caption, axes in self._drawn()]
+        figures = [(caption, as_svg(axes, caption)) for caption, axes in self._drawn(self._study)]
         write(report := Path(folder) / "report.html", page(self.summary(), self._study, figures))
         return report
 
@@ -59,77 +57,43 @@ class Result(base.Result):
 
 
 class Evaluation(planning.Evaluation, Result):
-    def summary(self) -> Summary:
-        return planning_summaries.evaluation(self)
-
-    def _drawn(self) -> "Drawn":
-        from firmgrid.report import plots
-
-        return plots.evaluation(self, self._study)
+    summary = planning_summaries.evaluation
+    _drawn = plots.evaluation
 
 
 class PlanResult(planning.PlanResult, Evaluation):
-    def summary(self) -> Summary:
-        return planning_summaries.plan(self)
-
-    def _drawn(self) -> "Drawn":
-        from firmgrid.report import plots
-
-        return plots.plan(self, self._study)
+    summary = planning_summaries.plan
+    _drawn = plots.plan
 
 
 class Batch(planning.Batch, Result):
     results: list[Evaluation]
-
-    def summary(self) -> Summary:
-        return planning_summaries.batch(self)
+    summary = planning_summaries.batch
 
 
 class FrontierResult(planning.FrontierResult, Result):
     points: list[Evaluation]
-
-    def summary(self) -> Summary:
-        return planning_summaries.frontier(self)
-
-    def _drawn(self) -> "Drawn":
-        from firmgrid.report import plots
-
-        return plots.frontier(self, self._study)
+    summary = planning_summaries.frontier
+    _drawn = plots.frontier
 
 
 class SolveResult(exact.SolveResult, Result):
-    def summary(self) -> Summary:
-        return exact_summaries.solve(self)
-
-    def _drawn(self) -> "Drawn":
-        from firmgrid.report import plots
-
-        return plots.solve(self, self._study)
+    summary = exact_summaries.solve
+    _drawn = plots.solve
 
 
 class MarketResult(exact.MarketResult, Result):
-    def summary(self) -> Summary:
-        return exact_summaries.market(self)
-
-    def _drawn(self) -> "Drawn":
-        from firmgrid.report import plots
-
-        return plots.market(self, self._study)
+    summary = exact_summaries.market
+    _drawn = plots.market
 
 
 class BenchResult(tools.BenchResult, Result):
-    def summary(self) -> Summary:
-        return tool_summaries.bench(self)
-
-    def _drawn(self) -> "Drawn":
-        from firmgrid.report import plots
-
-        return plots.bench(self)
+    summary = tool_summaries.bench
+    _drawn = plots.bench
 
 
 class CheckResult(tools.CheckResult, Result):
-    def summary(self) -> Summary:
-        return tool_summaries.check(self)
+    summary = tool_summaries.check
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:

@@ -1,9 +1,7 @@
 """The figures of each kind of result."""
 
 from collections.abc import Iterator, Mapping
-
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from typing import TYPE_CHECKING
 
 from firmgrid.planner.inputs.study import Study
 from firmgrid.report.drawing import BLUE, GREY, MOST_LAID_OUT, RED, chart, network
@@ -13,17 +11,24 @@ from firmgrid.results.planning import Evaluation, FrontierResult, PlanResult
 from firmgrid.results.reliability import Reliability
 from firmgrid.results.tools import BenchResult
 
-Drawn = Iterator[tuple[str, Axes]]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Drawn = Iterator[tuple[str, "Axes"]]
 
 
-def evaluation(result: Evaluation, study: Study | None, before: Reliability | None = None) -> Drawn:
+def evaluation(result: Evaluation, study: Study | None) -> Drawn:
+    return _indices(result, study, None)
+
+
+def _indices(result: Evaluation, study: Study | None, before: Reliability | None) -> Drawn:
     if (after := result.reliability) is not None:
         yield from _map(study, result.plan, {name: bus.lole for name, bus in after.buses.items()}, "Bus LOLE (h)")
         yield from _load_curves(after, before)
 
 
 def plan(result: PlanResult, study: Study | None) -> Drawn:
-    yield from evaluation(result, study, result.before.reliability if result.before and result.plan else None)
+    yield from _indices(result, study, result.before.reliability if result.before and result.plan else None)
     if result.search.history:
         yield "How the search converged: its best plan", _convergence(result)
 
@@ -44,7 +49,7 @@ def market(result: MarketResult, study: Study | None) -> Drawn:
     yield "Nodal prices", _prices(result, mean)
 
 
-def bench(result: BenchResult) -> Drawn:
+def bench(result: BenchResult, study: Study | None) -> Drawn:
     yield "Scaling", _scaling(result)
 
 
@@ -69,12 +74,12 @@ def _load_curves(after: Reliability, before: Reliability | None) -> Drawn:
     yield "The system's effective load duration curve", axes
 
 
-def _convergence(result: PlanResult) -> Axes:
+def _convergence(result: PlanResult) -> "Axes":
     steps = [*result.search.history, result.search.history[-1]]
     iterations = [step.iteration for step in steps[:-1]] + [max(result.search.iterations, 1)]
     axes = chart("Iteration (0 is the first population)", "Cost")
     lines = axes.step(iterations, [step.cost for step in steps], where="post", color=BLUE, marker=".", label="cost")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.locator_params("x", integer=True)
     unfitness = [step.shed_mw or step.excess for step in steps]
     other = axes.twinx()
     lines += other.step(iterations, unfitness, where="post", color=RED, linestyle="--", label="unfitness")
@@ -85,7 +90,7 @@ def _convergence(result: PlanResult) -> Axes:
     return axes
 
 
-def _trade_off(result: FrontierResult, study: Study | None) -> Axes:
+def _trade_off(result: FrontierResult, study: Study | None) -> "Axes":
     costs = [point.cost for point in result.points]
     indices = [point.index(result.index == "weighted") for point in result.points]
     axes = chart("Cost", "Transmission LOLE (h)", height=4)
@@ -100,7 +105,7 @@ def _trade_off(result: FrontierResult, study: Study | None) -> Axes:
     return axes
 
 
-def _prices(result: MarketResult, mean: dict[str, float]) -> Axes:
+def _prices(result: MarketResult, mean: dict[str, float]) -> "Axes":
     axes, places = chart("Bus", "Price per MWh"), range(len(mean))
     for number, scenario in enumerate(result.scenarios):
         axes.plot(places, list(scenario.prices.values()), ".", color=GREY, label=None if number else "each scenario")
@@ -115,7 +120,7 @@ def _prices(result: MarketResult, mean: dict[str, float]) -> Axes:
     return axes
 
 
-def _scaling(result: BenchResult) -> Axes:
+def _scaling(result: BenchResult) -> "Axes":
     axes, runs = chart("Workers", "Speed-up"), sorted(result.runs, key=lambda run: run.workers)
     workers = [run.workers for run in runs]
     axes.plot(workers, [run.speedup / run.efficiency for run in runs], "--", color=GREY, label="ideal")

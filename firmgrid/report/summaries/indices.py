@@ -1,5 +1,7 @@
 """Reliability indices, and the reasons behind them, as sentences and tables."""
 
+import functools
+
 from firmgrid.report.tables import Figure, Share, Table, Value, digits
 from firmgrid.results.reliability import Estimate, Indices, Reliability
 
@@ -69,50 +71,25 @@ def _why_tables(reliability: Reliability) -> list[Table]:
         [name, *with_error(bus, bus.standard_error)]
         for name, bus in sorted(reliability.buses.items(), key=lambda each: -float(f"{each[1].lole:.7g}"))
     ]
+    corridors: list[list[Value]] = [
+        [each.corridor, rough(each.transmission_lole, sampled), Share(each.share)] for each in why.corridors
+    ]
+    units: list[list[Value]] = [
+        [unit.bus, unit.capacity_mw, Figure(unit.energy_mwh)] for unit in reliability.generation.units
+    ]
+    curve: list[list[Value]] = [
+        [load, rough(hours, sampled)] for load, hours in zip(why.eldc.load_mw, why.eldc.hours, strict=True)
+    ]
+    added = {"transmission_lole": "Transmission LOLE (h)", "share": "Share"}
+    by_unit = {"bus": "Bus", "capacity_mw": "Capacity (MW)", "energy_mwh": "Expected energy (MWh)"}
+    by_load = {"load_mw": "Effective load (MW)", "hours": "Hours at or above"}
+    detail, file = functools.partial(Table, brief=5, place="detail"), functools.partial(Table, brief=0, place="file")
     return [
-        Table(
-            "outages",
-            "Enumerated outages that add most",
-            {
-                "out": "Out",
-                "probability": "Probability",
-                "transmission_lole": "Transmission LOLE (h)",
-                "share": "Share",
-            },
-            outages,
-            brief=5,
-            place="detail",
+        detail(
+            "outages", "Enumerated outages that add most", {"out": "Out", "probability": "Probability"} | added, outages
         ),
-        Table(
-            "corridors",
-            "Corridors that bind",
-            {"corridor": "Corridor", "transmission_lole": "Transmission LOLE (h)", "share": "Share"},
-            [[each.corridor, rough(each.transmission_lole, sampled), Share(each.share)] for each in why.corridors],
-            brief=5,
-            place="detail",
-        ),
-        Table(
-            "buses",
-            "Buses, the worst first",
-            {"bus": "Bus", "lole": "LOLE (h)", "eens": "EENS (MWh)"},
-            buses,
-            brief=5,
-            place="detail",
-        ),
-        Table(
-            "units",
-            "Units, loaded in the order listed with no network",
-            {"bus": "Bus", "capacity_mw": "Capacity (MW)", "energy_mwh": "Expected energy (MWh)"},
-            [[unit.bus, unit.capacity_mw, Figure(unit.energy_mwh)] for unit in reliability.generation.units],
-            brief=0,
-            place="file",
-        ),
-        Table(
-            "eldc",
-            "Effective load duration curve",
-            {"load_mw": "Effective load (MW)", "hours": "Hours at or above"},
-            [[load, rough(hours, sampled)] for load, hours in zip(why.eldc.load_mw, why.eldc.hours, strict=True)],
-            brief=0,
-            place="file",
-        ),
+        detail("corridors", "Corridors that bind", {"corridor": "Corridor"} | added, corridors),
+        detail("buses", "Buses, the worst first", {"bus": "Bus", "lole": "LOLE (h)", "eens": "EENS (MWh)"}, buses),
+        file("units", "Units, loaded in the order listed with no network", by_unit, units),
+        file("eldc", "Effective load duration curve", by_load, curve),
     ]
