@@ -1,6 +1,7 @@
 # A Ray cluster and a driver on one host. See docs/clusters.md.
 #   export RAY_AUTH_TOKEN=$(openssl rand -hex 32)
-#   docker compose up --build --scale worker=4 --exit-code-from driver
+#   docker compose up --build --detach --scale worker=4 head worker
+#   docker compose run --build --rm driver
 name: firmgrid
 
 x-node: &node

@@ -4,7 +4,10 @@
 
 The search runs once for real, on this machine's cores, and each task's answer and length are recorded. It is then run
 again for each number of cores. The driver's own time, with its cache, is measured live; each actor takes the recorded
-lengths, and each call costs the driver and its actor what it costs them here. The speed-up is over the real run's
+lengths. Each call costs what a real Ray call costs here: CPU time in the driver, CPU time in the gateway, through which
+all calls pass one at a time, and the rest of the round trip at its actor.
+
+The speed-up is over the real run's
 tasks, so work that a large cluster does on the off chance earns nothing. A pass in which the driver takes no time shows
 what limit is left without it.
 """
@@ -12,12 +15,15 @@ what limit is left without it.
 import contextlib
 import gc
 import heapq
+import itertools
 import pickle
 import sys
 import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
+
+import psutil
 
 import firmgrid
 from firmgrid.cache.store import Store
@@ -27,7 +33,8 @@ from firmgrid.planner.runtime.run import Observer, Run
 from firmgrid.planner.search.genetic import Search
 from firmgrid.planner.search.judge import Judge
 from firmgrid.workers.cluster.choice import open_pool
-from firmgrid.workers.cluster.pool import CALLS_PER_ACTOR, usable_cores
+from firmgrid.workers.cluster.cores import usable_cores
+from firmgrid.workers.cluster.pool import CALLS_PER_ACTOR
 from firmgrid.workers.reliability.assessment import NO_LIMITS
 from firmgrid.workers.reliability.tasks import Assess, Combine, Screen, TallyChunk, WarmUp
 from firmgrid.workers.task import BATCH_SECONDS, Reply, run_tasks
@@ -39,6 +46,7 @@ _TIMED_CALLS = 3000
 
 class Call(NamedTuple):
     driver_seconds: float
+    gateway_seconds: float
     round_trip_seconds: float
 
 
@@ -51,7 +59,7 @@ def identity(task):
 
 class Recorder:
     def __init__(self, pool):
-        self._pool, self._sent, self.tasks = pool, {}, {}
+        self._pool, self.tasks = pool, {}
         self.slots, self.close = pool.slots, pool.close
         self.cpu_seconds = 0.0
 
@@ -59,9 +67,13 @@ class Recorder:
     def actors(self):
         return self._pool.actors
 
-    def send(self, ticket, tasks):
-        self._sent[ticket] = tasks
-        self._timed(self._pool.send, ticket, tasks)
+    def send(self, tasks, deliver):
+        def record(reply):
+            for task, value, seconds in zip(tasks, reply.values, reply.seconds, strict=False):
+                self.tasks.setdefault(identity(task), []).append((value, seconds))
+            deliver(reply)
+
+        self._timed(self._pool.send, tasks, record)
 
     def _timed(self, function, *arguments):
         start = time.process_time()
@@ -69,18 +81,16 @@ class Recorder:
         self.cpu_seconds += time.process_time() - start
         return answer
 
-    def receive(self):
-        for ticket, reply in (ends := self._timed(self._pool.receive)):
-            for task, value, seconds in zip(self._sent.pop(ticket), reply.values, reply.seconds, strict=False):
-                self.tasks.setdefault(identity(task), []).append((value, seconds))
-        return ends
+    def wait(self):
+        self._timed(self._pool.wait)
 
 
 class VirtualPool:
     def __init__(self, bench, tasks, actors, call):
         self._bench, self._tasks, self.actors, self._call = bench, tasks, actors, call
         self._free, self._calls = [0.0] * actors, [[] for _ in range(actors)]
-        self._ends, self._asked = [], {}
+        self._ends, self._asked, self._tickets = [], {}, itertools.count()
+        self._gateway_free = self.gateway_seconds = 0.0
         self.now = self.driver_seconds = self.task_seconds = self._left = 0.0
 
     def started(self):
@@ -94,10 +104,10 @@ class VirtualPool:
         yield
         self._left = time.perf_counter()
 
-    def slots(self):
+    def slots(self, demand):
         return CALLS_PER_ACTOR * self.actors
 
-    def send(self, ticket, tasks):
+    def send(self, tasks, deliver):
         pickle.dumps(tasks)
         with self._outside_the_driver(self._call.driver_seconds):
             values, lengths = [], []
@@ -106,10 +116,17 @@ class VirtualPool:
                 values.append(value)
                 lengths.append(seconds)
             actor = self._calls.index([]) if [] in self._calls else min(range(self.actors), key=self._load)
-            self._free[actor] = max(self._free[actor], self.now) + self._call.round_trip_seconds + sum(lengths)
-            self._calls[actor].append(ticket)
+            travel = max(self._call.round_trip_seconds - self._call.gateway_seconds, 0.0)
+            self._free[actor] = max(self._free[actor], self._through_the_gateway()) + travel + sum(lengths)
+            self._calls[actor].append(ticket := next(self._tickets))
             self.task_seconds += sum(lengths)
-            heapq.heappush(self._ends, (self._free[actor], ticket, actor, pickle.dumps(Reply(values, lengths, 0, 0))))
+            reply = pickle.dumps(Reply(values, lengths, 0, 0))
+            heapq.heappush(self._ends, (self._free[actor], ticket, actor, reply, deliver))
+
+    def _through_the_gateway(self):
+        self.gateway_seconds += self._call.gateway_seconds
+        self._gateway_free = max(self._gateway_free, self.now) + self._call.gateway_seconds
+        return self._gateway_free
 
     def _load(self, actor):
         return len(self._calls[actor]), self._calls[actor][0]
@@ -122,21 +139,25 @@ class VirtualPool:
         self._asked[key] = self._asked.get(key, -1) + 1
         return answers[-1 if getattr(task, "limits", None) == NO_LIMITS else min(self._asked[key], len(answers) - 1)]
 
-    def receive(self):
+    def wait(self):
         with self._outside_the_driver():
             self.now, ended = max(self.now, self._ends[0][0]), []
             while self._ends and self._ends[0][0] <= self.now:
-                _, ticket, actor, reply = heapq.heappop(self._ends)
+                _, ticket, actor, reply, deliver = heapq.heappop(self._ends)
                 self._calls[actor].remove(ticket)
-                ended.append((ticket, reply))
-        return [(ticket, pickle.loads(reply)) for ticket, reply in ended]
+                ended.append((deliver, reply))
+        for deliver, reply in ended:
+            deliver(pickle.loads(reply))
 
 
 class FreeDriver(VirtualPool):
-    """What is left when the driver takes no time: the limit that `in_flight` and the chain of moves set."""
+    """With no wait for the driver or the gateway: the limit that `in_flight` and the chain of moves set."""
 
     def _outside_the_driver(self, spent=0.0):
         return contextlib.nullcontext()
+
+    def _through_the_gateway(self):
+        return self.now + self._call.gateway_seconds
 
 
 def search(study, pool):
@@ -151,12 +172,15 @@ def search(study, pool):
 def cost_of_a_call(study, pool):
     """From calls made one at a time. It errs high: the driver sleeps before each reply, which a busy one does not."""
     quick = study.grid.candidates.nothing, study.full_method(), NO_LIMITS
+    (gateway,) = psutil.Process().children()
+    before = sum(gateway.cpu_times()[:2])
     with Run(study, timed := Recorder(pool), None, Observer()) as run:
         start = time.perf_counter()
         for _ in range(_TIMED_CALLS):
             run.scheduler.wait(run.scheduler.submit(Screen(*quick)))
     waited = time.perf_counter() - start - run.scheduler.task_seconds
-    return Call(timed.cpu_seconds / _TIMED_CALLS, waited / _TIMED_CALLS)
+    totals = timed.cpu_seconds, sum(gateway.cpu_times()[:2]) - before, waited
+    return Call(*(seconds / _TIMED_CALLS for seconds in totals))
 
 
 def main():
@@ -164,13 +188,14 @@ def main():
     study = firmgrid.load_study(name, overrides)
     bench = Workbench(study.system)
     run_tasks(bench, [WarmUp(study.full_method())])  # so that no recorded task compiles a kernel
-    with contextlib.closing(open_pool(study.system, usable_cores(), None, print, 600)) as real:
+    with contextlib.closing(open_pool(study.system, usable_cores(), "local", print, 600)) as real:
         course, call = search(study, recorder := Recorder(real)), cost_of_a_call(study, real)
     offspring = course.iterations + study.settings.search.population
     needed = sum(seconds for answers in recorder.tasks.values() for _, seconds in answers)
     print(
         f"Measured: {offspring} offspring and founders, best cost {course.best.cost}, {needed:.0f} s of tasks. "
-        f"A call takes {call.round_trip_seconds * 1e3:.2f} ms, and the driver {call.driver_seconds * 1e3:.2f} ms."
+        f"A Ray call takes {call.round_trip_seconds * 1e3:.2f} ms there and back, and costs the driver "
+        f"{call.driver_seconds * 1e3:.2f} ms and the gateway {call.gateway_seconds * 1e3:.2f} ms."
     )
     gc.set_threshold(GARBAGE_THRESHOLD)
     for cores in CORES:
@@ -183,9 +208,10 @@ def main():
         print(
             f"Simulated, {cores:3} cores: {pool.now:6.1f} s, speed-up {needed / pool.now:5.1f} "
             f"({needed / ideal.now:.1f} if the driver took no time), {pool.task_seconds:.0f} s of tasks. "
-            f"The driver is busy {pool.driver_seconds / pool.now:.0%} of the time, "
-            f"{pool.driver_seconds * 1e3 / offspring:.1f} ms an offspring: it could feed "
-            f"{needed / pool.driver_seconds:.0f} cores.",
+            f"The driver is busy {pool.driver_seconds / pool.now:.0%} of the time and the gateway "
+            f"{pool.gateway_seconds / pool.now:.0%}, "
+            f"{pool.driver_seconds * 1e3 / offspring:.1f} ms an offspring in the driver: they could feed "
+            f"{needed / max(pool.driver_seconds, pool.gateway_seconds):.0f} cores.",
             flush=True,
         )
 

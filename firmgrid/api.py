@@ -48,12 +48,12 @@ def _as_study(study: StudyLike) -> Study:
 
 
 class Session:
-    """A study with its workers and its cache. Use it in a `with` block, and ask one question at a time.
+    """A study with its workers and its cache. Use it in a `with` block, and from one thread.
 
     `study` is a `Study`, a TOML file or a bundled study's name. `workers` is the number of Ray actors: 0 works in this
-    process, and None uses every core once a job proves long enough. `address` is a running cluster's HOST:PORT. A
-    program that has already initialised Ray gets its actors there. `cache` is a folder, True for the user's cache
-    folder, or False for none.
+    process, and None uses every core once a job proves long enough. `address` is a running cluster's HOST:PORT,
+    ray://HOST:PORT or "auto". Without it, a program that has already initialised Ray gets its actors there, and any
+    other follows RAY_ADDRESS. `cache` is a folder, True for the user's cache folder, or False for none.
     """
 
     def __init__(

@@ -2,6 +2,8 @@
 
 import contextlib
 import json
+import secrets
+import shutil
 import socket
 import subprocess
 import sys
@@ -10,8 +12,11 @@ from pathlib import Path
 
 import psutil
 
+from firmgrid.workers.cluster.environment import private_folder, quiet_environment
+
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "firmgrid"]
+RAY = [sys.executable, "-m", "ray.scripts.scripts"]
 
 
 def run(*arguments, code=0, **options):
@@ -33,6 +38,25 @@ def started(*arguments, **options):
             yield process
         finally:
             process.terminate()
+
+
+@contextlib.contextmanager
+def ray_started(*options, token=True):
+    """A head from plain `ray start`, with its outside calls off: its address, and the environment for its users."""
+    address, home = free_address(), private_folder()
+    secret = {"RAY_AUTH_TOKEN": secrets.token_hex(16)} if token else {}
+    environment = quiet_environment(home) | secret | {"RAY_AUTH_MODE": "token" if token else "disabled"}
+    options += (f"--port={address.split(':')[1]}", f"--temp-dir={home}", "--object-store-memory=100000000")
+    options += ("--min-worker-port=0", "--max-worker-port=0", "--disable-usage-stats", "--block")
+    with subprocess.Popen([*RAY, "start", "--head", *options], env=environment, stdout=subprocess.PIPE) as head:
+        try:
+            assert any(b"--block" in line for line in head.stdout)
+            yield address, environment
+        finally:
+            for process in [*descendants(head), head]:
+                with contextlib.suppress(psutil.Error):
+                    process.kill()
+            shutil.rmtree(home, ignore_errors=True)
 
 
 def read_until(process, words):

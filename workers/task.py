@@ -34,9 +34,6 @@ class Lost(NamedTuple):
     was_running: bool  # False for a call that only waited its turn on the actor that died
 
 
-End = tuple[int, Reply | Lost]  # of a call, with its ticket
-
-
 def run_tasks(bench: Workbench, tasks: Sequence[Task[object]]) -> Reply:
     """Run the first task, and the next ones while the batch is young. The driver hands out the rest again."""
     values, seconds = [], []

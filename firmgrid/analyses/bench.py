@@ -14,8 +14,9 @@ from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Observer, Run, worker_wait_seconds
 from firmgrid.report.kinds import BenchResult, Evaluation
 from firmgrid.results.tools import BenchRun
+from firmgrid.workers.cluster.addresses import cluster_address
 from firmgrid.workers.cluster.choice import open_pool
-from firmgrid.workers.cluster.pool import usable_cores
+from firmgrid.workers.cluster.cores import usable_cores
 from firmgrid.workers.reliability.assessment import NO_LIMITS
 from firmgrid.workers.reliability.tasks import WarmUp
 
@@ -52,7 +53,7 @@ def measure_scaling(study: Study, counts: Sequence[int], address: str | None, ob
                 startup_seconds=started - begun,
             )
         )
-    crowded = address is None and max(counts) > usable_cores()
+    crowded = cluster_address(address, lambda _: None) is None and max(counts) > usable_cores()
     notes = [f"This machine has {usable_cores()} cores, so more workers than that cannot be faster."] * crowded
     return BenchResult(job="search" if searching else "evaluation", runs=runs, notes=notes)
 
@@ -62,10 +63,10 @@ def _start(run: Run, count: int) -> None:
     pool, scheduler = run.scheduler.pool, run.scheduler
     run.status = lambda: f"starting {count} workers: {pool.actors} are up"
     deadline = time.monotonic() + worker_wait_seconds()
-    while pool.slots() >= 0 and pool.actors < count:
+    while pool.slots(count) >= 0 and pool.actors < count:
         if time.monotonic() > deadline:
             raise RunError(f"Only {pool.actors} of {count} workers came up. The cluster may have too few free cores.")
-        pool.receive()
+        pool.wait()
         run.checkpoint()
     for future in [scheduler.submit(WarmUp(run.study.full_method())) for _ in range(max(count, 1))]:
         scheduler.wait(future)

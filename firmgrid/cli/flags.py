@@ -22,7 +22,12 @@ Set = Annotated[
 Workers = Annotated[
     int | None, Option(metavar="N", help="Ray actors; 0 works without Ray. By default every core, for a long job.")
 ]
-Address = Annotated[str | None, Option(metavar="HOST:PORT", help="Use a running Ray cluster.")]
+Address = Annotated[
+    str | None,
+    Option(
+        metavar="HOST:PORT", help="A running Ray cluster; also auto, ray://HOST:PORT or local. By default RAY_ADDRESS."
+    ),
+]
 Cache = Annotated[Path | None, Option("--cache", metavar="DIR", help="The cache folder; by default the user's.")]
 NoCache = Annotated[bool, Option("--no-cache", help="Neither read nor write a cache.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write result.json, CSV tables and report.html there.")]

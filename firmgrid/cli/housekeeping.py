@@ -67,16 +67,23 @@ def node(
     address: Annotated[str, typer.Option(metavar="HOST:PORT", help="Where the head listens.")],
     head: Annotated[bool, typer.Option("--head", help="Be the head, and listen at that address.")] = False,
     cores: Annotated[int | None, typer.Option(min=0, metavar="N", help="Cores for workers; by default all.")] = None,
+    ports: Annotated[
+        str | None, typer.Option(metavar="FIRST-LAST", help="Keep this node's other ports in a range, for a firewall.")
+    ] = None,
     check: Annotated[bool, typer.Option("--check", help="Only test that a node of that cluster runs here.")] = False,
 ) -> None:
     """Serve as a node of a Ray cluster until stopped. Needs RAY_AUTH_TOKEN."""
+    from firmgrid.workers.cluster.cores import usable_cores
     from firmgrid.workers.cluster.node import check_health, serve
-    from firmgrid.workers.cluster.pool import usable_cores
 
     if check:
         check_health(address)
     else:
-        serve(address, head, usable_cores() if cores is None else cores)
+        serve(address, head, usable_cores() if cores is None else cores, ports, _warn)
+
+
+def _warn(message: str) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
 
 
 def _open(folder: Path | None) -> "Store":
@@ -85,7 +92,7 @@ def _open(folder: Path | None) -> "Store":
     path = cache_folder(folder or True)
     if folder is not None and not path.is_dir():
         raise InputError(f"{path}: no such folder.")
-    return open_store(path, lambda message: print(f"Warning: {message}", file=sys.stderr))
+    return open_store(path, _warn)
 
 
 def _report(facts: dict[str, object], sentence: str, as_json: bool) -> None:

@@ -21,11 +21,10 @@ Job = Coroutine[Any, Any, T]
 
 MAX_DEATHS = 3  # of actors, while they ran one task alone
 _USUAL_BATCH_SECONDS = 0.1  # long enough to hide the cost of a call, short enough to lose little
-_CALL_SECONDS = 0.0003  # calls pass through one process, so the more are out, the longer each must last
+_CALL_SECONDS = 0.004  # calls pass through one process, so the more are out, the longer each must last
 _AMPLE_SECONDS = 0.03  # but no longer than this, or each step of an offspring waits behind others
 _MOST_FED = 96  # with more workers than this at work, the driver has no time for work on the off chance
 _BATCH_TASKS = 400
-_TICKETS = itertools.count()  # never reused, since a pool may outlive its scheduler
 
 
 class OutOfTime(Exception):
@@ -74,6 +73,7 @@ class Scheduler:
         self._ready: deque[_Thread] = deque()
         self._queue: list[_Queued] = []
         self._out: dict[int, list[_Queued]] = {}
+        self._ended: deque[tuple[int, Reply | Lost]] = deque()
         self._numbers = itertools.count()
         self._priority = 0
         self._usual_seconds: dict[type, float] = {}
@@ -127,10 +127,12 @@ class Scheduler:
         """Hand out what is queued, and take all the replies that are in, so that their next tasks travel together."""
         assert self._queue or self._out, "the coroutines wait for each other"
         self._dispatch()
-        sent = time.perf_counter()
-        ends = self.pool.receive()
-        self.pool_seconds += time.perf_counter() - sent
-        for ticket, outcome in ends:
+        if not self._ended:  # another scheduler on this pool may have taken them in
+            sent = time.perf_counter()
+            self.pool.wait()
+            self.pool_seconds += time.perf_counter() - sent
+        while self._ended:
+            ticket, outcome = self._ended.popleft()
             if (batch := self._out.pop(ticket, None)) is None:  # it was abandoned
                 continue
             if isinstance(outcome, Lost):
@@ -169,13 +171,16 @@ class Scheduler:
         del future.waiters  # a search keeps its futures, and each list would slow the garbage collector
 
     def _dispatch(self) -> None:
-        slots = self.pool.slots() if self._queue else 0
+        slots = self.pool.slots(len(self._queue) + len(self._out)) if self._queue else 0
         workers = max(1, slots // CALLS_PER_ACTOR)
         while self._queue and len(self._out) < slots:
             # Idle workers share the queue evenly; with none idle, the free slots do.
             sharing = (workers if len(self._out) < workers else slots) - len(self._out)
-            self._out[ticket := next(_TICKETS)] = batch = self._take_batch(math.ceil(len(self._queue) / sharing))
-            self.pool.send(ticket, [request.task for _, _, request in batch])
+            self._send(self._take_batch(math.ceil(len(self._queue) / sharing)))
+
+    def _send(self, batch: list[_Queued]) -> None:
+        self._out[ticket := next(self._numbers)] = batch
+        self.pool.send([request.task for _, _, request in batch], lambda outcome: self._ended.append((ticket, outcome)))
 
     def _take_batch(self, share: int) -> list[_Queued]:
         least_seconds = min(len(self._out) * _CALL_SECONDS, _AMPLE_SECONDS)
@@ -209,7 +214,7 @@ class Scheduler:
             request.deaths += loss.was_running and len(batch) == 1
             if request.deaths >= MAX_DEATHS:
                 raise RunError(
-                    f"One task ({type(request.task).__name__}) has killed its worker {MAX_DEATHS} times. "
+                    f"One task ({type(request.task).__name__}) has stalled or killed its worker {MAX_DEATHS} times. "
                     "The usual cause is too little memory: try fewer workers. Finished work is in the cache."
                 )
             heapq.heappush(self._queue, queued)

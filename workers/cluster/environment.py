@@ -3,13 +3,11 @@
 import contextlib
 import ctypes
 import os
-import socket
 import sys
 import tempfile
 import time
+from collections.abc import Mapping
 from pathlib import Path
-
-from firmgrid.workers.errors import InputError
 
 _MAX_FOLDER_BYTES = 43  # Ray puts sockets below its folder, and a socket's path is short
 _PR_SET_CHILD_SUBREAPER = 36
@@ -42,23 +40,15 @@ def quiet_environment(home: Path) -> dict[str, str]:
         "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # or Ray finds its address by way of a public resolver
         "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+        "AUTOSCALER_METRIC_PORT": "0",  # any free one: the defaults clash with another Ray on this machine
+        "DASHBOARD_METRIC_PORT": "0",
         "OMP_NUM_THREADS": "1",
         "OPENBLAS_NUM_THREADS": "1",
     }
 
 
-def split_address(address: str) -> tuple[str, int]:
-    host, _, port = address.strip().rpartition(":")
-    if not host or "/" in host or not (port.isascii() and port.isdigit()) or not 1024 <= int(port[:6]) <= 65535:
-        raise InputError(f"--address {address}: write it as HOST:PORT, like head:6379, with a port from 1024 up.")
-    return host.strip("[]"), int(port)
-
-
-def reach(address: str, timeout: float = 5.0) -> tuple[str, str]:
-    """Connect once, and return the numeric address of the head and that of this machine as the head sees it."""
-    with socket.create_connection(split_address(address), timeout) as connection:
-        host, port = connection.getpeername()[:2]
-        return f"[{host}]:{port}" if ":" in host else f"{host}:{port}", connection.getsockname()[0]
+def has_token(environment: Mapping[str, str]) -> bool:
+    return bool(environment.get("RAY_AUTH_TOKEN") or environment.get("RAY_AUTH_TOKEN_PATH"))
 
 
 def adopt_orphans() -> None:

@@ -1,134 +1,147 @@
 """A child process that is Ray's driver on the planner's behalf.
 
 Ray must see its switches before it is imported, needs a private home, replaces signal handlers and is slow to load.
-In a process of its own none of that touches the caller, who can work while Ray starts. When the line to the
+In a process of its own none of that touches the caller, who can work while Ray starts. When the pipe from the
 planner closes, for whatever reason, the gateway takes down all that it started.
 """
 
 import contextlib
+import multiprocessing
 import os
+import pickle
 import secrets
 import shutil
-import socket
 import subprocess
 import sys
 import threading
 from multiprocessing.connection import Connection
-from multiprocessing.reduction import recv_handle, send_handle
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from firmgrid.workers.cluster.environment import adopt_orphans, end_descendants, private_folder, quiet_environment
-from firmgrid.workers.cluster.pool import News
+from firmgrid.workers.cluster.addresses import CLIENT
+from firmgrid.workers.cluster.environment import (
+    adopt_orphans,
+    end_descendants,
+    has_token,
+    private_folder,
+    quiet_environment,
+)
+from firmgrid.workers.cluster.head_probe import OPEN_CLUSTER, probe_head
+from firmgrid.workers.cluster.messages import Failure, Link, Mailbox, Notice
 from firmgrid.workers.errors import RunError
 from firmgrid.workers.model.system import System
 
 
-class GatewayLink:
-    """The planner's end. With no `address`, the gateway starts a Ray of its own, on loopback."""
+def start_gateway(system: System, most_actors: int | None, address: str | None) -> Link:
+    """With no `address`, the gateway starts a Ray of its own, on loopback."""
+    try:
+        home = private_folder()
+    except OSError as error:
+        raise RunError(f"Ray needs a temporary folder, and none could be made ({error.strerror}).") from None
+    environment = quiet_environment(home)
+    if address is None:
+        environment["RAY_AUTH_TOKEN"] = secrets.token_hex(32)
+        environment.pop("RAY_JOB_CONFIG_JSON_ENV_VAR", None)  # it names files that another cluster holds
+    (incoming, requests), (news, outgoing) = multiprocessing.Pipe(duplex=False), multiprocessing.Pipe(duplex=False)
+    with incoming, outgoing, (home / "gateway.log").open("wb") as log:
+        pipes = incoming.fileno(), outgoing.fileno()
+        process = subprocess.Popen(
+            [sys.executable, "-m", "firmgrid.workers.cluster.gateway", *map(str, pipes)],
+            pass_fds=pipes,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            cwd=home,
+            env=environment,
+            start_new_session=True,  # Ctrl-C is for the planner to handle
+        )
 
-    def __init__(self, system: System, most_actors: int | None, address: str | None) -> None:
+    def wait_for_end() -> None:
         try:
-            self._home = private_folder()
-        except OSError as error:
-            raise RunError(f"Ray needs a temporary folder, and none could be made ({error.strerror}).") from None
-        environment = quiet_environment(self._home)
-        if address is None:
-            environment["RAY_AUTH_TOKEN"] = secrets.token_hex(32)
-        ours, theirs = socket.socketpair()
-        with theirs, (self._home / "gateway.log").open("wb") as log:
-            self._process = subprocess.Popen(
-                [sys.executable, "-m", "firmgrid.workers.cluster.gateway", str(theirs.fileno())],
-                pass_fds=[theirs.fileno()],
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                cwd=self._home,
-                env=environment,
-                start_new_session=True,  # Ctrl-C is for the planner to handle
-            )
-        self._line = Connection(ours.detach())
-        with contextlib.suppress(OSError):  # a gateway that has gone is noticed when its news is read
-            self._line.send((system, most_actors, address))
-
-    def news(self, timeout: float) -> News | None:
-        try:
-            news: News | None = self._line.recv() if self._line.poll(timeout) else None
-            if news is not None and news[0] == "hired":
-                connection = socket.socket(fileno=recv_handle(self._line))
-                connection.set_inheritable(False)
-                return *news, connection
-            return news
-        except (EOFError, OSError, RuntimeError):
-            return (
-                "failed",
-                "The connection to Ray was lost. Finished work is in the cache, so the same command resumes.",
-            )
-
-    def close(self) -> None:
-        self._line.close()
-        try:
-            tidy = self._process.wait(timeout=4) == 0
+            tidy = process.wait(timeout=4) == 0
         except (subprocess.TimeoutExpired, KeyboardInterrupt):
             tidy = False
         if not tidy:
-            end_descendants(session=self._process.pid)
-            self._process.wait()
-        shutil.rmtree(self._home, ignore_errors=True)
+            end_descendants(session=process.pid)
+            process.wait()
+        shutil.rmtree(home, ignore_errors=True)
+
+    link = Link(requests, news, wait_for_end)
+    try:
+        with contextlib.suppress(OSError):  # a gateway that has gone is noticed when its news is read
+            requests.send_bytes(pickle.dumps((system, most_actors, address), protocol=5))  # 5 keeps arrays read-only
+    except KeyboardInterrupt:
+        link.close()
+        raise
+    return link
 
 
-class _Gateway:
-    def __init__(self, line: Connection, home: Path) -> None:
-        self._line, self._home = line, home
-        self._sending = threading.Lock()
-        self._crew: Any = None
+class _Gateway(NamedTuple):
+    mailbox: Mailbox
+    home: Path
+    leaving: threading.Lock  # held while there is a shared cluster to take leave of
 
-    def emit(self, news: News) -> None:
-        with self._sending, contextlib.suppress(OSError):
-            self._line.send(news[:2])
-            if news[0] == "hired":
-                with news[2] as connection:  # the planner gets the socket itself, so no work passes through here
-                    send_handle(self._line, connection.fileno(), os.getppid())
-
-    def start_ray(self, system: System, most_actors: int | None, address: str | None) -> None:
+    def serve(self, system: System, most_actors: int | None, address: str | None) -> None:
         try:
-            from firmgrid.workers.cluster import ray_setup as cluster
-            from firmgrid.workers.cluster.crew import Crew
+            self._start_ray(most_actors, address)
+        except RunError as error:
+            self.mailbox.outbox.put(Failure(str(error)))
+        except Exception as error:
+            cause = " ".join(str(error).split())[:300]
+            self.mailbox.outbox.put(Failure(f"Ray did not start ({cause}). Try --workers 0."))
+        else:
+            import ray
+
+            from firmgrid.workers.cluster.actor_pool import ActorPool
 
             if address is None:
-                cluster.start_local(most_actors or 1, self._home)
-            else:
-                cluster.join(address, self._home)
-            self._crew = Crew(system, most_actors, self.emit)
-        except RunError as error:
-            self.emit(("failed", str(error)))
-        except Exception as error:
-            self.emit(("failed", f"Ray did not start ({' '.join(str(error).split())[:300]}). Try --workers 0."))
+                ActorPool(self.mailbox, system, most_actors, shared=False).serve()
+                return
+            with self.leaving:
+                ActorPool(self.mailbox, system, most_actors, shared=True).serve()
+                self.mailbox.closed.wait()
+                ray.shutdown()
 
-    def end_with_planner(self, on_cluster: bool) -> None:
-        with contextlib.suppress(EOFError, OSError):
-            self._line.recv()
-        if on_cluster and self._crew is not None:
-            self._crew.close()
+    def _start_ray(self, most_actors: int | None, address: str | None) -> None:
+        # Ray reads its authentication mode once, so that is settled before the import.
+        is_open = False
+        if address is not None and not address.startswith(CLIENT):
+            address, is_open = probe_head(address, os.environ)
+        if is_open or not has_token(os.environ):
+            os.environ["RAY_AUTH_MODE"] = "disabled"
+        from firmgrid.workers.cluster import ray_setup
+
+        if address is None:
+            ray_setup.start_local(most_actors or 1, self.home)
+        elif address.startswith(CLIENT):
+            is_open = ray_setup.join_as_client(address)
+        else:
+            ray_setup.join(address, self.home)
+        if is_open:
+            self.mailbox.outbox.put(Notice(OPEN_CLUSTER.format(address)))
+
+    def end_with_planner(self) -> None:
+        self.mailbox.closed.wait()
+        self.leaving.acquire(timeout=2)
         end_descendants()
-        shutil.rmtree(self._home, ignore_errors=True)
+        shutil.rmtree(self.home, ignore_errors=True)
         os._exit(0)
 
 
 def main() -> None:
     adopt_orphans()
-    descriptor = int(sys.argv[1])
-    os.set_inheritable(descriptor, False)
-    line = Connection(descriptor)
-    gateway = _Gateway(line, Path.cwd())
+    requests, news = Connection(int(sys.argv[1]), writable=False), Connection(int(sys.argv[2]), readable=False)
+    for pipe in (requests, news):
+        os.set_inheritable(pipe.fileno(), False)
     try:
-        system, most_actors, address = line.recv()
+        system, most_actors, address = requests.recv()
     except (EOFError, OSError):
         shutil.rmtree(Path.cwd(), ignore_errors=True)
         return
-    watch = threading.Thread(target=gateway.end_with_planner, args=(address is not None,))
+    gateway = _Gateway(Mailbox(requests, news), Path.cwd(), threading.Lock())
+    watch = threading.Thread(target=gateway.end_with_planner)
     watch.start()
-    gateway.start_ray(system, most_actors, address)
+    gateway.serve(system, most_actors, address)
     watch.join()
 
 

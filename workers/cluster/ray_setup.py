@@ -1,7 +1,9 @@
 """Starting a local Ray, or joining a cluster. Runs in the gateway, under `quiet_environment`."""
 
+import importlib.util
 import json
 import logging
+import os
 import platform
 import subprocess
 import sys
@@ -13,12 +15,13 @@ import ray
 from ray._private import ray_constants, services
 from ray._raylet import GcsClient
 
-from firmgrid.workers.cluster.environment import reach
-from firmgrid.workers.errors import RunError
+from firmgrid.workers.cluster.addresses import reach_head
+from firmgrid.workers.errors import RunError, last_line
 
-OBJECT_STORE_BYTES = 200 * 2**20  # tasks and replies are small; Ray would reserve a third of the memory
+OBJECT_STORE_BYTES = 200 * 2**20  # it holds the system alone; Ray would reserve a third of the memory
 _JOIN_SECONDS = 60
 _ALIVE = 0
+_NEEDS_TOKEN = "The cluster at {} needs its token: set RAY_AUTH_TOKEN to the one that the head has."
 
 
 def start_local(cores: int, folder: Path) -> None:
@@ -42,19 +45,13 @@ def use_own_address(address: str) -> None:
 
 def check_cluster(address: str) -> tuple[str, str, Any]:
     """The head's numeric address, ours, and a client. Ray's own errors for these mistakes take minutes, or mislead."""
-    try:
-        head, own = reach(address)
-    except OSError as error:
-        cause = error.strerror or "timed out"
-        raise RunError(f"No Ray cluster answers at {address} ({cause}). Check the head's host and port.") from None
+    head, own = reach_head(address)
     try:
         ray._private.authentication.authentication_token_setup.ensure_token_if_auth_enabled(None, False)
         client = GcsClient(address=head)
         facts = json.loads(client.internal_kv_get(b"CLUSTER_METADATA", b"cluster", timeout=10))
     except ray.exceptions.AuthenticationError:
-        raise RunError(
-            f"The cluster at {address} needs its token: set RAY_AUTH_TOKEN to the one that the head has."
-        ) from None
+        raise RunError(_NEEDS_TOKEN.format(address)) from None
     except Exception:
         raise RunError(f"Something listens at {address}, but it is not the head of a Ray cluster.") from None
     theirs, ours = (facts["ray_version"], facts["python_version"]), (ray.__version__, platform.python_version())
@@ -66,14 +63,39 @@ def check_cluster(address: str) -> tuple[str, str, Any]:
     return head, own, client
 
 
+def join_as_client(address: str) -> bool:
+    """Join by Ray Client, which needs no node here. Returns whether the cluster has authentication off."""
+    if importlib.util.find_spec("grpc") is None:
+        raise RunError(f"{address} needs Ray Client: pip install 'ray[client]=={ray.__version__}'.")
+    reach_head(address)
+    try:
+        ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
+    except Exception as error:
+        if isinstance(error, ray.exceptions.AuthenticationError) or "UNAUTHENTICATED" in str(error):
+            raise RunError(_NEEDS_TOKEN.format(address)) from None
+        raise RunError(f"Ray Client could not join {address} ({last_line(error)}).") from None
+
+    def is_open() -> bool:
+        from ray._private.authentication.authentication_utils import is_token_auth_enabled
+
+        return not is_token_auth_enabled()
+
+    return bool(ray.get(ray.remote(num_cpus=0)(is_open).remote(), timeout=_JOIN_SECONDS))
+
+
 def join(address: str, folder: Path) -> None:
-    """A Ray driver needs a node on its own machine. Unless the head is here, start one that takes no work."""
+    """A Ray driver needs a node on its own machine, and dies with it.
+
+    The head will do, and so will the node that runs a submitted job. Otherwise start one that takes no work.
+    """
     head, own, client = check_cluster(address)
-    nodes = client.get_all_node_info(timeout=10).values()
-    here = services.find_node_ids()
-    node = next(
-        (n for n in nodes if n.is_head_node and n.node_id.hex() in here and Path(n.raylet_socket_name).exists()), None
-    )
+    here, submitted = services.find_node_ids(), "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ
+    local = [
+        node
+        for node in client.get_all_node_info(timeout=10).values()
+        if node.node_id.hex() in here and Path(node.raylet_socket_name).exists() and (node.is_head_node or submitted)
+    ]
+    node = max(local, key=lambda node: node.is_head_node, default=None)
     if node is None:
         node = _start_own_node(head, own, client, folder)
     use_own_address(node.node_manager_address)

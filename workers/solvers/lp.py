@@ -67,10 +67,18 @@ class Model:
         return self._entries[0]
 
 
+_process_options: dict[str, object] = {}
+
+
+def use_one_thread() -> None:
+    """For a process that is ours alone. HiGHS's thread count is process-wide, and a second value fails every solve."""
+    highspy.Highs.resetGlobalScheduler(True)
+    _process_options["threads"] = 1
+
+
 def new_highs(**options: object) -> Any:
     highs = highspy.Highs()
-    # The thread count is left alone: it is process-wide, and a second value would make every solve fail.
-    for name, value in {"output_flag": False, **options}.items():
+    for name, value in {"output_flag": False, **_process_options, **options}.items():
         highs.setOptionValue(name, value)
     return highs
 

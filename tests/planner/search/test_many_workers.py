@@ -29,9 +29,9 @@ class Crowd(DriverPool):
         super().__init__(system)
         self.actors, self.tasks = actors, collections.Counter()
 
-    def send(self, ticket, tasks):
+    def send(self, tasks, deliver):
         self.tasks.update(map(type, tasks))
-        super().send(ticket, tasks)
+        super().send(tasks, deliver)
 
 
 def planned(study, actors, folder=None):

@@ -4,6 +4,7 @@ import contextlib
 import importlib.metadata
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -32,6 +33,9 @@ def test_the_file_is_valid_closed_and_has_no_default_token():
     config = json.loads(configuration(ENVIRONMENT).stdout)
     assert config["networks"]["ray"]["internal"]
     assert not any({"ports", "container_name"} & service.keys() for service in config["services"].values())
+    assert config["services"]["worker"]["restart"] == "on-failure"
+    for path in ("docker-compose.yml", "docs/clusters.md"):  # that flag stops every container when one restarts
+        assert not re.search("compose up.*--exit-code-from", (ROOT / path).read_text())
     assert "\nUSER firmgrid\n" in (ROOT / "Dockerfile").read_text()
 
 

@@ -1,6 +1,7 @@
 """Real Ray: the same answer whatever the workers, and whatever happens to them."""
 
 import contextlib
+import functools
 import ipaddress
 import json
 import os
@@ -9,6 +10,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import psutil
 import pytest
@@ -16,6 +18,8 @@ import pytest
 import firmgrid
 from firmgrid.workers.cluster.environment import private_folder, quiet_environment
 from firmgrid.workers.reliability.tasks import Operate
+from firmgrid.workers.solvers.lp import new_highs
+from firmgrid.workers.task import Lost
 
 from builders import bundled_case, evaluate, flattened, same
 from commands import (
@@ -36,6 +40,7 @@ pytestmark = pytest.mark.xdist_group("ray")  # one Ray at a time
 
 SETTINGS = ["search.iterations=150", "reliability.order=3", "reliability.min_probability=3e-7"]
 PLAN = ["plan", "rts24-thesis-n2", *(f"--set={setting}" for setting in SETTINGS), "--json"]
+PORTS = "23400-23439"  # below those that the system hands out
 
 
 @pytest.fixture(scope="module")
@@ -49,18 +54,22 @@ def finished(process):
     return json.loads(output), errors
 
 
-def test_a_killed_actor_changes_nothing_and_ray_keeps_to_loopback(undisturbed):
+def test_a_killed_and_a_stopped_actor_change_nothing_and_ray_keeps_to_loopback(undisturbed):
     with started(*PLAN, "--workers=2") as process:
         read_until(process, "2 workers")
         family, addresses = descendants(process), set()
+        assert psutil.Process(process.pid).net_connections("all") == []  # the planner has two pipes, and no socket
         for member in family:
             with contextlib.suppress(psutil.Error):
                 addresses |= {
                     end.ip for each in member.net_connections("inet") for end in (each.laddr, each.raddr) if end
                 }
-        actors(process)[0].kill()
-        result, errors = finished(process)
-    assert "A worker was lost" in errors
+        killed, stopped = actors(process)
+        stopped.suspend()
+        killed.kill()
+        read_until(process, "A worker was lost")
+        read_until(process, "A worker is stuck")
+        result, _ = finished(process)
     assert flattened(result) == same(undisturbed)
     assert addresses
     assert all(ipaddress.ip_address(address.removeprefix("::ffff:")).is_loopback for address in addresses), addresses
@@ -69,10 +78,15 @@ def test_a_killed_actor_changes_nothing_and_ray_keeps_to_loopback(undisturbed):
     assert (again["states_solved"], again["workers"]) == (0, 0)
 
 
-def test_python_in_ray_connects_to_loopback_only(tmp_path):
+def test_a_script_beside_our_folders_names_plans_and_python_in_ray_connects_to_loopback_only(tmp_path):
     """An audit hook in every process sees each attempt, however brief, and stops it before it leaves the machine."""
+    (mine := tmp_path / "mine").mkdir()
+    for name in ("workers", "planner", "cache", "configs"):
+        (mine / f"{name}.py").write_text("raise AssertionError('this module is not ours')")
+    (mine / "script.py").write_text("import firmgrid\nprint(firmgrid.plan('mrbts', workers=1).work.workers)")
     (tmp_path / "sitecustomize.py").write_text(f"""
 import sys
+from pathlib import Path
 def watch(event, arguments):
     host = arguments[0] if event == "socket.getaddrinfo" else None
     if event in ("socket.connect", "socket.sendto") and isinstance(arguments[1], tuple):
@@ -85,25 +99,12 @@ def watch(event, arguments):
 sys.addaudithook(watch)
 open({str(tmp_path / "hosts")!r}, "a").write("watched\\n")
 """)
-    result = run_json("evaluate", "mrbts", "--workers=1", env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
+    done = subprocess.run([sys.executable, "script.py"], cwd=mine, env=environment, capture_output=True, text=True)
     hosts = (tmp_path / "hosts").read_text().split()
-    assert result["work"]["workers"] == 1
+    assert done.stdout == "1\n", done.stderr
     assert hosts.count("watched") > 3
     assert set(hosts) <= {"watched", "127.0.0.1", "localhost", "::1"}
-
-
-def test_behind_a_firewall_the_work_goes_through_ray(tmp_path):
-    """The gateway may open no socket from Python, which leaves it Ray's own connections."""
-    (tmp_path / "sitecustomize.py").write_text("""
-import sys
-def bar(event, arguments):
-    if event == "socket.connect" and "firmgrid.workers.cluster.crew" in sys.modules:
-        raise ConnectionRefusedError("barred")
-sys.addaudithook(bar)
-""")
-    done = run("evaluate", "mrbts", "--workers=2", "--json", env=os.environ | {"PYTHONPATH": str(tmp_path)})
-    assert done.stderr.count("Its work goes through Ray") == 1
-    assert flattened(json.loads(done.stdout)) == same(firmgrid.evaluate("mrbts", workers=0, cache=False))
 
 
 def test_a_killed_driver_resumes(undisturbed):
@@ -133,25 +134,110 @@ def test_an_interrupt_gives_the_best_so_far_and_leaves_no_process(ending, count,
     assert firmgrid.load_result(tmp_path / "out").interrupted
 
 
-def test_a_session_splits_large_evaluations_and_stops_at_a_deadly_task():
+class Evaluating:
+    """An argument that runs a line of Python where it is unpickled."""
+
+    def __init__(self, line):
+        self.line = line
+
+    def __reduce__(self):
+        return eval, (self.line,)
+
+
+def submitted(session, *lines):
+    """Tasks that run these lines in an actor, and then operate the existing network."""
+    nothing = session.study.grid.candidates.nothing
+    with session._run() as current:
+        futures = [current.scheduler.submit(Operate(Evaluating(f"({line}, {nothing})[1]"))) for line in lines]
+        return [current.scheduler.wait(future) for future in futures]
+
+
+class Listener(firmgrid.Observer):
+    def __init__(self):
+        self.warnings = []
+
+    def warn(self, message):
+        self.warnings.append(message.partition(".")[0])
+
+
+@pytest.fixture(scope="class")
+def session():
+    environment = dict(os.environ)
     study = bundled_case("rts24-x3", order=4, samples=20_000)
-    environment, plans = dict(os.environ), ["7-8", "6-10,7-8:2"]
-    with firmgrid.Session(study, workers=2, cache=False) as session:
+    with firmgrid.Session(study, workers=2, cache=False, observer=Listener()) as session:
+        yield session
+    for variables in (environment, after := dict(os.environ)):
+        variables.pop("PYTEST_CURRENT_TEST", None)
+    assert (after, psutil.Process().children()) == (environment, [])
+
+
+class TestASession:
+    def test_splits_large_evaluations_and_answers_inside_its_own_loop(self, session):
+        plans = ["7-8", "6-10,7-8:2"]
+        expected = {plan: same(evaluate(session.study, plan)) for plan in plans}
         for plan, result in zip(plans, session.evaluate_many(plans), strict=True):
-            assert flattened(result) == same(evaluate(study, plan))
+            assert flattened(result) == expected[plan]
+            assert flattened(session.evaluate(plans[0])) == expected[plans[0]]
 
-        class Deadly:
-            def __reduce__(self):
-                return os._exit, (1,)
+    def test_leaves_a_long_task_alone_and_replaces_an_actor_that_sleeps(self, session, tmp_path):
+        """The long one starts first, and burns CPU for as long as the sleeper lives and a while more."""
+        burning, slept = str(tmp_path / "burning"), str(tmp_path / "slept")
+        burn = f"""
+import os, psutil, time
+open({burning!r}, 'a').write('x')
+while not os.path.exists({slept!r}) or psutil.pid_exists(int(os.readlink({slept!r} + '.pid'))): pass
+end = time.monotonic() + 2
+while time.monotonic() < end: pass"""
+        sleep = f"""
+import os, time
+if not os.path.exists({slept!r}):
+    os.symlink(str(os.getpid()), {slept!r} + '.pid')
+    open({slept!r}, 'w')
+    time.sleep(1e6)"""
+        while session._pool.slots(2) < 4:
+            session._pool.wait()
+        first, second = submitted(session, f"exec({burn!r}, {{}})", f"exec({sleep!r}, {{}})")
+        assert first == second
+        assert (session._observer.warnings, Path(burning).read_text()) == (["A worker is stuck"], "x")
 
-        stopped = pytest.raises(firmgrid.RunError, match="killed its worker 3 times")
-        with (
-            pytest.warns(UserWarning, match="A worker was lost|No worker is available"),
-            session._run() as current,
-            stopped,
-        ):
-            current.scheduler.wait(current.scheduler.submit(Operate(Deadly())))
-    assert (dict(os.environ), psutil.Process().children()) == (environment, [])
+    def test_gives_highs_one_thread_and_reports_a_fault_in_a_task(self, session):
+        threads = (
+            "__import__('importlib').import_module('firmgrid.workers.solvers.lp').new_highs().getOptions().threads"
+        )
+        with pytest.raises(firmgrid.RunError, match="A worker failed: KeyError: 1"):
+            submitted(session, f"{{}}[{threads}]")
+        assert new_highs().getOptions().threads == 0
+
+    def test_blames_only_the_call_that_ran_and_stops_at_a_deadly_task(self, session):
+        pool, outcomes = session._pool, {}
+        while pool.slots(2) < 4:
+            pool.wait()
+        deadly = "__import__('time').sleep(1) or __import__('os')._exit(1)"
+        for number in range(4):
+            pool.send([Operate(Evaluating(deadly))], functools.partial(outcomes.__setitem__, number))
+        while len(outcomes) < 4:
+            pool.wait()
+        assert sorted(outcomes.values()) == [Lost(False), Lost(False), Lost(True), Lost(True)]
+        with pytest.raises(firmgrid.RunError, match="killed its worker 3 times"):
+            submitted(session, "__import__('os')._exit(1)")
+        assert "A worker was lost" in session._observer.warnings
+
+    def test_goes_on_after_an_interrupt_within_a_message(self, session):
+        pool, outcomes = session._pool, []
+
+        def interrupted(outcome):
+            outcomes.append(outcome)
+            if len(outcomes) == 1:
+                raise KeyboardInterrupt
+
+        while not pool.slots(1):
+            pool.wait()
+        family = psutil.Process().children(recursive=True)
+        pool.send([], interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            wait_until(pool.wait)
+        assert len(submitted(session, "None")) == 1
+        assert (outcomes[1:], alive(family)) == ([Lost(was_running=False)], [])
 
 
 def test_a_program_that_runs_ray_keeps_it():
@@ -185,12 +271,18 @@ def test_bench_times_the_same_work_at_each_count(tmp_path):
 def cluster():
     """A head with no cores: its address, and an environment that holds its token."""
     address, environment = free_address(), os.environ | {"RAY_AUTH_TOKEN": secrets.token_hex(16)}
-    with started("node", "--head", "--cores=0", "--address", address, env=environment, stderr=None) as head:
+    with started(
+        "node", "--head", "--cores=0", "--address", address, f"--ports={PORTS}", env=environment, stderr=None
+    ) as head:
         wait_until(
             lambda: subprocess.run([*COMMAND, "node", "--check", "--address", address], env=environment).returncode == 0
         )
         yield address, environment
         family = descendants(head)
+        listening = {each.laddr for member in family for each in member.net_connections() if each.status == "LISTEN"}
+    first, last = map(int, PORTS.split("-"))
+    assert {end.ip.removeprefix("::ffff:") for end in listening} == {"127.0.0.1"}
+    assert {end.port for end in listening if not first <= end.port <= last} == {int(address.split(":")[1])}
     assert not alive(family)
 
 
@@ -198,9 +290,9 @@ def node(cluster, **changes):
     return started("node", "--cores=1", "--address", cluster[0], env=cluster[1] | changes, stderr=subprocess.DEVNULL)
 
 
-def test_a_run_outlives_its_only_node_and_uses_the_next(cluster, undisturbed):
+def test_a_run_follows_ray_address_outlives_its_only_node_and_uses_one_that_joins_late(cluster, undisturbed):
     address, environment = cluster
-    with node(cluster) as first, started(*PLAN, "--no-cache", "--address", address, env=environment) as process:
+    with node(cluster) as first, started(*PLAN, "--no-cache", env=environment | {"RAY_ADDRESS": address}) as process:
         read_until(process, "1 worker")
         process.send_signal(signal.SIGSTOP)  # or a quick machine finishes the search while the node shuts down
         first.terminate()
