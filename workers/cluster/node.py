@@ -133,7 +133,7 @@ def _wait_for_head(address: str) -> tuple[str, str]:
 
 
 def _run_ray(folder: str, own: str, cores: str, role: str, where: str, *ports: str) -> None:
-    from ray.scripts.scripts import start
+    from ray.scripts import scripts
 
     from firmgrid.workers.cluster import ray_setup as cluster
 
@@ -142,7 +142,8 @@ def _run_ray(folder: str, own: str, cores: str, role: str, where: str, *ports: s
     options += ["--dashboard-agent-listen-port=0", *ports]  # the last of a repeated flag counts
     if role == "head":
         options += ["--head", f"--port={where}", "--include-dashboard=false", "--disable-usage-stats"]
-        options.append("--ray-client-server-port=0")  # none
+        # Where Ray Client is installed, a head would serve it on port 10001, and no flag says otherwise.
+        scripts.get_ray_client_dependency_error = ImportError
     else:
         options.append(f"--address={where}")
         try:
@@ -151,7 +152,7 @@ def _run_ray(folder: str, own: str, cores: str, role: str, where: str, *ports: s
             sys.exit(f"Error: {error}")
     cluster.use_own_address(own)
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    start.main(options)
+    scripts.start.main(options)
 
 
 if __name__ == "__main__":

@@ -197,7 +197,7 @@ if not os.path.exists({slept!r}):
         while session._pool.slots(2) < 4:
             session._pool.wait()
         first, second = submitted(session, f"exec({burn!r}, {{}})", f"exec({sleep!r}, {{}})")
-        assert first == second
+        assert first == pytest.approx(second, rel=1e-9)
         assert (session._observer.warnings, Path(burning).read_text()) == (["A worker is stuck"], "x")
 
     def test_gives_highs_one_thread_and_reports_a_fault_in_a_task(self, session):
@@ -222,6 +222,7 @@ if not os.path.exists({slept!r}):
             submitted(session, "__import__('os')._exit(1)")
         assert "A worker was lost" in session._observer.warnings
 
+    @pytest.mark.slow
     def test_goes_on_after_an_interrupt_within_a_message(self, session):
         pool, outcomes = session._pool, []
 

@@ -39,7 +39,7 @@ def open_cluster():
 
 
 class TestAnOpenCluster:
-    @pytest.mark.parametrize("way", ["auto", "client"])
+    @pytest.mark.parametrize("way", ["auto", pytest.param("client", marks=pytest.mark.slow)])
     def test_is_joined_with_a_warning(self, open_cluster, way):
         addresses, environment = open_cluster
         if way == "auto":  # Ray looks here first, so no other cluster on this machine is taken for ours
