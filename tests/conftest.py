@@ -6,6 +6,7 @@ import firmgrid
 @pytest.fixture(autouse=True)
 def private_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("FIRMGRID_CACHE", str(tmp_path / "default-cache"))
+    monkeypatch.delenv("RAY_ADDRESS", raising=False)
 
 
 @pytest.fixture
