@@ -68,7 +68,7 @@ class Session:
         self.study = _as_study(study)
         self._observer = observer or Observer()
         for message in self.study.warnings:
-            self._observer.warn(message)
+            self._observer.doubt(message)
         self._pool = open_pool(self.study.system, workers, address, self._observer.warn, worker_wait_seconds())
         self._store = None if cache is False or cache is None else open_store(cache, self._observer.warn)
 

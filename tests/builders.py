@@ -10,7 +10,15 @@ from scipy.optimize import linprog
 import firmgrid
 from firmgrid import configs
 
-ALONE = {"workers": 0, "cache": False}
+
+class Trusting(firmgrid.Observer):
+    """Random systems are odd on purpose."""
+
+    def doubt(self, message):
+        pass
+
+
+ALONE = {"workers": 0, "cache": False, "observer": Trusting()}
 THESIS_PLAN = "2-6,3-24,7-8:2,11-13"
 
 
@@ -176,3 +184,36 @@ def tables_of(case):
         path.stem: list(csv.DictReader(path.read_text().splitlines()))
         for path in (configs.FOLDER / "cases" / case).glob("*.csv")
     }
+
+
+VALLEY = {
+    "buses.csv": "bus,load_mw\nDam,0\nTown,120\nMill,45\nFarm,20\n",
+    "generators.csv": "bus,capacity_mw,unavailability\nDam,90,0.02\nDam,90,0.02\nMill,30,0.05\nFarm,15,0.1\n",
+    "corridors.csv": "from_bus,to_bus,capacity_mw,reactance_pu,cost,existing,max_new,unavailability\n"
+    "Dam,Town,100,0.2,12,2,1,0.002\nDam,Mill,70,0.25,15,1,2,0.004\nMill,Farm,25,0.1,0.5,1,1,0.001\n",
+}
+
+
+def valley(folder, files=None, study=""):
+    """A small case with some files replaced, added or, by None, left out."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in (VALLEY | {"study.toml": 'case = "."\n' + study} | (files or {})).items():
+        if text is not None:
+            (folder / name).write_text(text)
+    return firmgrid.load_study(folder / "study.toml")
+
+
+def meaning(study):
+    """All that was read, as plain lists."""
+    grid, curves = study.grid, study.system.demand.curves
+    arrays = [
+        grid.load_mw,
+        grid.unit_bus,
+        grid.unit_mw,
+        grid.unit_unavailability,
+        grid.from_bus,
+        grid.to_bus,
+        grid.rating_mw,
+    ]
+    arrays += [grid.reactance_pu, grid.cost, grid.existing, grid.max_new, grid.circuit_unavailability, curves.levels]
+    return [curves.hours, *(np.round(array, 10).tolist() for array in arrays)]

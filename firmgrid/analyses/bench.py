@@ -55,7 +55,7 @@ def measure_scaling(study: Study, counts: Sequence[int], address: str | None, ob
         )
     crowded = cluster_address(address, lambda _: None) is None and max(counts) > usable_cores()
     notes = [f"This machine has {usable_cores()} cores, so more workers than that cannot be faster."] * crowded
-    return BenchResult(job="search" if searching else "evaluation", runs=runs, notes=notes)
+    return BenchResult(job="search" if searching else "evaluation", runs=runs, notes=notes + list(study.warnings))
 
 
 def _start(run: Run, count: int) -> None:

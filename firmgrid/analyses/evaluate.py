@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from firmgrid.planner.inputs.plausibility import NO_OUTAGE_DATA, never_fails
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.search.judge import Judge, Score, rounded, score_of, within
@@ -138,7 +139,7 @@ def _why(study: Study, found: Assessment, explanation: Explanation, buses: dict[
 
 
 def _notes(study: Study, found: Assessment) -> list[str]:
-    grid, notes = study.grid, []
+    notes = []
     if found.error is None and found.coverage < LOW_COVERAGE:
         notes.append(
             f"Low coverage: the states counted hold {found.coverage:.1%} of the probability, so the true risk may be "
@@ -149,10 +150,10 @@ def _notes(study: Study, found: Assessment) -> list[str]:
             "Each bus has its own load series, but arrivals are solved with every bus at its peak. This overstates the "
             "risk when the peaks fall in different hours."
         )
-    if not grid.unit_unavailability.any() and not grid.circuit_unavailability.any():
-        notes.append("The case has no outage data: every unavailability is 0, so the indices count no outage.")
     if found.explanation and (width := found.explanation.generation_resolution_mw):
         notes.append(
             f"The units' sizes give too many totals to list, so generation indices merge those within {width:.2g} MW."
         )
-    return notes
+    if never_fails(study.grid):
+        notes.append(NO_OUTAGE_DATA)
+    return list(dict.fromkeys([*notes, *study.warnings]))

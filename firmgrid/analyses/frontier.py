@@ -9,6 +9,7 @@ from firmgrid.planner.runtime.run import Run, Work
 from firmgrid.planner.search.judge import Judge
 from firmgrid.planner.search.proofs import Frontier, large_steps
 from firmgrid.report.kinds import Evaluation, FrontierResult
+from firmgrid.report.summaries.planning import notes_of
 
 
 def trace_frontier(run: Run, max_cost: float, min_gain: float, seconds: float | None) -> FrontierResult:
@@ -31,8 +32,10 @@ def trace_frontier(run: Run, max_cost: float, min_gain: float, seconds: float | 
     proof = (
         f"Proved {proof_scope(study)}: up to a cost of {reach:.7g}, no other plan is both as cheap and more reliable."
     )
+    evaluations = [Evaluation(**fields, work=Work()) for fields in points]
     result = FrontierResult(
-        points=[Evaluation(**fields, work=Work()) for fields in points],
+        points=evaluations,
+        notes=notes_of(evaluations) or list(study.warnings),
         index=study.settings.limits.index,
         max_cost=max_cost,
         min_gain=min_gain,

@@ -22,7 +22,7 @@ def solve_market(run: Run, plan: Plan | None, seconds: float | None) -> MarketRe
     study, findings = run.study, Findings()
     market = read_market(study, findings)
     for message in findings.warnings:
-        run.observer.warn(message)
+        run.observer.doubt(message)
     method = study.full_method() if "reliability" in study.settings.model_fields_set else None
     if plan is None:
         found, notes = best_plan(run, market, seconds)
@@ -49,7 +49,7 @@ def solve_market(run: Run, plan: Plan | None, seconds: float | None) -> MarketRe
         scenarios=scenarios,
         doing_nothing=_valued(market, (0,) * len(plan))[1] if any(plan) else outcome,
         reliability=indices,
-        notes=notes,
+        notes=[*notes, *study.warnings, *findings.warnings],
         work=run.work(),
     )
     if interrupted:

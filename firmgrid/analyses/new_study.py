@@ -7,11 +7,13 @@ from pathlib import Path
 
 from firmgrid import configs
 from firmgrid.errors import InputError
-from firmgrid.planner.inputs.case import probability, read_case
+from firmgrid.planner.inputs.case.columns import probability
+from firmgrid.planner.inputs.case.network import read_case
 from firmgrid.planner.inputs.cells.numbers import NumberError, parse_number
 from firmgrid.planner.inputs.cells.sheets import Sheet
 from firmgrid.planner.inputs.cells.text import Findings, shown, suggestion
 from firmgrid.planner.inputs.formats.matpower import read_matpower
+from firmgrid.planner.inputs.plausibility import NO_OUTAGE_DATA
 from firmgrid.planner.inputs.study import Study, load_study
 from firmgrid.report.files import csv_text, write_new
 
@@ -72,13 +74,15 @@ def import_matpower(
         )
     texts = {name: csv_text(rows) for name, rows in tables.items()}
     sheets = {name: Sheet(f"{path}, as {name}.csv", text) for name, text in texts.items()}
-    grid = read_case(str(path), sheets, Findings()).grid  # refuse now what a run would refuse
+    grid = read_case(str(path), sheets, {}, Findings()).grid  # refuse now what a run would refuse
     if not grid.max_new.any():
         findings.warn("The file has no candidates. To plan, set cost and max_new in corridors.csv.")
     order = 2 if grid.buses <= _MOST_BUSES_AT_ORDER_2 else 1
     files = {f"{name}.csv": text.encode() for name, text in texts.items()}
     write_new(Path(folder), files | {"study.toml": _STARTER.format(order=order).encode()})
-    return dataclasses.replace(load_study(Path(folder) / "study.toml"), warnings=tuple(findings.warnings))
+    study = load_study(Path(folder) / "study.toml")
+    doubts = [warning for warning in study.warnings if warning != NO_OUTAGE_DATA]
+    return dataclasses.replace(study, warnings=(*findings.warnings, *doubts))
 
 
 def _chance(part: str, value: float | str | None) -> float:

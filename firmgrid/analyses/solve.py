@@ -40,7 +40,7 @@ def solve_expansion(run: Run, network: ExpansionNetwork, seconds: float | None) 
         plan={} if found.plan is None else grid.candidates.counts(found.plan),
         cost=None if found.plan is None else grid.candidates.cost_of(found.plan),
         feasible=found.plan is not None,
-        notes=notes,
+        notes=notes + list(run.study.warnings),
         work=run.work(),
     )
     if found.ending == "interrupted":

@@ -7,17 +7,21 @@ from pathlib import Path
 
 from firmgrid.planner.inputs.study import Study
 from firmgrid.report.files import csv_text, replacing, write
-from firmgrid.report.kinds import Evaluation
-from firmgrid.report.summaries.planning import PLAN_COLUMNS, batch_summary, plan_row
+from firmgrid.report.kinds import Evaluation, tables_in
+from firmgrid.report.saving import Records, remove_tables, save_workbook
+from firmgrid.report.summaries.planning import PLAN_COLUMNS, batch_summary, kind_of_note, plan_row
 from firmgrid.report.tables import Table, Value, plain
 from firmgrid.results.base import FORMAT
 
 _REPORTED_PLANS = 1000
+_WORKBOOK_PLANS = 100_000
 
 
 def print_batch(results: Iterable[Evaluation], study: Study, folder: Path | None) -> None:
     listed: list[list[Value]] = []
-    warned: set[str] = set()
+    notes = {note: note for note in study.warnings}  # the session has said these
+    earlier = [] if folder is None else tables_in(folder)
+    records: Records = []
     count = feasible = 0
     with contextlib.ExitStack() as files:
         if folder is not None:
@@ -28,13 +32,15 @@ def print_batch(results: Iterable[Evaluation], study: Study, folder: Path | None
             print(line := result.to_json(), flush=True)
             feasible += result.feasible
             for note in result.reliability.notes if result.reliability else ():
-                if note[:12] not in warned:  # once for each kind, whatever its figures
-                    warned.add(note[:12])
+                if kind_of_note(note) not in notes:
+                    notes[kind_of_note(note)] = note
                     print(f"Warning: {plain(note)}", file=sys.stderr)
             if folder is not None:
                 whole.write(("," * (count > 1) + line + "\n").encode())
                 (record,) = Table("", "", PLAN_COLUMNS, [row := plan_row(result)]).records()
                 rows.write(csv_text([list(record), list(record.values())][count > 1 :]).encode())
+                if count <= _WORKBOOK_PLANS:
+                    records.append(record)
                 if count <= _REPORTED_PLANS:
                     listed.append(row)
         if folder is not None:
@@ -42,4 +48,8 @@ def print_batch(results: Iterable[Evaluation], study: Study, folder: Path | None
     if folder is not None:
         from firmgrid.report.html import page
 
-        write(folder / "report.html", page(batch_summary(listed, count, feasible), study))
+        write(folder / "report.html", page(batch_summary(listed, count, feasible, list(notes.values())), study))
+        remove_tables(folder, set(earlier) - {"plans"})
+        # A workbook with some of the plans would pass for one with all.
+        cut = [{"note": f"{count:,} plans are too many for this workbook. See result-plans.csv."}]
+        save_workbook(folder, {"plans": records if 0 < count <= _WORKBOOK_PLANS else cut})

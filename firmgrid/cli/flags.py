@@ -30,7 +30,7 @@ Address = Annotated[
 ]
 Cache = Annotated[Path | None, Option("--cache", metavar="DIR", help="The cache folder; by default the user's.")]
 NoCache = Annotated[bool, Option("--no-cache", help="Neither read nor write a cache.")]
-Out = Annotated[Path | None, Option(metavar="DIR", help="Write result.json, CSV tables and report.html there.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Write result.json, the tables and report.html there.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else, on standard output.")]
 PlanText = Annotated[str | None, Option("--plan", metavar="PLAN", help="New circuits, like 6-10,7-8:2.")]
 Seconds = Annotated[

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import inspect
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -61,7 +61,7 @@ class Request:
             if isinstance(interruption, Interrupted) and interruption.result is not None:
                 self.deliver(interruption.result)
             raise self.interrupted() from None
-        self.deliver(result)
+        self.deliver(result, session.study.warnings)
         return result
 
     def interrupted(self) -> typer.Exit:
@@ -69,7 +69,7 @@ class Request:
         print(f"Interrupted. {resume}", file=sys.stderr)
         return typer.Exit(INTERRUPTED)
 
-    def deliver(self, result: "Result") -> None:
+    def deliver(self, result: "Result", said: Sequence[str] = ()) -> None:
         from firmgrid.report.terminal import print_result
 
         try:  # the files first, since a closed pipe must not lose them; and a full disk must not lose the answer
@@ -78,7 +78,8 @@ class Request:
             if self.as_json:
                 print(result.to_json(), flush=True)
                 for caution in result.summary().cautions:
-                    print(f"Warning: {plain(caution)}", file=sys.stderr)
+                    if caution not in said:
+                        print(f"Warning: {plain(caution)}", file=sys.stderr)
             else:
                 print_result(result.summary(), getattr(result, "work", None))
         if report is not None:

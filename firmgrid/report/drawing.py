@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from firmgrid.planner.inputs.case import Case
+from firmgrid.planner.inputs.case.network import Case
 from firmgrid.report.tables import plain
 
 if TYPE_CHECKING:  # Matplotlib loads only when something is drawn

@@ -8,7 +8,7 @@ import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from firmgrid.workers.errors import InputError, RunError
 
@@ -69,15 +69,3 @@ def _inert(cell: object) -> object:
     """A spreadsheet would run a name that starts like a formula."""
     formula = isinstance(cell, str) and cell.lstrip()[:1] in ("=", "+", "-", "@") and not _NUMBER.fullmatch(cell)
     return f"'{cell}" if formula else cell
-
-
-def save_files(folder: Path, json_text: str, tables: dict[str, list[dict[str, Any]]]) -> None:
-    prepare(folder)
-    write(folder / "result.json", json_text + "\n")
-    for name, records in tables.items():
-        # The prefix keeps a result from ever replacing a case's buses.csv or corridors.csv.
-        path = folder / f"result-{name}.csv"
-        if records:
-            write(path, csv_text([records[0], *(record.values() for record in records)]))
-        else:
-            path.unlink(missing_ok=True)

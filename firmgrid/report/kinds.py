@@ -9,13 +9,15 @@ from pydantic import PrivateAttr
 from firmgrid.planner.inputs.study import Study
 from firmgrid.report import plots
 from firmgrid.report.drawing import as_svg
-from firmgrid.report.files import save_files, write
+from firmgrid.report.files import prepare, write
+from firmgrid.report.saving import save_tables
 from firmgrid.report.summaries import exact as exact_summaries
 from firmgrid.report.summaries import planning as planning_summaries
 from firmgrid.report.summaries import tools as tool_summaries
 from firmgrid.report.tables import Summary
 from firmgrid.results import base, exact, planning, tools
 from firmgrid.results.stored import read_result
+from firmgrid.workers.errors import InputError
 
 
 class Result(base.Result):
@@ -34,12 +36,15 @@ class Result(base.Result):
         return {table.name: table.records() for table in self.summary().tables}
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write result.json, the CSV tables and report.html, and return the report's path."""
+        """Write result.json, report.html and the tables, as CSV files and a workbook, and return the report's path."""
         from firmgrid.report.html import page
 
-        save_files(Path(folder), self.to_json(indent=2), self.tables())
+        prepare(folder := Path(folder))
+        earlier = tables_in(folder)
+        write(folder / "result.json", self.to_json(indent=2) + "\n")
         figures = [(caption, as_svg(axes, caption)) for caption, axes in self._drawn(self._study)]
-        write(report := Path(folder) / "report.html", page(self.summary(), self._study, figures))
+        write(report := folder / "report.html", page(self.summary(), self._study, figures))
+        save_tables(folder, self.tables(), earlier)
         return report
 
     def __str__(self) -> str:
@@ -101,3 +106,14 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     return read_result(
         path, (Evaluation, PlanResult, Batch, FrontierResult, SolveResult, MarketResult, BenchResult, CheckResult)
     )
+
+
+def tables_in(folder: Path) -> list[str]:
+    """Those that the result in a folder was saved with. Any other file there is someone else's."""
+    try:
+        with (folder / "result.json").open("rb") as file:
+            if b'"kind": "batch"' in file.read(50):  # it may be far too large to load
+                return ["plans"]
+        return [name for name, records in load_result(folder).tables().items() if records]
+    except (OSError, InputError):
+        return []

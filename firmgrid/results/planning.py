@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Literal
 
+from pydantic import Field
+
 from firmgrid.planner.runtime.run import Work
 from firmgrid.results.base import Record, Result
 from firmgrid.results.reliability import Reliability
@@ -108,4 +110,5 @@ class FrontierResult(Result):
     proved: bool
     proved_up_to: float  # the cost up to which no point is missing
     proof: str
+    notes: list[str] = Field(default_factory=list)
     work: Work

@@ -107,9 +107,28 @@ class Market(Section):
     )
 
 
+def _own_headers(value: object) -> object:
+    if not isinstance(value, dict):
+        return value
+    return {key: _list(item) if key == "ignore" else _name(item) for key, item in value.items()}
+
+
+OwnHeaders = Annotated[dict[str, str | tuple[str, ...]], BeforeValidator(_own_headers), Field(default_factory=dict)]
+
+
+class Columns(Section):
+    buses: OwnHeaders
+    generators: OwnHeaders
+    corridors: OwnHeaders
+    offers: OwnHeaders
+    bids: OwnHeaders
+    load: OwnHeaders
+
+
 class Settings(Section):
     format: Annotated[Whole, Field(ge=1)] = FORMAT
     case: str
+    columns: Columns = Field(default_factory=lambda: Columns.model_validate({}))
     load: Load = Field(default_factory=Load)
     operation: Operation = Field(default_factory=Operation)
     reliability: Reliability = Field(default_factory=Reliability)
@@ -124,5 +143,5 @@ def known_keys() -> dict[tuple[str, ...], list[str]]:
     sections["market", "scenarios", "demand"] = Demand
     for name, field in Settings.model_fields.items():
         if field.default_factory is not None:
-            sections[name,] = field.default_factory
+            sections[name,] = field.annotation
     return {path: list(section.model_fields) for path, section in sections.items()}

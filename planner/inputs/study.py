@@ -10,11 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from firmgrid import configs
-from firmgrid.planner.inputs.case import Case, read_case
-from firmgrid.planner.inputs.cells.sheets import Sheet, TableData, open_case, open_sheet, sheet_of
+from firmgrid.planner.inputs.case.columns import COLUMNS
+from firmgrid.planner.inputs.case.network import Case, read_case
+from firmgrid.planner.inputs.cells.sheets import Sheet, TableData, sheet_of
+from firmgrid.planner.inputs.cells.sources import TABLE_NAMES, nearest_table, open_case, open_sheet
+from firmgrid.planner.inputs.cells.tables import Choices
 from firmgrid.planner.inputs.cells.text import Findings, read_text, shown, suggestion
 from firmgrid.planner.inputs.plans import PlanReader
-from firmgrid.planner.inputs.series import read_series
+from firmgrid.planner.inputs.plausibility import NO_OUTAGE_DATA, suspicions
+from firmgrid.planner.inputs.series.load import read_load
 from firmgrid.planner.inputs.settings import Settings
 from firmgrid.planner.inputs.study_file import Overrides, StudyText
 from firmgrid.workers.errors import InputError
@@ -53,10 +57,12 @@ class Study:
     def to_toml(self) -> str:
         """The study as a file, with every default and override written out."""
         values = self.settings.model_dump(exclude_none=True)
+        values["columns"] = {table: headers for table, headers in values["columns"].items() if headers}
         lines = [f"{key} = {_toml(value)}" for key, value in values.items() if not isinstance(value, dict)]
         for name, section in values.items():
-            if isinstance(section, dict) and (name != "market" or name in self.settings.model_fields_set):
+            if section and isinstance(section, dict) and (name != "market" or name in self.settings.model_fields_set):
                 unused = {"low"} if (self.settings.load.curve or "").lower() != "linear" else set()
+                unused |= {"hours"} if self.system.demand.hours != self.settings.load.hours else set()
                 lines += ["", f"[{name}]", *(f"{key} = {_toml(section[key])}" for key in section if key not in unused)]
         return "\n".join(lines) + "\n"
 
@@ -136,18 +142,51 @@ def build_study(case: str | os.PathLike[str] | Mapping[str, TableData], **sectio
 def _assemble(
     name: str, source: StudyText, folder: Path, findings: Findings, sheets: dict[str, Sheet] | None = None
 ) -> Study:
+    choices = {}
     with findings.collecting():
         settings = source.settings()
+        choices = _own_headers(settings, source)
     with findings.collecting():  # a mistake among the settings need not hide those in the tables
         if isinstance(place := source.values.get("case"), str):
             if sheets is None:
                 path = _locate(place, folder, source.at("case"))
-                place, sheets = str(path), open_case(path, findings)
-            case = read_case(place, sheets, findings)
+                place, sheets = str(path), open_case(path)
+            case = read_case(place, sheets, choices, findings)
     findings.raise_problems()
     curve_name, curves = _load_curve(settings, case, folder, source, findings)
     system = System(case.grid, Demand(case.grid.load_mw, curves, settings.load.band), settings.operation.network)
-    return Study(name, settings, tuple(findings.warnings), curve_name, case, system, source, folder)
+    _doubt_other_tables(case, {curve_name}, findings)
+    market_only = settings.model_fields_set & {"market", "reliability", "limits"} == {"market"}
+    warnings = (*findings.warnings, *(each for each in suspicions(system) if each != NO_OUTAGE_DATA or not market_only))
+    return Study(name, settings, warnings, curve_name, case, system, source, folder)
+
+
+def _own_headers(settings: Settings, source: StudyText) -> dict[str, Choices]:
+    choices: dict[str, Choices] = dict(settings.columns)
+    for table, headers in choices.items():
+        known = [column.name for column in COLUMNS.get(table, ())] or ["load"]
+        for key, header in headers.items():
+            if key != "ignore" and (key not in known or not isinstance(header, str)):
+                hint = suggestion(key, known) or f" The columns are {', '.join(known)}."
+                raise InputError(
+                    f"{source.at('columns', table, key)}: give one of our columns, and its header in quotes.{hint}"
+                )
+    return choices
+
+
+def _doubt_other_tables(case: Case, used: set[str], findings: Findings) -> None:
+    files = {os.path.realpath(place.partition(", sheet ")[0]) for place in used}
+    for name, sheet in case.sheets.items():
+        if name not in TABLE_NAMES and os.path.realpath(sheet.place) not in files:
+            near = nearest_table(name)
+            hint = (
+                ""
+                if near is None
+                else f" If its rows belong in {near}, move them there."
+                if near in case.sheets
+                else f" If it is the {near} table, name it so."
+            )
+            findings.warn(f"{sheet.place}: is not used.{hint}")
 
 
 def _locate(value: str, folder: Path, place: str) -> Path:
@@ -167,17 +206,27 @@ def _load_curve(
 ) -> tuple[str, LoadCurves]:
     load = settings.load
     shape = (load.curve or "").strip().lower()
+    if load.curve is not None and not shape:
+        if "load" not in case.sheets:
+            raise InputError(f'{source.at("load", "curve")}: is empty. Write "flat", "linear", or the name of a file.')
+        findings.warn(f"{source.at('load', 'curve')}: is empty, so the case's own load table is used.")
     if shape == "linear":
         return f"a straight line from the peak to {load.low:g} of it", straight_curve(load.low, load.hours)
-    if "low" in load.model_fields_set and not shape:
+    if "low" in load.model_fields_set and load.low != 1 and (not shape or load.low != 0.5):
         findings.warn(f'{source.at("load", "low")}: has no effect unless load.curve = "linear".')
     if shape == "flat" or (not shape and "load" not in case.sheets):
         return "flat at the peak", straight_curve(1.0, load.hours)
     if load.curve and shape:
         try:
-            sheet = open_sheet(_locate(load.curve, folder, source.at("load", "curve")), findings)
+            sheet = open_sheet(_locate(load.curve, folder, source.at("load", "curve")))
         except InputError as error:
             raise InputError(f"{error}{suggestion(shape, ['linear', 'flat'])}") from None
     else:
         sheet = case.sheets["load"]
-    return sheet.place, read_series(sheet, case.grid, findings)
+    curves = read_load(sheet, case.grid, case.choices.get("load", {}), findings)
+    if "hours" in load.model_fields_set and load.hours != curves.hours:
+        findings.warn(
+            f"{source.at('load', 'hours')}: {load.hours:g} does not apply to a series. The indices are for the "
+            f"{curves.hours:g} hours of {sheet.place}."
+        )
+    return sheet.place, curves

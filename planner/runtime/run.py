@@ -47,6 +47,10 @@ class Observer:
     def warn(self, message: str) -> None:
         warnings.warn(message, stacklevel=2)
 
+    def doubt(self, message: str) -> None:
+        """Told how doubtful input was read. The result keeps the same in its notes."""
+        self.warn(message)
+
 
 def cache_folder(choice: CacheChoice = True) -> Path:
     if isinstance(choice, bool):

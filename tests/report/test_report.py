@@ -3,12 +3,14 @@
 import csv
 import html.parser
 
+import openpyxl
 import pytest
 
 import firmgrid
 from firmgrid.report.tables import Figure
 
-from builders import ALONE, evaluate
+from builders import ALONE, VALLEY, evaluate, valley
+from commands import run
 
 
 @pytest.mark.parametrize(
@@ -80,3 +82,34 @@ def test_names_stay_text(tmp_path):
     ]
     assert "'=SUM(A1)" in cells
     assert not any(cell.startswith("=") for cell in cells)
+
+
+def test_the_workbook_keeps_names_as_text_and_numbers_as_numbers(tmp_path):
+    files = {
+        name: text.replace("Dam", "6").replace("Town", "10").replace("Mill", "=Açu") for name, text in VALLEY.items()
+    }
+    result = evaluate(valley(tmp_path, files), "6-10")
+    result.save(tmp_path)
+    book = openpyxl.load_workbook(tmp_path / "result-tables.xlsx")
+    assert list(book["plan"].values) == [("corridor", "circuits"), ("6-10", 1)]
+    assert {cell.value: cell.data_type for cell in book["buses"]["A"]}["=Açu"] == "s"
+    assert book["indices"]["B2"].value == pytest.approx(result.reliability.composite.lole)
+    assert (tmp_path / "result-plan.csv").read_bytes() == b"corridor,circuits\n6-10,1\n"
+    assert firmgrid.load_study(tmp_path).warnings == ()
+
+
+def test_saving_over_a_result_removes_its_files_and_no_others(tmp_path):
+    mine = {"result-notes.csv", "result-flows.csv", "buses.csv"}
+    for name in mine:
+        (tmp_path / name).write_text("mine")
+    (tmp_path / "plans").write_text("1-3")
+    always = mine | {"default-cache", "plans", "result.json", "report.html", "result-tables.xlsx"}
+    evaluate("mrbts", "1-3").save(tmp_path)
+    run("evaluate", "mrbts", "--plans", tmp_path / "plans", "--out", tmp_path, "--workers=0")
+    assert {path.name for path in tmp_path.iterdir()} == always | {"result-plans.csv"}
+    firmgrid.check("mrbts").save(tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == always | {"result-check.csv"}
+    assert openpyxl.load_workbook(tmp_path / "result-tables.xlsx").sheetnames == ["check"]
+    openpyxl.Workbook().save(tmp_path / "result-tables.xlsx")
+    with pytest.raises(firmgrid.RunError, match="left alone"):
+        firmgrid.check("mrbts").save(tmp_path)

@@ -88,6 +88,9 @@ class Grid:
     def circuits(self, plan: Plan) -> Ints:
         return self.existing + np.array(plan, dtype=np.int64)
 
+    def islands(self, circuits: Ints) -> Ints:
+        return islands(self.buses, np.column_stack([self.from_bus, self.to_bus])[circuits > 0])
+
     def circuit_worth(self, prices: Floats) -> Floats:
         """To first order, what one more circuit in each corridor would earn between the prices at its ends."""
         worth: Floats = np.abs(prices[self.from_bus] - prices[self.to_bus]) * np.minimum(self.rating_mw, self.peak_mw)

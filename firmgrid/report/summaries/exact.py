@@ -49,7 +49,7 @@ def market(result: MarketResult) -> Summary:
     columns = {"quantity": "Money is in the unit of cost", "plan": "With the plan", "nothing": "Doing nothing"}
     tables = [plan_table(result.plan), Table("comparison", "The plan beside doing nothing, over a year", columns, rows)]
     tables += _scenario_tables(result) + reliability_tables(result.reliability)
-    cautions = result.notes + (result.reliability.notes if result.reliability else [])
+    cautions = list(dict.fromkeys(result.notes + (result.reliability.notes if result.reliability else [])))
     return Summary(answer + _optimality(result) + how_sure(result.reliability), cautions, tables)
 
 

@@ -1,5 +1,7 @@
 """Summaries of evaluations, plans and frontiers."""
 
+from collections.abc import Iterable
+
 from firmgrid.report.summaries.indices import how_sure, reliability_tables, rough, with_error
 from firmgrid.report.tables import Figure, Summary, Table, Value, digits
 from firmgrid.results.planning import Batch, Evaluation, FrontierResult, LimitCheck, PlanResult
@@ -65,7 +67,6 @@ def frontier(result: FrontierResult) -> Summary:
         columns = columns | {"weighted_lole": "Weighted LOLE (h)"}
         rows = [[*row, Figure(point.index(weighted=True))] for row, point in zip(rows, result.points, strict=True)]
     table = Table("frontier", "The trade-off, from the cheapest plan", columns, rows)
-    notes = {note[:12]: note for point in result.points if point.reliability for note in point.reliability.notes}
     if not rows:
         lead = f"No plan that sheds no load was found up to a cost of {digits(result.max_cost)}."
     else:
@@ -74,19 +75,32 @@ def frontier(result: FrontierResult) -> Summary:
         lead = f"From a cost of {digits(first.cost)} to {digits(last.cost)}, "
         lead += f"transmission LOLE falls from {high} to {low} h."
     skipped = [f"Steps that gain under {100 * result.min_gain:g}% are left out."] * bool(result.min_gain)
-    return Summary([lead, result.proof, *skipped], list(notes.values()), [table], bool(rows))
+    return Summary([lead, result.proof, *skipped], result.notes or notes_of(result.points), [table], bool(rows))
+
+
+def notes_of(results: Iterable[Evaluation]) -> list[str]:
+    notes = (note for result in results if result.reliability for note in result.reliability.notes)
+    return list({kind_of_note(note): note for note in notes}.values())
+
+
+def kind_of_note(note: str) -> str:
+    """Each plan has a coverage of its own, and one note on that is enough."""
+    return "coverage" if note.startswith("Low coverage") else note
 
 
 def batch(result: Batch) -> Summary:
     return batch_summary(
-        list(map(plan_row, result.results)), len(result.results), sum(each.feasible for each in result.results)
+        list(map(plan_row, result.results)),
+        len(result.results),
+        sum(each.feasible for each in result.results),
+        notes_of(result.results),
     )
 
 
-def batch_summary(rows: list[list[Value]], count: int, feasible: int) -> Summary:
+def batch_summary(rows: list[list[Value]], count: int, feasible: int, notes: list[str]) -> Summary:
     cut = [f"The first {len(rows):,} are listed here, and all in the CSV table."] * (count > len(rows))
     table = Table("plans", "Plans, in the order given", PLAN_COLUMNS, rows)
-    return Summary([f"Of {count:,} plans, {feasible:,} are feasible.", *cut], tables=[table])
+    return Summary([f"Of {count:,} plans, {feasible:,} are feasible.", *cut], notes, [table])
 
 
 def plan_row(result: Evaluation) -> list[Value]:

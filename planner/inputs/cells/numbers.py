@@ -2,19 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 from firmgrid.planner.inputs.cells.sheets import Cell
 from firmgrid.planner.inputs.cells.text import shown
+from firmgrid.planner.inputs.cells.units import UNITS
 
-# For each kind of quantity, its units and the power of ten that turns each into ours.
-UNITS: dict[str, dict[str, int]] = {
-    "power": {"mw": 0, "mva": 0, "kw": -3, "kva": -3, "gw": 3},
-    "share": {"pu": 0, "perunit": 0, "%": -2, "pct": -2, "percent": -2},
-    "hours": {"h": 0, "hr": 0, "hrs": 0, "hour": 0, "hours": 0},
-    "rate": {"1yr": 0, "1year": 0, "yr": 0, "year": 0, "fyr": 0, "occyr": 0, "peryear": 0, "1a": 0, "1y": 0},
-}
 _NO_LIMIT = {"inf", "+inf", "infinity", "infinite", "unlimited", "∞"}
 _SHAPE = re.compile(r"([+-]?) ?([0-9.,][0-9.,' ]*?)(?:e([+-]?[0-9]{1,3}))? ?(%|[a-z][a-z.]*)?")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -80,3 +74,16 @@ def parse_number(cell: Cell, mark: str | None, kind: str = "", exponent: int = 0
     if not re.fullmatch(r"[0-9]*", fraction) or not (whole.isdigit() or not whole or _GROUPED.fullmatch(whole)):
         raise NumberError(f"{shown(cell)} is not a number.")
     return float(f"{sign}{re.sub(r'[^0-9]', '', whole)}.{fraction}0e{int(power or 0) + exponent}") + 0.0
+
+
+def number_or_nan(cell: Cell, mark: str | None) -> float:
+    """For telling a table's layout, where a bad cell is no error yet."""
+    try:
+        return parse_number(cell, mark or ".", "share" if str(cell).endswith("%") else "power")
+    except NumberError:
+        return math.nan
+
+
+def is_sum(value: float, parts: Sequence[float]) -> bool:
+    """To the rounding of a printed total, and of more than one part."""
+    return sum(map(bool, parts)) > 1 and value > max(parts) and abs(value - sum(parts)) <= 0.002 * abs(value)

@@ -1,194 +1,315 @@
-"""A table with named columns: finding its header, and reading its cells with errors that name the place."""
+"""A table with named columns: its body, each column's unit, and its cells, with errors that name the place."""
 
+import contextlib
 import itertools
-import math
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from firmgrid.planner.inputs.cells.numbers import UNITS, NumberError, decimal_mark, is_number, parse_number
+from firmgrid.planner.inputs.cells.headers import (
+    LOOSE,
+    Column,
+    Heading,
+    find_header,
+    name_of,
+    squeezed,
+    unit_for,
+)
+from firmgrid.planner.inputs.cells.numbers import NumberError, decimal_mark, is_number, parse_number
 from firmgrid.planner.inputs.cells.sheets import Cell, Row, Sheet
-from firmgrid.planner.inputs.cells.text import Findings, is_comment, shown
+from firmgrid.planner.inputs.cells.text import Findings, is_comment, listed, shown
+from firmgrid.planner.inputs.cells.units import UNITS, stated, units_in_prose
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats
 
 Rule = Callable[[float], str | None]  # says what is wrong with a value
-_SEPARATORS = ",;\t| "
-_HEADER_SEARCH_ROWS = 50
-_OTHER_UNITS = {"ohm", "ohms", "ω", "a", "ka", "amps", "mvar", "kv", "days", "day", "d", "min", "mwh", "w", "va"}
-_ALL_UNITS = _OTHER_UNITS.union(*UNITS.values())
-_TOTALS = {"total", "totals", "sum", "grandtotal", "summe", "gesamt", "soma", "suma", "totale"}
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    aliases: str = ""  # other headers, in lower case, without spaces, underscores or units
-    kind: str = "text"  # or "number", or a key of UNITS
-    required: bool = True
-
-
-def squeezed(cell: Cell) -> str:
-    return re.sub(r"[^\w%]|_", "", str(cell).casefold())
-
-
-def name_of(cell: Cell) -> str:
-    """A name as text. Spreadsheets and pandas turn bus 7 into 7.0."""
-    return f"{cell:.15g}" if isinstance(cell, float) else re.sub(r"^([0-9]+)[.,]0{1,2}$", r"\1", " ".join(cell.split()))
-
-
-def _heading(cell: Cell, column: Column) -> tuple[int, str] | None:
-    """If the cell heads this column: 0 for its own name or 1 for another, and the unit that it states."""
-    text = str(cell).casefold()[:200]
-    plain, names = squeezed(text), [squeezed(column.name), *column.aliases.split()]
-    if plain in names:
-        return int(plain != names[0]), ""
-    if bracketed := re.fullmatch(r"([^(\[]*)[(\[](.*)[)\]]", text, re.DOTALL):
-        stem, unit = squeezed(bracketed[1]), squeezed(bracketed[2])
-        return (1, unit) if stem in names and (unit in _ALL_UNITS or column.kind not in UNITS or not unit) else None
-    units = _ALL_UNITS if column.kind in UNITS else ()
-    endings = (plain.removeprefix(name) for name in names if plain.startswith(name))
-    return next(((1, ending) for ending in endings if ending in units), None)
+Choices = Mapping[str, str | tuple[str, ...]]  # a study's own headers for our columns; under "ignore", those to leave
+_COUNTS = ("cost", "existing", "max_new", "to_bus")
+_NOTHING = {"-", "\u2013", "\u2014", "n/a", "na", "n.a.", "none"}
 
 
 class Table:
-    def __init__(self, sheet: Sheet, columns: Sequence[Column], findings: Findings) -> None:
-        self.sheet, self.findings = sheet, findings
+    def __init__(
+        self, name: str, sheet: Sheet, columns: Sequence[Column], choices: Choices, findings: Findings
+    ) -> None:
+        self.name, self.sheet, self.findings = name, sheet, findings
         self._columns = {column.name: column for column in columns}
-        self._separator, self.header_line, self._header = self._find_header()
-        header_line = self.header_line
-        self._positions: dict[str, int] = {}
-        self._units: dict[str, str] = {}
-        self._match_columns(header_line)
-        self.rows = self._body([row for row in sheet.rows(self._separator) if row[0] > header_line])
-        self._exponents = {name: self._exponent(name, header_line) for name in self._positions}
-        numeric = [name for name in self._positions if self._columns[name].kind != "text"]
-        self._mark = decimal_mark((cell for name in numeric for cell in self.cells(name)), self._separator == ",")
+        self._chosen = {key: value for key, value in choices.items() if isinstance(value, str)}
+        self._ignored = {squeezed(title) for title in choices.get("ignore", ())}
+        self._lenient = False
+        self._headings: dict[str, Heading] = {}
+        for remark in sheet.remarks:
+            findings.warn(remark)
+        if (header := find_header(sheet, columns, self._chosen)) is None:
+            wanted = [column.name for column in columns if column.required]
+            raise InputError(
+                f"{sheet.at(1)}: no header row was found. It needs the columns {', '.join(wanted)}. "
+                f"{self.hint(wanted[0])}"
+            )
+        self._header, self.header_line, self.titles = header, header.line, header.titles
+        rows = list(sheet.rows(header.separator))
+        self._prose = [row for row in rows if row[0] < header.line]
+        self._match_columns()
+        self._span = self._own_span()
+        self.rows = self._body([row for row in rows if row[0] > header.last_line])
+        self._unit_columns = self._find_unit_columns()
+        self._take_units_from_prose()
+        numeric = [name for name in self._headings if self._columns[name].kind != "text"]
+        self.mark = decimal_mark((cell for name in numeric for cell in self.cells(name)), header.separator == ",")
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def has(self, name: str) -> bool:
-        return name in self._positions
+        return name in self._headings
 
-    def unused(self) -> list[str]:
-        used = set(self._positions.values())
-        return [shown(cell) for position, cell in enumerate(self._header) if position not in used and cell != ""]
+    def title(self, name: str) -> str:
+        return self.titles[self._headings[name].position] if self.has(name) else ""
+
+    def hint(self, name: str, title: str = "its header") -> str:
+        return f'To name it, add to the study: [columns.{self.name}] {name} = "{shown(title)}"'
+
+    def missing(self, name: str) -> str:
+        taken = {found.position for found in self._headings.values()}
+        free = [title for at, title in enumerate(self.titles[:200]) if title and at not in taken]
+        column = self._columns[name]
+        spellings = [name, *column.aliases.split(), *column.loose.split()]
+        likeliest = max(free, key=lambda title: _likeness(title, spellings), default="its header")
+        headers = ", ".join(map(shown, self.titles[:12]))
+        place = f"{self.sheet.at(self.header_line)}, {name}"
+        return f"{place}: this column is missing. The header has: {headers}. {self.hint(name, likeliest)}"
+
+    def unused(self) -> dict[str, list[Cell]]:
+        """The other columns that hold something, by their titles."""
+        used = {found.position for found in self._headings.values()} | set(self._unit_columns.values())
+        others = {
+            shown(title) or f"number {at + 1}": self._cells_at(at)
+            for at, title in enumerate(self.titles)
+            if at not in used and at in self._span
+        }
+        return {title: cells for title, cells in others.items() if any(cell != "" for cell in cells)}
+
+    def is_ignored(self, title: str) -> bool:
+        return squeezed(title) in self._ignored
 
     def problem(self, row: int, name: str, cause: str) -> None:
-        self.findings.problem(f"{self.sheet.at(self.rows[row][0])}, {name}: {cause}")
+        if not self._lenient:
+            self.findings.problem(f"{self.at(row)}, {name}: {cause}")
+
+    def at(self, row: int) -> str:
+        return self.sheet.at(self.rows[row][0])
+
+    def drop(self, rows: Iterable[int]) -> None:
+        dropped = set(rows)
+        self.rows = [row for at, row in enumerate(self.rows) if at not in dropped]
+
+    @contextlib.contextmanager
+    def lenient(self, wanted: bool = True) -> Iterator[None]:
+        """Within it, a bad cell reads as NaN and is no problem."""
+        before, self._lenient = self._lenient, wanted
+        try:
+            yield
+        finally:
+            self._lenient = before
+
+    def refuse_short_rows(self) -> None:
+        needed = [
+            name
+            for name in self._headings
+            if self._columns[name].required or self._columns[name].kind in UNITS or name in _COUNTS
+        ]
+        width = max(self._headings[name].position for name in needed) + 1
+        short = [at for at, (_, cells) in enumerate(self.rows) if len(cells) < width]
+        for at in short:
+            self.findings.problem(f"{self.at(at)}: has {len(self.rows[at][1])} cells, and the header needs {width}.")
+        self.drop(short)
 
     def cells(self, name: str) -> list[Cell]:
-        position = self._positions.get(name, math.inf)
-        return [cells[int(position)] if position < len(cells) else "" for _, cells in self.rows]
+        return self._cells_at(self._headings[name].position) if self.has(name) else [""] * len(self)
+
+    def _cells_at(self, position: int) -> list[Cell]:
+        return [cells[position] if position < len(cells) else "" for _, cells in self.rows]
 
     def names(self, name: str) -> list[str]:
         return [name_of(cell) for cell in self.cells(name)]
 
-    def numbers(self, name: str, rule: Rule, blank: float | None = None) -> Floats:
+    def base_mva(self, name: str) -> float | None:
+        return self._headings[name].base_mva if self.has(name) else None
+
+    def numbers(self, name: str, rule: Rule, blank: float | None = None, dash_is_blank: bool = False) -> Floats:
         """A column's values. A bad cell is noted as a problem, and reads as NaN."""
         values = np.full(len(self), np.nan)
-        known: dict[Cell, float] = {} if blank is None else {"": blank}
-        for row, cell in enumerate(self.cells(name)):
+        own = self._headings[name].unit if self.has(name) else ""
+        units = self._cells_at(self._unit_columns[name]) if name in self._unit_columns else [""] * len(self)
+        known: dict[tuple[Cell, Cell], float] = {}
+        for row, (cell, unit) in enumerate(zip(self.cells(name), units, strict=True)):
             try:
-                if cell not in known:
-                    known[cell] = self._number(name, cell, rule)
-                values[row] = known[cell]
+                if (cell, unit) not in known:
+                    empty = cell == "" or (dash_is_blank and is_nothing(cell))
+                    known[cell, unit] = (
+                        blank if empty and blank is not None else self._number(name, cell, _unit_of(unit) or own, rule)
+                    )
+                values[row] = known[cell, unit]
             except NumberError as error:
                 self.problem(row, name, str(error))
         return values
 
-    def _number(self, name: str, cell: Cell, rule: Rule) -> float:
+    def _number(self, name: str, cell: Cell, unit: str, rule: Rule) -> float:
         if cell == "":
             raise NumberError("is empty. If it is zero, write 0.")
-        value = parse_number(cell, self._mark, self._columns[name].kind, self._exponents[name])
+        kind = self._columns[name].kind
+        if unit and unit not in UNITS.get(kind, {}):
+            raise NumberError(_wrong_unit(unit, kind))
+        value = parse_number(cell, self.mark, kind, UNITS[kind][unit] if unit else 0)
         if cause := rule(value):
             raise NumberError(f"{shown(cell)} {cause}")
         return value
 
-    def _find_header(self) -> tuple[str, int, list[Cell]]:
-        """The separator and the row that show the most of the columns."""
-        best: tuple[str, int, list[Cell]] | None = None
-        most = 0
-        refusal = None
-        for separator in self.sheet.declared or (_SEPARATORS if self.sheet.text is not None else ";"):
-            try:
-                for line, cells in itertools.islice(self.sheet.rows(separator), _HEADER_SEARCH_ROWS):
-                    words = [cell for cell in cells[:500] if not is_number(cell)]
-                    found = [each for each in self._columns.values() if any(_heading(cell, each) for cell in words)]
-                    count = sum(column.required for column in found)
-                    if count > most and (separator != " " or count == self._required()):
-                        best, most = (separator, line, cells), count
-                    if most == self._required() and best is not None:
-                        return best
-            except InputError as error:
-                refusal = refusal or error
-        if best is None:
-            wanted = ", ".join(name for name, column in self._columns.items() if column.required)
-            raise refusal or InputError(f"{self.sheet.at(1)}: no header row was found. It needs the columns {wanted}.")
-        return best
-
-    def _required(self) -> int:
-        return sum(column.required for column in self._columns.values())
-
-    def _match_columns(self, line: int) -> None:
-        problems = []
+    def _match_columns(self) -> None:
+        options = {
+            name: self._header.headings(column, self._chosen.get(name)) for name, column in self._columns.items()
+        }
+        problems, at = [], self.sheet.at(self.header_line)
+        for name in sorted(options, key=lambda name: options[name][:1]):
+            taken = {found.position for found in self._headings.values()}
+            free = [
+                each
+                for each in options[name]
+                if each.position not in taken and not self.is_ignored(self.titles[each.position])
+            ]
+            tied = len(free) > 1 and free[0].rank == free[1].rank
+            if not free or (tied and free[0].rank >= LOOSE and not self._columns[name].required):
+                continue
+            self._headings[name] = best = free[0]
+            kind = self._columns[name].kind
+            if tied:
+                first, second = (shown(self.titles[each.position]) for each in free[:2])
+                problems.append(f"{at}, {name}: both {first} and {second} could be it. {self.hint(name, first)}")
+            elif kind in UNITS and best.unit and best.unit not in UNITS[kind]:
+                problems.append(f"{at}, {name}: {_wrong_unit(best.unit, kind)}")
+            elif kind not in UNITS:
+                self._headings[name] = best._replace(unit="")
         for name, column in self._columns.items():
-            headings = [(_heading(cell, column), position) for position, cell in enumerate(self._header[:500])]
-            found = sorted((heading, position) for heading, position in headings if heading is not None)
-            if len(found) > 1 and found[0][0][0] == found[1][0][0]:
-                first, second = (shown(self._header[position]) for _, position in found[:2])
-                problems.append(f"{self.sheet.at(line)}, {name}: both {first} and {second} could be it. Rename one.")
-            elif found:
-                (_, self._units[name]), self._positions[name] = found[0]
-            elif column.required:
-                headers = ", ".join(shown(cell) for cell in self._header[:12])
-                problems.append(f"{self.sheet.at(line)}, {name}: this column is missing. The header has: {headers}.")
+            if name not in self._headings and self._chosen.get(name):
+                problems.append(
+                    f"{at}, {name}: there is no column {shown(self._chosen[name])}, which the study names for it."
+                )
+            elif name not in self._headings and column.required:
+                problems.append(self.missing(name))
         if problems:
             raise InputError(*problems)
 
-    def _exponent(self, name: str, line: int) -> int:
-        unit, known = self._units[name], UNITS.get(self._columns[name].kind)
-        if unit and known is not None and unit not in known:
-            raise InputError(
-                f"{self.sheet.at(line)}, {name}: the unit {unit} cannot be used. Give it in {next(iter(known))}."
-            )
-        return known[unit] if unit and known else 0
+    def _own_span(self) -> range:
+        """A column with no header, beyond all of ours, parts the table from whatever stands beside it."""
+        used = [found.position for found in self._headings.values()]
+        gaps = [at for at, title in enumerate(self.titles) if not title]
+        start = max((at + 1 for at in gaps if at < min(used)), default=0)
+        stop = min((at for at in gaps if at > max(used)), default=len(self.titles))
+        if beside := [
+            title for title in self.titles[:start] + self.titles[stop:] if title and not self.is_ignored(title)
+        ]:
+            self.findings.warn(f"{self.sheet.place}: the columns beside the table are not used: {listed(beside)}.")
+        return range(start, stop)
 
     def _body(self, rows: list[Row]) -> list[Row]:
-        if rows and self._is_units_row(rows[0][1]):
-            units = rows.pop(0)[1]
-            self._units |= {
-                name: squeezed(units[at])
-                for name, at in self._positions.items()
-                if at < len(units) and squeezed(units[at])
-            }
-        body = []
-        width = max(position for position, cell in enumerate(self._header) if cell != "") + 1
+        body: list[Row] = []
+        width = max(at for at, title in enumerate(self.titles) if title) + 1
         for line, cells in rows:
-            filled = [cell for cell in cells if cell != ""]
-            if is_comment(filled[0]):
-                if len(filled) > 1:
+            filled = [cell for cell in cells[self._span.start : self._span.stop] if cell != ""]
+            if not filled or cells in (self._header.upper, self._header.lower):
+                continue
+            if is_comment(filled[0]) or is_comment(cells[0]):
+                if len(filled) > 1 and any(map(is_number, filled)):
                     self.findings.warn(f"{self.sheet.at(line)}: starts with #, so it is skipped as a comment.")
-            elif squeezed(filled[0]) in _TOTALS and line == rows[-1][0] and len(rows) > 1:
-                self.findings.warn(f"{self.sheet.at(line)}: skipped as a row of totals.")
+                self._prose.append((line, cells))
+            elif is_note(filled):
+                self.findings.warn(f"{self.sheet.at(line)}: skipped as a note: {shown(filled[0])}")
+                self._prose.append((line, cells))
             elif self.sheet.text is not None and any(cells[width:]):
-                hint = " With decimal commas, separate the columns by semicolons." if self._separator == "," else ""
+                hint = " With decimal commas, separate the columns by semicolons." * (self._header.separator == ",")
                 self.findings.problem(f"{self.sheet.at(line)}: has more cells than the header's {width}.{hint}")
-            elif len(cells) <= (last := max(at for name, at in self._positions.items() if self._needed(name))):
-                self.findings.problem(
-                    f"{self.sheet.at(line)}: has {len(cells)} cells, and the header needs {last + 1}."
-                )
-            elif cells != self._header:
+            else:
                 body.append((line, cells))
         return body
 
-    def _needed(self, name: str) -> bool:
-        return self._columns[name].required or self._columns[name].kind in UNITS
+    def _find_unit_columns(self) -> dict[str, int]:
+        """A column that holds nothing but units gives those of the nearest column of their kind, on its left if any."""
+        found = {}
+        used = {each.position: name for name, each in self._headings.items()}
+        for at in self._span:
+            if self._columns[used[at]].kind != "number" if at in used else self.is_ignored(self.titles[at]):
+                continue
+            cells = set(self._cells_at(at)) - {""}
+            if not cells or not all(units := {_unit_of(cell) for cell in itertools.islice(cells, 30)}):
+                continue
+            fitting = [name for name in self._headings if units & UNITS.get(self._columns[name].kind, {}).keys()]
+            if fitting:
+                named = [name for name in fitting if squeezed(self.title(name)) in squeezed(self.titles[at])]
+                distances = {name: at - self._headings[name].position for name in named or fitting}
+                found[min(distances, key=lambda name: (distances[name] < 0, abs(distances[name])))] = at
+                self._headings.pop(used.get(at, ""), None)  # "units" is also a header for their number
+        return found
 
-    def _is_units_row(self, cells: list[Cell]) -> bool:
-        return not any(map(is_number, cells)) and any(
-            squeezed(cell) in _ALL_UNITS - {"a", "d", "h", "w"} for cell in cells
-        )
+    def _take_units_from_prose(self) -> None:
+        for line, cells in self._prose:
+            for clause, unit in units_in_prose(", ".join(str(cell) for cell in cells if cell != "")):
+                fitting = [name for name in self._headings if unit in UNITS.get(self._columns[name].kind, {})]
+                meant = [name for name in fitting if unit in UNITS["power"] or _mentions(clause, self._columns[name])]
+                for name in meant or fitting:
+                    found, powers = self._headings[name], UNITS[self._columns[name].kind]
+                    own = found.unit or unit_for(stated(self.title(name)).units, self._columns[name])
+                    if powers[unit] == powers.get(own, 0) or name in self._unit_columns or (own and not meant):
+                        continue
+                    said = f"{self.sheet.at(line)}: says {shown(clause.strip())}"
+                    if own or not meant:
+                        self.findings.warn(
+                            f"{said}, but {shown(self.title(name))} is read in {own or 'shares of 1'}. A unit in its "
+                            f"header counts."
+                        )
+                    else:
+                        self._headings[name] = found._replace(unit=unit)
+                        self.findings.warn(f"{said}, so {shown(self.title(name))} is read in that unit.")
+
+
+def is_nothing(cell: Cell) -> bool:
+    return cell == "" or str(cell).casefold() in _NOTHING
+
+
+def is_note(filled: Sequence[Cell]) -> bool:
+    """A source line or a footnote: prose, where a row of data has a name or a number."""
+    first = str(filled[0])
+    prose = len(first.split()) > 3 or re.match(r"[^\W\d][^:]*:|[*†]|\(?[0-9a-z]\) ", first)
+    cited = ":" in first and len(first.split()) > 3  # a comma may part it from its year
+    figures = [
+        cell for cell in filled if is_number(cell) and not (cited and re.fullmatch(r"(19|20)\d\d\.?", name_of(cell)))
+    ]
+    return bool(prose) and not first.startswith("a formula") and not figures
+
+
+def _unit_of(cell: Cell) -> str:
+    words = stated(cell) if isinstance(cell, str) and cell else None
+    return words.units[0] if words and words.units and not words.stem else ""
+
+
+def _wrong_unit(unit: str, kind: str) -> str:
+    rate = " A rate is no probability: head it failures_per_year, with repair_hours beside it." * (
+        unit in UNITS["rate"]
+    )
+    return f"the unit {unit} cannot be used. Give it in {next(iter(UNITS[kind]))}.{rate}"
+
+
+def _mentions(clause: str, column: Column) -> bool:
+    words = re.findall(r"\w+", clause.casefold())
+    spellings = [column.name.partition("_")[0], *column.aliases.split()]
+    return "FOR" in clause.split() * ("for" in spellings) or any(
+        word == each != "for" or (len(word) > 4 and word[:6] in each and word[:4] != "rate")
+        for word in words
+        for each in spellings
+    )
+
+
+def _likeness(title: str, spellings: list[str]) -> int:
+    """The length of its longest word that starts like one of them."""
+    words = re.findall(r"[^\W_]+", title.casefold())
+    return max((len(word) for word in words for each in spellings if word[:3] == each[:3]), default=0)

@@ -5,7 +5,7 @@ import contextlib
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -42,7 +42,7 @@ class Findings:
             self.raise_problems()
 
     def warn(self, message: str) -> None:
-        if message not in self.warnings:
+        if len(self.warnings) < MAX_PROBLEMS and message not in self.warnings:
             self.warnings.append(message)
 
     @contextlib.contextmanager
@@ -118,3 +118,7 @@ def shown(value: object) -> str:
 def suggestion(word: str, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(word[:100], list(known)[:5000], n=1)
     return f" Did you mean {nearest[0]}?" if nearest else ""
+
+
+def listed(names: Sequence[object], most: int = 5) -> str:
+    return ", ".join(map(shown, names[:most])) + (f" and {len(names) - most:,} more" if len(names) > most else "")

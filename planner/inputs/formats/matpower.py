@@ -72,11 +72,13 @@ class _Case:
         self._place = script.place
         self.remarks: Counter[str] = Counter()
 
+    def _variable(self, table: str) -> str:
+        output = self._script.output
+        return table if re.search(r"[, ]", output) else f"{output}.{table}"  # version 1 returns each apart
+
     def _rows(self, table: str, required: bool = False) -> Iterator[dict[str, float]]:
         script, (columns, least) = self._script, _COLUMNS[table]
-        name = (
-            table if re.search(r"[, ]", script.output) else f"{script.output}.{table}"
-        )  # version 1 returns each apart
+        name = self._variable(table)
         if name not in script.values and required:
             raise InputError(f"{script.place}: has no {name} matrix, so it is not a MATPOWER case.")
         for line, row in zip(script.row_lines.get(name, []), script.values.get(name, []), strict=False):
@@ -137,6 +139,13 @@ class _Case:
 
     def _branches(self, table: str) -> Iterator[tuple[_Route, dict[str, float]]]:
         for row in self._rows(table, required=table == "branch"):
+            if table == "ne_branch" and row["status"] <= 0:
+                # Some write 0 for "not built yet". Where others have 1, it can only mean "not offered".
+                all_zero = not (self._script.values[self._variable(table)][:, _BRANCH["status"] - 1] > 0).any()
+                if not self._remark("ne_branch rows all have status 0, which is read as not built yet", all_zero):
+                    self._remark("ne_branch candidates with status 0 are dropped")
+                    continue
+                row["status"] = 1.0
             if self._in_service(row, "from", "to"):
                 self._remark("phase shifts are ignored", row["angle"])
                 limited = any(0 < abs(row[limit]) < 360 for limit in ("angmin", "angmax"))

@@ -140,3 +140,11 @@ def test_fuzzing_ends_in_a_case_or_an_input_error(tmp_path):
         except firmgrid.InputError:
             outcomes.add("refused")
     assert outcomes == {"read", "refused"}
+
+
+@pytest.mark.parametrize(
+    ("zeros", "candidates", "words"), [(3, 3, "read as not built yet"), (1, 2, "status 0 are dropped")]
+)
+def test_candidates_with_status_0(zeros, candidates, words, tmp_path):
+    study = imported(tmp_path, CASE.replace("0 0 0 0 1 -360 360  1", "0 0 0 0 0 -360 360  1", zeros))
+    assert (study.grid.max_new.sum(), sum(words in warning for warning in study.warnings)) == (candidates, 1)

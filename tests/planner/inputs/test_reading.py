@@ -11,7 +11,7 @@ import pytest
 import firmgrid
 from firmgrid.planner.runtime.keys import Keys
 
-from builders import mangled
+from builders import evaluate, mangled
 
 BUSES = "bus,load_mw\n1,0\n2,1200.5\nSão João,80\n"
 UNITS = "bus,capacity_mw,unavailability\n1,700,0.04\n1,700,0.04\n2,50,0.1\n"
@@ -154,7 +154,11 @@ def test_a_workbook(clean, tmp_path):
         ("generators.csv", UNITS.replace("2,50", "2,-50"), "line 4, capacity_mw: -50 is negative"),
         ("generators.csv", "bus,Pmax\n1,5\n", "line 1, unavailability: this column is missing"),
         ("generators.csv", "bus,Pmax,rating,FOR\n1,5,6,0\n", "both Pmax and rating could be it"),
-        ("generators.csv", "bus,Pmax,FOR,status\n1,5,0,0\n", "line 2, status: this row is marked out of service"),
+        (
+            "generators.csv",
+            "bus,Pmax,FOR,status\n1,5,0,1\n1,5,0,sold\n",
+            "line 3, status: sold, under status, is not known",
+        ),
         ("generators.csv", None, "has no generators.csv"),
         (
             "buses.csv",
@@ -266,7 +270,7 @@ def test_check_lists_every_problem_and_what_looks_wrong(tmp_path):
     found = firmgrid.check(written(tmp_path, {"generators.csv": UNITS.replace("0.1", "0.5")}))
     assert (found.buses, found.load_mw, found.capacity_mw, found.islands, found.hours) == (3, 1280.5, 1450, 1, 3)
     assert [warning.partition(" ")[0] for warning in found.warnings] == ["Units", "Corridors"]
-    listed = firmgrid.evaluate(firmgrid.load_study(tmp_path, ["reliability.samples=0"]), workers=0).reliability
+    listed = evaluate(firmgrid.load_study(tmp_path, ["reliability.samples=0"])).reliability
     assert (found.states, found.coverage) == (listed.states, pytest.approx(listed.coverage))
 
 

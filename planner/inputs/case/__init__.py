@@ -1,0 +1,1 @@
+"""What a case's tables mean."""

@@ -1,0 +1,158 @@
+"""Each table's columns, the headers that stand for them, and the rules for their values."""
+
+import re
+
+from firmgrid.planner.inputs.cells.headers import Column
+from firmgrid.planner.inputs.cells.tables import Rule
+
+_NUMBERED = "busid busi busno busnumber node nodeid barra"
+_NAMED = "busname name substation substationname station nodename nodo knoten noeud"
+_BUS = Column("bus", _NUMBERED, loose=_NAMED.replace(" name ", " ") + " connectionbus connectionpoint atbus location")
+_OUTAGE = (
+    Column(
+        "unavailability",
+        "for forcedoutagerate efor unavail outageprobability",
+        "share",
+        False,
+        "eford forcedoutage outagerate",
+    ),
+    Column("availability", "", "share", False, "avail availabilityfactor"),
+    Column(
+        "failures_per_year",
+        "failurerate lambda λ failures outagesperyear outagerate",
+        "rate",
+        False,
+        "permoutrate permanentoutagerate forcedoutagerate outagefrequency failurefrequency outages faultrate faults",
+    ),
+    Column(
+        "repair_hours",
+        "mttr mttrhours repairtime repair meantimetorepair outageduration",
+        "hours",
+        False,
+        "duration repairduration meanrepairtime",
+    ),
+    Column("mttf_hours", "mttf meantimetofailure", "hours", required=False),
+)
+_STATUS = Column(
+    "status",
+    "inservice active enabled",
+    required=False,
+    loose="online operating operational inoperation genstatus brstatus servicestatus operatingstatus unitstatus "
+    "linestatus estado statut zustand inbetrieb situação",
+)
+_PER_CIRCUIT = "capacitypercircuit ratingpercircuit"
+_BLOCKS = (_BUS, Column("quantity_mw", "quantity mw size volume", "power"), Column("price", "", "number"))
+COLUMNS = {
+    "buses": (
+        Column("bus", f"{_NUMBERED} id number no", loose=_NAMED),
+        Column(
+            "load_mw",
+            "load pd pload demand peak peakload peakdemand",
+            "power",
+            loose="maxload maxdemand maximumload maximumdemand activeload pset last carga demanda charge",
+        ),
+        Column("priority", "", "number", required=False),
+        Column("x", "lon lng longitude", "number", required=False),
+        Column("y", "lat latitude", "number", required=False),
+    ),
+    "generators": (
+        _BUS,
+        Column(
+            "capacity_mw",
+            "capacity pmax pnom size rating gmax installedcapacity maxp",
+            "power",
+            loose="netcapacity ratedpower ratedcapacity maxcapacity maxpower maxoutput maximumoutput maximumcapacity "
+            "nameplatecapacity nameplate unitsize installed leistung potência potencia puissance capacidade capacidad",
+        ),
+        Column(
+            "count",
+            "units numberofunits nunits numunits noofunits quantity qty",
+            "number",
+            False,
+            "unitcount noofmachines numberofmachines machines noofgenerators numberofgenerators noofsets sets anzahl "
+            "cantidad quantidade unidades",
+        ),
+        *_OUTAGE,
+        _STATUS,
+    ),
+    "corridors": (
+        Column(
+            "from_bus",
+            "from fbus busfrom fromnode bus0",
+            required=False,
+            loose="frombusid frombusnumber frombusname fromsubstation sendingbus sendingend sending startbus start "
+            "origin von de desde",
+        ),
+        Column(
+            "to_bus",
+            "to tbus busto tonode",
+            required=False,
+            loose="tobusid tobusnumber tobusname tosubstation bus1 receivingbus receivingend receiving endbus end "
+            "destination nach para hasta",
+        ),
+        Column("ends", "fromto frombustobus", required=False, loose="route buses"),
+        Column(
+            "capacity_mw",
+            "capacity rating ratea rate limit fmax pmax snom",
+            "power",
+            loose=f"{_PER_CIRCUIT} contrating continuousrating normalrating thermallimit thermalrating thermalcapacity "
+            f"flowlimit linelimit linerating linecapacity maxflow capacidade capacidad",
+        ),
+        Column(
+            "reactance_pu",
+            "reactance x brx",
+            "share",
+            loose="seriesreactance linereactance reactancepercircuit reaktanz reatância reactancia",
+        ),
+        Column(
+            "cost",
+            "investment investmentcost constructioncost capex costpercircuit",
+            "number",
+            False,
+            "capitalcost costperline buildcost kosten custo costo coste",
+        ),
+        Column("cost_unit", "", required=False, loose="costunits currency"),
+        Column(
+            "existing", "n0 existingcircuits circuits", "number", False, "existinglines noofcircuits numberofcircuits"
+        ),
+        Column("parallel", "numparallel", "number", False, "parallelcircuits parallellines"),
+        Column(
+            "max_new",
+            "maxnewcircuits newmax maxadditions candidates",
+            "number",
+            False,
+            "maxnewlines maximumnewcircuits maximumnew",
+        ),
+        Column("name", "corridor", required=False),
+        *_OUTAGE,
+        _STATUS,
+    ),
+    "offers": _BLOCKS,
+    "bids": _BLOCKS,
+}
+# Columns that describe a row and could not change an index. Any other that is not used gets a warning.
+DESCRIPTIVE = re.compile(
+    r"(bus|gen|unit|plant|line|branch|circuit|area|zone|generator)?"
+    r"(name|u?id|no|number|label|code|type|group|kind|category|fuel|technology|carrier|owner|operator|area|subarea|zone"
+    r"|subzone|region|country|notes?|comments?|remarks?|description|source|ckt|index|unnamed0|length(km|mi|miles)?|km"
+    r"|(base|voltage|nominal)?kv|voltage|vnom|r|b|resistance|susceptance|vm|va|vmag|vangle|qd|mvarload|[pq]min|qmax|lat|lon)"
+)
+
+
+def between(low: float, high: float, whole: bool = False) -> Rule:
+    def rule(value: float) -> str | None:
+        if value < low:
+            return "is negative." if low == 0 else f"is below {low:g}, the least that is allowed."
+        if value > high:
+            return f"is above {high:g}, the most that is allowed."
+        return "is not a whole number." if whole and value != int(value) else None
+
+    return rule
+
+
+def probability(value: float) -> str | None:
+    if 1 < value < 100:
+        return f"is not a probability. If it is a percentage, write {value / 100:g} or {value:g}%."
+    if value == 1:
+        return "means always out. Remove the row, or if it is a percentage, write 0.01 or 1%."
+    return None if 0 <= value < 1 else "is not a probability."

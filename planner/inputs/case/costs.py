@@ -1,0 +1,95 @@
+"""Costs, in whatever unit the case likes, so long as it is one unit."""
+
+import functools
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from firmgrid.planner.inputs.case.columns import between
+from firmgrid.planner.inputs.cells.numbers import NumberError, parse_number
+from firmgrid.planner.inputs.cells.sheets import Cell
+from firmgrid.planner.inputs.cells.tables import Table, is_nothing
+from firmgrid.planner.inputs.cells.text import shown
+from firmgrid.workers.model.arrays import Floats
+
+_CURRENCY = re.compile(r"[a-z]{0,2}\$|[€£¥₹]|usd|eur(?:os?)?|gbp|chf|brl|cad|aud|inr|dollars?")
+_SAME_MONEY = {
+    "$": "usd",
+    "us$": "usd",
+    "dollar": "usd",
+    "dollars": "usd",
+    "€": "eur",
+    "euro": "eur",
+    "euros": "eur",
+    "£": "gbp",
+}
+_SCALES = {3: "k thousand thousands tsd", 6: "m mm mn mio mln million millions", 9: "b bn billion mrd"}
+_POWERS = {word: power for power, words in _SCALES.items() for word in words.split()}
+_SCALE = re.compile(rf"(?<![a-z])({'|'.join(_POWERS)})\.?(?![a-z])")
+_PER_SIZE = re.compile(r"(?:/ ?|\bper )(km|mi|mile|mw|kw|mva)\b")
+
+
+class _Money(NamedTuple):
+    rest: Cell
+    power: int | None = None  # of ten; None where nothing is said
+    currency: str = ""
+
+
+def _money(cell: Cell) -> _Money:
+    if not isinstance(cell, str):
+        return _Money(cell)
+    text = re.sub(r"(?<![a-z])([km])(?=\$|usd|eur|gbp)", r"\1 ", cell.casefold())
+    currency = found[0] if (found := _CURRENCY.search(text)) else ""
+    text = _CURRENCY.sub(" ", text)
+    power = _POWERS[scale[1]] if (scale := _SCALE.search(text)) else None
+    return _Money(_SCALE.sub(" ", text, 1).strip(), power, _SAME_MONEY.get(currency, currency))
+
+
+def costs(table: Table) -> Floats:
+    """-1 where there is none. Costs in k$ and M$ are brought to the header's scale, or else to the usual one."""
+    title, cells = table.title("cost"), table.cells("cost")
+    if per := _PER_SIZE.search(title.casefold()):
+        table.findings.problem(
+            f"{table.sheet.place}, cost: {shown(title)} is for each {per[1]}. Give that of one whole circuit."
+        )
+    read = functools.cache(_money)
+    values = np.full(len(table), -1.0)
+    powers: dict[int, int | None] = {}
+    currencies: dict[str, int] = {}  # the first row of each
+    for row, (cell, unit) in enumerate(zip(cells, table.cells("cost_unit"), strict=True)):
+        if is_nothing(cell):
+            continue
+        own, beside = read(cell), read(unit)
+        try:
+            values[row] = parse_number(own.rest, table.mark, "number")
+            if cause := between(0, 1e15)(values[row]):
+                raise NumberError(f"{shown(cell)} {cause}")
+        except NumberError as error:
+            values[row] = np.nan
+            table.problem(row, "cost", str(error))
+        if _PER_SIZE.search(str(unit).casefold()):
+            table.problem(row, "cost", f"is in {shown(unit)}. Give that of one whole circuit.")
+        currencies.setdefault(own.currency or beside.currency, row)
+        if values[row] > 0:
+            plain = 0 if own.currency or beside.currency else None
+            powers[row] = own.power or beside.power or (0 if beside.currency else read(title).power) or plain
+    if len(named := [each for each in currencies if each]) > 1:
+        table.problem(
+            currencies[named[1]], "cost", f"is in {named[1]}, and an earlier one in {named[0]}. Use one currency."
+        )
+    if not any(powers.values()):
+        return values
+    usual = Counter(power for power in powers.values() if power is not None)
+    target = read(title).power or max(usual, key=lambda power: (usual[power], power))
+    for row, power in powers.items():
+        if power is None:
+            table.problem(row, "cost", f"{shown(cells[row])} has no scale, and other costs have one. Give it theirs.")
+        else:
+            values[row] = float(f"{values[row] * 10.0 ** (power - target):.14g}")
+    if len(usual) > 1:
+        table.findings.warn(
+            f"{table.sheet.place}: costs have more than one scale, so the cost unit is {10**target:,} throughout."
+        )
+    return values

@@ -1,0 +1,282 @@
+"""A case's tables, checked and turned into arrays."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from firmgrid.planner.inputs.case.columns import COLUMNS, between
+from firmgrid.planner.inputs.case.costs import costs
+from firmgrid.planner.inputs.case.outage_data import unavailability
+from firmgrid.planner.inputs.case.rows import doubt_repeats, doubt_unused, drop_totals, out_of_service, sums
+from firmgrid.planner.inputs.cells.headers import squeezed
+from firmgrid.planner.inputs.cells.numbers import is_number
+from firmgrid.planner.inputs.cells.sheets import Sheet
+from firmgrid.planner.inputs.cells.sources import TABLE_NAMES
+from firmgrid.planner.inputs.cells.tables import Choices, Table
+from firmgrid.planner.inputs.cells.text import Findings, listed, shown, suggestion
+from firmgrid.planner.inputs.names import Names, route_names
+from firmgrid.workers.errors import InputError
+from firmgrid.workers.model.arrays import Floats, Ints
+from firmgrid.workers.model.grid import Grid
+
+MAX_BUSES = 20_000
+MAX_ROWS = 100_000  # corridors, units, offers or bids
+MAX_CIRCUITS = 100  # existing, and new, in one corridor
+MAX_MW = 1e9
+_USUALLY_NEEDED = ("from_bus", "to_bus", "unavailability")
+
+
+class Blocks(NamedTuple):
+    """Offers or bids."""
+
+    bus: Ints
+    quantity_mw: Floats
+    price: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    place: str
+    grid: Grid
+    positions: Floats | None  # (buses, 2) for drawing
+    sheets: dict[str, Sheet]  # the load series and the market's tables are read when something needs them
+    unused_columns: dict[str, list[str]]
+    choices: Mapping[str, Choices]  # the study's own headers, by table
+
+
+def _reactance(value: float) -> str | None:
+    return None if value == 0 or 1e-9 <= abs(value) <= 1e6 else "is not 0, nor between 1e-9 and 1e6 in size."
+
+
+def read_case(place: str, sheets: dict[str, Sheet], choices: Mapping[str, Choices], findings: Findings) -> Case:
+    tables: dict[str, Table] = {}
+    for name in ("buses", "generators", "corridors"):
+        with findings.collecting():
+            tables[name] = _table(place, sheets, name, choices, findings)
+    if "buses" not in tables:
+        findings.raise_problems()
+    _drop_totals(tables)
+    for table in tables.values():
+        table.refuse_short_rows()
+        doubt_unused(table)
+    buses = tables["buses"]
+    bus_names = _unique(buses, "bus", buses.names("bus"))
+    load = buses.numbers("load_mw", between(-MAX_MW, MAX_MW))
+    if not (load > 0).any() and not np.isnan(load).any():
+        findings.problem(f"{buses.sheet.place}, load_mw: no bus has load.")
+    priority = buses.numbers("priority", between(-1e15, 1e15), blank=math.inf)
+    positions = np.column_stack([buses.numbers(axis, between(-1e15, 1e15), blank=math.nan) for axis in "xy"])
+    names = Names(bus_names)
+    units = _units(tables["generators"], names) if "generators" in tables else {}
+    corridors = _corridors(tables["corridors"], names, bus_names) if "corridors" in tables else {}
+    findings.raise_problems()
+    grid = Grid(
+        bus_names=bus_names,
+        load_mw=np.maximum(load, 0.0),
+        injection_mw=np.maximum(-load, 0.0) + 0.0,
+        spare_order=np.argsort(priority, kind="stable"),
+        **units,  # type: ignore[arg-type]
+        **corridors,  # type: ignore[arg-type]
+    )
+    unused = {name: list(table.unused()) for name, table in tables.items() if table.unused()}
+    return Case(place, grid, None if np.isnan(positions).any() else positions, sheets, unused, choices)
+
+
+def read_blocks(case: Case, name: str, findings: Findings) -> Blocks:
+    table = _table(case.place, case.sheets, name, case.choices, findings)
+    names = Names(case.grid.bus_names)
+    drop_totals(table, "quantity_mw", [names.find(bus) is not None for bus in table.names("bus")])
+    table.refuse_short_rows()
+    doubt_unused(table)
+    if not len(table):
+        findings.problem(f"{table.sheet.place}: has no rows, and a market needs {name}.")
+    bus = _buses(table, "bus", table.names("bus"), names)
+    return Blocks(bus, table.numbers("quantity_mw", between(0, MAX_MW)), table.numbers("price", between(-1e9, 1e9)))
+
+
+def _table(
+    place: str, sheets: dict[str, Sheet], name: str, choices: Mapping[str, Choices], findings: Findings
+) -> Table:
+    columns = COLUMNS[name]
+    if name not in sheets:
+        wanted = ", ".join(column.name for column in columns if column.required or column.name in _USUALLY_NEEDED)
+        others = [title for title in sheets if title not in TABLE_NAMES]
+        hint = (
+            f" Each table needs its own sheet or file, by that name; there is also {listed(others)}." if others else ""
+        )
+        raise InputError(f"{place}: has no {name}.csv, nor a sheet named {name}. It needs the columns {wanted}.{hint}")
+    table = Table(name, sheets[name], columns, choices.get(name, {}), findings)
+    if len(table) > (most := MAX_BUSES if name == "buses" else MAX_ROWS):
+        raise InputError(
+            f"{table.sheet.place}: has {len(table):,} rows, over the limit of {most:,}. Reduce the network."
+        )
+    absent = [column for column in ("from_bus", "to_bus") if not table.has(column)]
+    routes = table.has("ends") or (
+        len(absent) == 2 and table.has("name") and all("-" in each for each in table.names("name"))
+    )
+    if name == "corridors" and absent and not routes:
+        raise InputError(*map(table.missing, absent))
+    return table
+
+
+def _drop_totals(tables: dict[str, Table]) -> None:
+    """A bus is real if a corridor or a unit stands at it, whatever its name."""
+    buses, units, corridors = tables["buses"], tables.get("generators"), tables.get("corridors")
+    names = Names(buses.names("bus"))
+    joined: set[int | None] = set()
+    if corridors is not None:
+        ends = [{names.find(name) for name in pair} for pair in _ends(corridors, names)]
+        drop_totals(corridors, "capacity_mw", [None not in pair for pair in ends])
+        joined = joined.union(*(pair for pair in ends if None not in pair))
+    if units is not None:
+        at_bus, adding_up = [names.find(name) for name in units.names("bus")], sums(units, "capacity_mw")
+        real = [
+            bus is not None and (bus in joined or row not in adding_up or len(buses) == 1)
+            for row, bus in enumerate(at_bus)
+        ]
+        drop_totals(units, "capacity_mw", real)
+        joined |= {names.find(name) for name in units.names("bus")}
+    drop_totals(buses, "load_mw", [bool(name) and names.find(name) in joined for name in buses.names("bus")])
+
+
+def _ends(table: Table, names: Names) -> list[tuple[str, str]]:
+    """From two columns, or from one like 1-2. A bus's own name may hold a dash."""
+    if table.has("from_bus") and table.has("to_bus"):
+        return list(zip(table.names("from_bus"), table.names("to_bus"), strict=True))
+    pairs = []
+    for route in table.names("ends" if table.has("ends") else "name"):
+        splits = [
+            (route[: dash.start()], route[dash.end() :])
+            for dash in re.finditer(r" ?(?:<?->|[-\u2013\u2014/→]| to ) ?", route)
+        ]
+        known = [pair for pair in splits if None not in map(names.find, pair)]
+        pairs.append(known[0] if len(known) == 1 else splits[0] if len(splits) == 1 else (route, route))
+    return pairs
+
+
+def _unique(table: Table, column: str, names: list[str]) -> tuple[str, ...]:
+    first: dict[str, int] = {}
+    for row, name in enumerate(names):
+        if not name:
+            table.problem(row, column, "is empty.")
+        elif first.setdefault(name, row) != row:
+            table.problem(row, column, f"{shown(name)} is already on line {table.rows[first[name]][0]}.")
+    return tuple(names)
+
+
+def _buses(table: Table, column: str, written: Sequence[str], names: Names) -> Ints:
+    found = np.full(len(table), -1)
+    for row, name in enumerate(written):
+        if (bus := names.find(name)) is not None:
+            found[row] = bus
+        elif name:
+            hint = "" if name.isdigit() else suggestion(name, names.exact)
+            table.problem(row, column, f"{shown(name)} is not in the table of buses.{hint}")
+        else:
+            table.problem(row, column, "is empty.")
+    return found
+
+
+def _whole(values: Floats) -> Ints:
+    return np.nan_to_num(values).astype(np.int64)
+
+
+def _units(table: Table, names: Names) -> dict[str, object]:
+    table.drop(out_of_service(table, [True] * len(table)))
+    bus, capacity = _buses(table, "bus", table.names("bus"), names), table.numbers("capacity_mw", between(0, MAX_MW))
+    # Identical units are ordinary, unless a column gives most rows a label of their own.
+    if any(
+        len(set(cells)) > max(len(table) / 2, 2)
+        and not any(map(is_number, cells))
+        and squeezed(title).endswith(("name", "id"))
+        for title, cells in table.unused().items()
+    ):
+        doubt_repeats(table, [tuple(cells) for _, cells in table.rows], "unit")
+    count = _whole(table.numbers("count", between(0, 10_000, whole=True), blank=1.0))
+    if count.sum() > MAX_ROWS:
+        raise InputError(f"{table.sheet.place}, count: more than {MAX_ROWS:,} units in all. Merge the small ones.")
+    columns = {"unit_bus": bus, "unit_mw": capacity, "unit_unavailability": unavailability(table)}
+    return {name: np.repeat(values, count) for name, values in columns.items()}
+
+
+def _corridors(table: Table, names: Names, bus_names: tuple[str, ...]) -> dict[str, object]:
+    ends = _ends(table, names)
+    start, end = (
+        _buses(table, column, [pair[side] for pair in ends], names) for side, column in enumerate(_USUALLY_NEEDED[:2])
+    )
+    for row in np.flatnonzero((start == end) & (start >= 0)).tolist():
+        table.problem(row, "to_bus", f"the corridor starts and ends at bus {shown(bus_names[start[row]])}.")
+    rating = table.numbers(
+        "capacity_mw", lambda value: "is not above 0. For no limit, write inf." if value <= 0 else None
+    )
+    reactance = table.numbers("reactance_pu", _reactance, blank=math.nan)
+    reactance *= 100 / (table.base_mva("reactance_pu") or 100)
+    cost, (existing, max_new) = costs(table), _circuits(table)
+    for row in np.flatnonzero((cost < 0) & (max_new > 0)).tolist():
+        table.problem(row, "cost", "is empty, and max_new allows new circuits here.")
+    labels = table.names("name")
+    described = zip(
+        rating.tolist(),
+        np.nan_to_num(reactance).tolist(),
+        cost.tolist(),
+        existing.tolist(),
+        max_new.tolist(),
+        labels,
+        *table.unused().values(),
+        strict=True,
+    )
+    doubt_repeats(
+        table, [(frozenset(pair), rest) for *pair, rest in zip(start, end, described, strict=True)], "corridor"
+    )
+    if (start >= 0).all() and (end >= 0).all():
+        routes = route_names(bus_names, zip(start.tolist(), end.tolist(), strict=True))
+        labels = list(
+            _unique(table, "name", [label or route for label, (route, _) in zip(labels, routes, strict=True)])
+        )
+    return {
+        "corridor_names": tuple(labels),
+        "from_bus": start,
+        "to_bus": end,
+        "rating_mw": rating,
+        "reactance_pu": reactance,
+        "cost": np.maximum(cost, 0.0),
+        "existing": existing,
+        "max_new": max_new,
+        "circuit_unavailability": unavailability(table),
+    }
+
+
+def _circuits(table: Table) -> tuple[Ints, Ints]:
+    """Existing, and the most new ones. A table that counts neither lists one existing circuit in each row."""
+    count = between(0, MAX_CIRCUITS, True)
+    given = [name for name in ("existing", "max_new", "cost") if table.has(name)]
+    for name in ("max_new", "cost", "existing") if {"max_new", "cost"} & set(given) else ():
+        if name not in given and not (name == "existing" and table.has("parallel")):
+            raise InputError(table.missing(name))
+    if not given and not table.has("parallel"):
+        table.findings.warn(
+            f"{table.sheet.place}: has no column existing, so each row is one circuit, and none may be built."
+        )
+    existing, max_new = (
+        _whole(table.numbers(name, count, blank=None if name in given else default))
+        for name, default in (("existing", 1.0), ("max_new", 0.0))
+    )
+    with table.lenient(table.has("existing")):
+        parallel = table.numbers("parallel", count, blank=1.0)
+    if np.isnan(parallel).any():
+        table.findings.warn(
+            f"{table.sheet.place}: {shown(table.title('parallel'))} is not used, as it counts no circuits."
+        )
+    elif existing.max(initial=0) <= 1:
+        existing = existing * _whole(parallel)
+    else:
+        for row in np.flatnonzero((parallel > 1) & (parallel != existing) & (existing > 0)).tolist():
+            table.problem(
+                row, "existing", f"is {existing[row]}, but {shown(table.title('parallel'))} says {parallel[row]:g}."
+            )
+    existing[out_of_service(table, (existing > 0).tolist())] = 0
+    return existing, max_new
