@@ -179,4 +179,4 @@ def _is_second_row(cells: list[Cell], header: list[Cell]) -> bool:
         return False
     if any(squeezed(cell) in ("nan", "inf", "na") or cell.startswith(("#", "a formula")) for cell in filled):
         return False
-    return any(stated(cell).units for cell in filled) or len(filled) > max(1, len(header) // 2)
+    return any(stated(cell).units or not stated(cell).stem for cell in filled) or len(filled) > max(1, len(header) // 2)

@@ -140,24 +140,28 @@ def _split(sheet: Sheet, rows: list[Row], subjects: Subjects, findings: Findings
                 f"{sheet.at(line)}: {shown(filled[-1])} is read as a year that heads the column, not as an hour."
             )
             return rows[start - 1][1] if labelled else [], rows[start + 1 :]
-        while (
-            stamped
-            and start
-            and (times := [cell for cell in rows[start - 1][1] if cell != ""])
-            and len(times) < len(filled)
-            and all(map(is_stamp, times))
+        while 0 < start < len(rows) and _is_hour_without_value(
+            rows[start - 1][1], rows[start][1], rows[start - 2][1] if start > 1 else []
         ):
-            start -= 1  # an hour with no value
+            start -= 1
     if start >= len(rows):
         raise InputError(f"{sheet.place}: has no hourly values. Give one number a row.")
     header = rows[start - 1][1] if start else []
     if start > 1 and len(upper := rows[start - 2][1]) >= len(header) > 1 and upper[len(header) - 1] != "":
         units = [stated(str(cell)) for cell in header[1:] if cell != ""]
-        if units and all(each.units and not each.stem for each in units):
+        if units and not any(each.stem for each in units):
             return [
                 f"{name} (%)" if "%" in str(unit) else name for name, unit in itertools.zip_longest(upper, header)
             ], rows[start:]
     return header, rows[start:]
+
+
+def _is_hour_without_value(cells: list[Cell], below: list[Cell], above: list[Cell]) -> bool:
+    """It has a time where the next row has one, or a spoilt number under the header. It must not pass for a header."""
+    if any(is_stamp(one) and is_stamp(other) for one, other in zip(cells, below, strict=False)):
+        return not _hours_of_a_day(cells)
+    spoilt = re.fullmatch(r"inf|\D{0,8}\d[\d.,]*\W?", str(cells[0]), re.IGNORECASE)
+    return len(cells) == len(above) == 1 and bool(spoilt and VALUE_TITLE.fullmatch(squeezed(above[0])))
 
 
 def _is_year(filled: list[Cell], rest: list[Row]) -> bool:

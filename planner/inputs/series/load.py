@@ -14,6 +14,7 @@ from firmgrid.planner.inputs.cells.text import Findings, listed, shown
 from firmgrid.planner.inputs.cells.units import UNITS, stated
 from firmgrid.planner.inputs.names import Names
 from firmgrid.planner.inputs.series.hourly import VALUE_TITLE, Hourly, Subjects, read_hourly
+from firmgrid.planner.inputs.series.summaries import is_value
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats
 from firmgrid.workers.model.demand import LoadCurves, hourly_curve, per_bus_curves
@@ -34,6 +35,15 @@ def read_load(sheet: Sheet, grid: Grid, choices: Choices, findings: Findings) ->
     weights = [at for at in data if len(data) > 1 and _WEIGHT.fullmatch(squeezed(table.titles[at]))]
     if weights:
         table, data = _weighted(table, weights[0], findings), [at for at in data if at != weights[0]]
+    remarks = [
+        at for at in data if subjects.find(table.titles[at]) is None and not any(map(is_value, set(table.columns[at])))
+    ]
+    if 0 < len(remarks) < len(data) - 1:
+        findings.warn(
+            f"{sheet.place}: these columns hold no numbers, and are not used: "
+            f"{listed([table.titles[at] for at in remarks])}."
+        )
+        data = [at for at in data if at not in remarks]
     buses = {at: bus for at in data if (bus := subjects.find(table.titles[at])) is not None}
     if chosen := _named_load(table, data, bool(buses), choices):
         if others := [table.titles[at] for at in data if at not in chosen]:

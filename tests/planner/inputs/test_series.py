@@ -79,6 +79,8 @@ HALVES = [START + datetime.timedelta(minutes=30 * step) for step in range(48)]
         (STAMPED + STAMPED.splitlines()[7] + "\n", "line 50, time: this time stands twice, here and on line 8"),
         (table("date,period,load", "2030-01-12,{n},{v}"), "this day has 48 rows or periods"),
         (COUNTED.replace("\n20,", "\nlunch,"), "line 21, hour: lunch is not a time"),
+        (STAMPED.replace(f",{LOAD[0]}", ",about 150", 1), "line 2, load: about 150 is not a number"),
+        (PLAIN.replace("load", "load\n~150"), "line 2, load: ~150 is not a number"),
         (table("date,load", "2030-01-12,{v}"), "this day has 48 rows"),
         (table("hour,minute,load", "{t.hour},{t.minute},{v}", stamps=HALVES), "30 minutes apart"),
         (table("hour,load", "{t.hour},{v}", stamps=HALVES), "stands twice"),
@@ -123,7 +125,7 @@ def test_weights_count_as_hours(tmp_path):
 
 def test_long_form_and_a_total_column_give_each_bus_its_series(tmp_path):
     series = {"Town": [60, 120], "Mill": [45, 9], "Farm": [20, 20]}
-    wide = read(tmp_path / "wide", "hour,Town,Mill,Farm,System\n1,60,45,20,125\n2,120,9,20,149\n")
+    wide = read(tmp_path / "wide", "hour,Town,Mill,Farm,System,Remarks\n1,60,45,20,125,cold\n2,120,9,20,149,\n")
     assert wide.system.demand.curves.levels[2:].tolist() == [[0.5, 1], [0.2, 1], [1, 1]]
     rows = [f"{STAMPS[hour]},{bus},{values[hour]}\n" for bus, values in series.items() for hour in range(2)]
     for ordered in (rows, sorted(rows)):
