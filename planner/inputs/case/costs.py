@@ -38,7 +38,7 @@ class _Money(NamedTuple):
 
 
 def _money(cell: Cell) -> _Money:
-    if not isinstance(cell, str):
+    if not isinstance(cell, str) or cell.replace(".", "").isdigit():
         return _Money(cell)
     text = re.sub(r"(?<![a-z])([km])(?=\$|usd|eur|gbp)", r"\1 ", cell.casefold())
     currency = found[0] if (found := _CURRENCY.search(text)) else ""
@@ -69,7 +69,7 @@ def costs(table: Table) -> Floats:
         except NumberError as error:
             values[row] = np.nan
             table.problem(row, "cost", str(error))
-        if _PER_SIZE.search(str(unit).casefold()):
+        if unit and _PER_SIZE.search(str(unit).casefold()):
             table.problem(row, "cost", f"is in {shown(unit)}. Give that of one whole circuit.")
         currencies.setdefault(own.currency or beside.currency, row)
         if values[row] > 0:

@@ -1,88 +1,139 @@
 """Rows that are not what the others are: totals, parts out of service, and rows entered twice."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Container, Hashable, Sequence
 
 import numpy as np
 
 from firmgrid.planner.inputs.case.columns import DESCRIPTIVE
 from firmgrid.planner.inputs.cells.headers import squeezed
-from firmgrid.planner.inputs.cells.numbers import is_number
+from firmgrid.planner.inputs.cells.numbers import is_about, is_number
+from firmgrid.planner.inputs.cells.sheets import Cell
 from firmgrid.planner.inputs.cells.tables import Table
 from firmgrid.planner.inputs.cells.text import listed, shown
 from firmgrid.planner.inputs.cells.units import stated
+from firmgrid.workers.model.arrays import Floats
 
-_TOTAL = re.compile(r"\b(sub|grand)?totals?\b|^(sum|summe|gesamt|soma|suma|totale|totaal|somme)\b|合计", re.IGNORECASE)
-_IN = "1 true yes y x on in inservice online active enabled ok operating operational running existing available closed"
-_IN += " op inoperation commissioned energised energized ja sim si sí oui wahr inbetrieb aktiv ativo activo enservice"
-_OUT = "0 false no n off out outofservice offline inactive disabled retired decommissioned mothballed open unavailable"
-_OUT += " oos os notinservice nein não non falsch stillgelegt außerbetrieb inativo inactivo horsservice"
-_SERVICE = dict.fromkeys(_IN.split(), True) | dict.fromkeys(_OUT.split(), False)
+_TOTAL = re.compile(
+    r"\b(sub|grand)?totals?\b|^(sum|summe|(ins)?gesamt|soma|suma|totale|totaal|somme)\b|合计", re.IGNORECASE
+)
+_STATISTIC = re.compile(r"(max|min)(imum)?\.?|average|avg|mean", re.IGNORECASE)
+_IN = (
+    "1 true yes y x on in inservice online active enabled ok operating operational running existing available closed "
+    "op inoperation commissioned energised energized ja sim si sí oui wahr inbetrieb aktiv ativo ativa activo activa "
+    "enservice enservicio emserviço emoperação enoperación operativo operativa actif verdadero verdadeiro vrai"
+)
+_GONE = (  # plain enough to be noticed in a remark
+    "outofservice notinservice offline retired decommissioned mothballed stillgelegt außerbetrieb horsservice "
+    "fueradeservicio foradeserviço foradeoperação desativado desativada retirado retirada déclassé déclassée"
+)
+_OUT = (
+    "0 false no n off out inactive disabled open unavailable oos os nein não non falsch inaktiv inativo inativa "
+    f"inactivo inactiva inactif falso faux {_GONE}"
+)
+_SERVICE = dict.fromkeys(_IN.casefold().split(), True) | dict.fromkeys(_OUT.casefold().split(), False)
+_SAYS_GONE = re.compile("|".join(_GONE.casefold().split()))
 
 
-def sums(table: Table, column: str) -> set[int]:
-    """The rows whose value is the sum of all the others, of those above, or of those since the last sum."""
+def _values(table: Table, column: str, blank: float | None = None) -> Floats:
     with table.lenient():
-        values = np.nan_to_num(table.numbers(column, lambda _: None), posinf=0.0)
-        counts = np.nan_to_num(table.numbers("count", lambda _: None, blank=1.0), posinf=0.0)
+        return np.nan_to_num(table.numbers(column, lambda _: None, blank), posinf=0.0)
+
+
+def sums(table: Table, column: str, parts_for_sure: Container[int] = ()) -> set[int]:
+    """The rows whose value is the sum of all the others, of those above, or of those since the last sum."""
+    values, counts = _values(table, column), _values(table, "count", blank=1.0)
     found = set()
-    for parts in (values, values * counts):
-        whole, above, recent, filled = float(parts.sum()), 0.0, 0.0, 0
+    for parts in (values, values * counts) if table.has("count") else (values,):
+        whole, above, recent = float(parts.sum()), 0.0, 0.0
         for row, (value, part) in enumerate(zip(values.tolist(), parts.tolist(), strict=True)):
-            totals = (above, recent) if filled > 1 else (whole - part,) if row == 0 else ()
-            if value > 0 and any(abs(value - total) <= 0.002 * value for total in totals):
+            adds_up = is_about(value, above) or is_about(value, recent) if row else is_about(value, whole - part)
+            if value > 0 and adds_up and row != 1 and row not in parts_for_sure:
                 found.add(row)
-                recent = 0.0 if _could_label(table, row) else recent + part
-                above += 0.0 if _could_label(table, row) else part
-            else:
-                above, recent, filled = above + part, recent + part, filled + bool(part)
+                if _could_label(table, row):
+                    recent = 0.0
+                    continue
+            above, recent = above + part, recent + part
     return found
 
 
 def _could_label(table: Table, row: int) -> bool:
-    return not any(map(is_number, table.rows[row][1][:1]))
+    """It has a word or nothing in its first cell, or in place of its bus."""
+    return not is_number(table.rows[row][1][0]) or (table.has("bus") and not is_number(table.cell(row, "bus")))
 
 
 def drop_totals(table: Table, column: str, real: Sequence[bool]) -> None:
-    """A row that is part of the network is never a total. Another is one if it adds up the rest, or says so."""
-    if all(real):
+    """A row outside the network is a total if it adds up the rest, or says so. One within it must do both."""
+    labelled = _labelled_as_totals(table)
+    if len(table) < 2 or (all(real) and not labelled):
         return
-    adding_up = sums(table, column)
-    totals = [
-        row
-        for row, (_, cells) in enumerate(table.rows)
-        if not real[row] and _could_label(table, row) and len(table) > 1
-        if row in adding_up or any(_TOTAL.search(str(cell)) for cell in cells[:3])
-    ]
-    for row in totals:
+    adding_up = sums(table, column, {row for row in range(len(table)) if real[row]} - labelled)
+    values = _values(table, column)
+    totals = labelled if labelled <= adding_up else set()
+    parts = values[np.array(real)] if any(real) else np.zeros(1)
+    least, most, mean = float(parts.min()), float(parts.max()), float(parts.mean())
+    for row, (_, cells) in enumerate(table.rows):
+        if real[row] or not _could_label(table, row):
+            continue
+        small_bus = table.name == "buses" and 0 < values[row] < most  # such as Total Refinery
+        named = not small_bus and any(_TOTAL.search(str(cell)) for cell in cells[:3])
+        among_summaries = row - 1 in totals or _STATISTIC.fullmatch(str(cells[0]))
+        statistic = values[row] > 0 and any(is_about(values[row], each) for each in (least, most, mean))
+        if row in adding_up or named or (among_summaries and statistic):
+            totals.add(row)
+    for row in sorted(totals):
         label = next(cell for cell in table.rows[row][1] if cell != "")
         table.findings.warn(f"{table.at(row)}: {shown(label)} is skipped as a row of totals.")
     table.drop(totals)
 
 
+def _labelled_as_totals(table: Table) -> set[int]:
+    """The units that say Total in a column of names or remarks, as a station's subtotal does."""
+    columns = table.unused() if table.name == "generators" else {}
+    return {
+        row
+        for title, cells in columns.items()
+        if squeezed(title) not in ("owner", "operator", "company")
+        for row, cell in enumerate(cells)
+        if _TOTAL.search(str(cell))
+    }
+
+
+def _in_service(word: str) -> bool | None:
+    return _SERVICE.get(word if is_number(word) else squeezed(word))
+
+
 def out_of_service(table: Table, matters: Sequence[bool]) -> list[int]:
-    """The rows that say so. A word that is not known is refused, unless every row has the same."""
-    words, title = table.names("status"), shown(table.title("status"))
-    said = {word for word, counts in zip(words, matters, strict=True) if word and counts}
-    if len(said) == 1 and squeezed(word := min(said)) not in _SERVICE:
-        table.findings.warn(f"{table.sheet.place}: {title} says {shown(word)} throughout, which is read as in service.")
+    """The rows that say so. A word that is not known is refused, unless the column seems to hold no status."""
+    if not table.has("status"):
         return []
-    out = []
-    for row, word in enumerate(words):
-        if word in said and matters[row] and not _SERVICE.get(squeezed(word)):
-            if squeezed(word) in _SERVICE:
-                out.append(row)
-            else:
-                table.problem(
-                    row,
-                    "status",
-                    f"{shown(word)}, under {title}, is not known to mean in or out of service. Write yes or no, or "
-                    f'add to the study: [columns.{table.name}] ignore = ["{title}"]',
-                )
-    if out:
-        lines = listed([table.rows[row][0] for row in out])
-        table.findings.warn(f"{table.sheet.place}: left out, as {title} marks them out of service: rows {lines}.")
+    title, place = shown(table.title("status")), table.sheet.place
+    words = {row: word for row, word in enumerate(table.names("status")) if matters[row]}
+    said = {word: _in_service(word) for word in set(words.values()) - {""}}
+    if set(said.values()) == {None}:
+        if len(said) == 1:
+            table.findings.warn(f"{place}: {title} says {shown(min(said))} throughout, which is read as in service.")
+            return []
+        if table.is_guessed("status") and all(is_number(word) or len(word) == 2 for word in said):  # years, or states
+            table.findings.warn(f"{place}: {title} is not used, as it holds no status: {listed(sorted(said))}.")
+            return []
+    for row, word in words.items():
+        if word and said[word] is None:
+            table.problem(
+                row,
+                "status",
+                f"{shown(word)}, under {title}, is not known to mean in or out of service. Write yes or no, or "
+                f'add to the study: [columns.{table.name}] ignore = ["{title}"]',
+            )
+    if out := [row for row, word in words.items() if said.get(word) is False]:
+        table.findings.warn(f"{place}: left out, as {title} marks them out of service: rows {_lines(table, out)}.")
+    elif said and (empty := [row for row, word in words.items() if not word]):
+        table.findings.warn(f"{place}: read as in service, though {title} is empty: rows {_lines(table, empty)}.")
     return out
+
+
+def _lines(table: Table, rows: Sequence[int]) -> str:
+    return listed([table.rows[row][0] for row in rows])
 
 
 def doubt_repeats(table: Table, identities: Sequence[Hashable | None], what: str) -> None:
@@ -102,16 +153,27 @@ def doubt_repeats(table: Table, identities: Sequence[Hashable | None], what: str
 
 
 def doubt_unused(table: Table) -> None:
-    meant = [
-        title
-        for title in table.unused()
-        if not table.is_ignored(title)
-        and not DESCRIPTIVE.fullmatch(squeezed(title))
-        and not DESCRIPTIVE.fullmatch(stated(title).stem)
-    ]
+    meant = []
+    for title, cells in table.unused().items():
+        if table.is_ignored(title):
+            continue
+        describes = DESCRIPTIVE.fullmatch(squeezed(title)) or DESCRIPTIVE.fullmatch(stated(title).stem)
+        may_count = table.name == "generators" and squeezed(title) in ("no", "number") and len(set(cells)) < len(cells)
+        if not describes or (may_count and not table.has("count")):
+            meant.append(title)
+        elif table.name != "buses" and not table.has("status"):
+            _doubt_remarks(table, title, cells)
     if meant:
         table.findings.warn(
             f"{table.sheet.place}: these columns are not used: {listed(meant, 30)}. If that is right, add to the "
-            f"study: "
-            f'[columns.{table.name}] ignore = ["{meant[0]}"{", ..." * (len(meant) > 1)}]'
+            f'study: [columns.{table.name}] ignore = ["{meant[0]}"{", ..." * (len(meant) > 1)}]'
+        )
+
+
+def _doubt_remarks(table: Table, title: str, cells: list[Cell]) -> None:
+    gone = {cell for cell in set(cells) if _SAYS_GONE.search(squeezed(cell))}
+    if rows := [row for row, cell in enumerate(cells) if cell in gone]:
+        table.findings.warn(
+            f"{table.sheet.place}: {title} says {shown(cells[rows[0]])}, but only a column status takes a part out of "
+            f"service. These rows count: {_lines(table, rows)}."
         )

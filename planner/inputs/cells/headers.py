@@ -15,6 +15,7 @@ from firmgrid.planner.inputs.cells.units import ALL_UNITS, UNITS, stated
 from firmgrid.workers.errors import InputError
 
 _SEPARATORS = ",;\t| "
+_WHOLE = re.compile(r"([0-9]+)[.,]0{1,2}")
 _SEARCH_ROWS = 50
 _WIDEST = 500
 OWN, USUAL, LOOSE, WRONG_UNIT, NO_MATCH = 0.0, 1.0, 2.0, 3.0, 4.0
@@ -50,7 +51,10 @@ def carried_on(cells: Sequence[Cell]) -> list[Cell]:
 
 def name_of(cell: Cell) -> str:
     """A name as text. Spreadsheets and pandas turn bus 7 into 7.0."""
-    return f"{cell:.15g}" if isinstance(cell, float) else re.sub(r"^([0-9]+)[.,]0{1,2}$", r"\1", " ".join(cell.split()))
+    if not isinstance(cell, str):
+        return f"{cell:.15g}"
+    name = " ".join(cell.split())
+    return whole[1] if name.endswith("0") and (whole := _WHOLE.fullmatch(name)) else name
 
 
 @functools.lru_cache(maxsize=20_000)
@@ -140,8 +144,9 @@ def find_header(sheet: Sheet, columns: Sequence[Column], chosen: Mapping[str, st
     needed = sum(column.required for column in columns)
 
     def shown_by(header: Header) -> tuple[int, int]:
-        found = [column for column in columns if header.headings(column, chosen.get(column.name))]
-        return sum(column.required for column in found), len(found)
+        """How many columns that are needed, and how many cells that head any."""
+        found = {column: each[0] for column in columns if (each := header.headings(column, chosen.get(column.name)))}
+        return sum(column.required for column in found), len({each.position for each in found.values()})
 
     best, most, refusal = None, (0, 0), None
     for separator in sheet.declared or (_SEPARATORS if sheet.text is not None else ";"):
@@ -170,12 +175,9 @@ def find_header(sheet: Sheet, columns: Sequence[Column], chosen: Mapping[str, st
 def _is_second_row(cells: list[Cell], header: list[Cell]) -> bool:
     """A row of data always has a number. So has no row of units, and no second half of a header."""
     filled = [str(cell) for cell in cells if cell != ""]
-    if (
-        not filled
-        or cells == header
-        or is_comment(filled[0])
-        or any(is_number(cell) and stated(cell).stem for cell in filled)
-    ):
+    if not filled or cells == header or is_comment(filled[0]):
+        return False
+    if any(is_number(cell) and stated(cell).stem for cell in filled):
         return False
     if any(squeezed(cell) in ("nan", "inf", "na") or cell.startswith(("#", "a formula")) for cell in filled):
         return False

@@ -40,7 +40,7 @@ class Sheet:
         line = self.first_line
         try:
             for fields in reader:
-                cells: list[Cell] = [cell.strip() for cell in fields]
+                cells: list[Cell] = list(map(str.strip, fields))
                 if any(cells):
                     yield line, cells
                 if reader.line_num + self.first_line - line > 1 and _swallows_rows(fields, separator):
@@ -60,6 +60,9 @@ def cell_of(value: object) -> Cell:
         return ""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return "" if math.isnan(value) else float(value)
+    if isinstance(value, datetime.datetime) and value.year < datetime.MAXYEAR:
+        # A spreadsheet that adds 1/24 to the row above drifts to 00:59:59.997.
+        value = (value + datetime.timedelta(seconds=0.5)).replace(microsecond=0)
     return value.isoformat() if isinstance(value, datetime.date | datetime.time) else tidy(str(value)).strip()
 
 

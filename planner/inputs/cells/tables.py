@@ -9,9 +9,11 @@ import numpy as np
 
 from firmgrid.planner.inputs.cells.headers import (
     LOOSE,
+    NO_MATCH,
     Column,
     Heading,
     find_header,
+    heading,
     name_of,
     squeezed,
     unit_for,
@@ -26,6 +28,9 @@ from firmgrid.workers.model.arrays import Floats
 Rule = Callable[[float], str | None]  # says what is wrong with a value
 Choices = Mapping[str, str | tuple[str, ...]]  # a study's own headers for our columns; under "ignore", those to leave
 _COUNTS = ("cost", "existing", "max_new", "to_bus")
+_UNIT_WORD = re.compile(r"(?i)units?( of measure(ment)?)?|uom|(ma(ß|ss))?einheit|unidade?s?|unit[éà]s?|eenheid")
+_MISTAKEN = {"ohm", "ohms", "ω", "ka", "amps", "amperes", "peryear", "perkm", "days", "minutes"}
+_NOTE_MARK = re.compile(r"[^\W\d][^:]*:|[*†]|\(?[0-9a-z]\) ")
 _NOTHING = {"-", "\u2013", "\u2014", "n/a", "na", "n.a.", "none"}
 
 
@@ -54,6 +59,7 @@ class Table:
         self._span = self._own_span()
         self.rows = self._body([row for row in rows if row[0] > header.last_line])
         self._unit_columns = self._find_unit_columns()
+        self._release_wordy_columns()
         self._take_units_from_prose()
         numeric = [name for name in self._headings if self._columns[name].kind != "text"]
         self.mark = decimal_mark((cell for name in numeric for cell in self.cells(name)), header.separator == ",")
@@ -66,6 +72,10 @@ class Table:
 
     def title(self, name: str) -> str:
         return self.titles[self._headings[name].position] if self.has(name) else ""
+
+    def is_guessed(self, name: str) -> bool:
+        """Whether its header is one that may also mean something else."""
+        return self.has(name) and self._headings[name].rank >= LOOSE
 
     def hint(self, name: str, title: str = "its header") -> str:
         return f'To name it, add to the study: [columns.{self.name}] {name} = "{shown(title)}"'
@@ -128,6 +138,10 @@ class Table:
     def cells(self, name: str) -> list[Cell]:
         return self._cells_at(self._headings[name].position) if self.has(name) else [""] * len(self)
 
+    def cell(self, row: int, name: str) -> Cell:
+        cells, position = self.rows[row][1], self._headings[name].position
+        return cells[position] if position < len(cells) else ""
+
     def _cells_at(self, position: int) -> list[Cell]:
         return [cells[position] if position < len(cells) else "" for _, cells in self.rows]
 
@@ -139,6 +153,8 @@ class Table:
 
     def numbers(self, name: str, rule: Rule, blank: float | None = None, dash_is_blank: bool = False) -> Floats:
         """A column's values. A bad cell is noted as a problem, and reads as NaN."""
+        if not self.has(name) and blank is not None:
+            return np.full(len(self), blank)
         values = np.full(len(self), np.nan)
         own = self._headings[name].unit if self.has(name) else ""
         units = self._cells_at(self._unit_columns[name]) if name in self._unit_columns else [""] * len(self)
@@ -215,15 +231,20 @@ class Table:
     def _body(self, rows: list[Row]) -> list[Row]:
         body: list[Row] = []
         width = max(at for at, title in enumerate(self.titles) if title) + 1
-        for line, cells in rows:
-            filled = [cell for cell in cells[self._span.start : self._span.stop] if cell != ""]
-            if not filled or cells in (self._header.upper, self._header.lower):
-                continue
+        span = slice(self._span.start, self._span.stop)
+        own = [
+            (line, cells, filled)
+            for line, cells in rows
+            if (filled := [cell for cell in cells[span] if cell != ""])
+            and cells not in (self._header.upper, self._header.lower)
+        ]
+        end = next((line for line, cells, _ in reversed(own) if not is_footnote(cells[span])), self.header_line)
+        for line, cells, filled in own:
             if is_comment(filled[0]) or is_comment(cells[0]):
                 if len(filled) > 1 and any(map(is_number, filled)):
                     self.findings.warn(f"{self.sheet.at(line)}: starts with #, so it is skipped as a comment.")
                 self._prose.append((line, cells))
-            elif is_note(filled):
+            elif line > end or is_note(filled):
                 self.findings.warn(f"{self.sheet.at(line)}: skipped as a note: {shown(filled[0])}")
                 self._prose.append((line, cells))
             elif self.sheet.text is not None and any(cells[width:]):
@@ -233,43 +254,71 @@ class Table:
                 body.append((line, cells))
         return body
 
+    def _release_wordy_columns(self) -> None:
+        """A header like Machines is no count where it heads their makes."""
+        for name in list(self._headings):
+            column = self._columns[name]
+            if self.is_guessed(name) and not column.required and column.kind != "text":
+                text = "".join(str(cell) for cell in set(self.cells(name)) if not is_nothing(cell))
+                if text and not re.search(r"[0-9#]|a formula", text):
+                    del self._headings[name]
+
     def _find_unit_columns(self) -> dict[str, int]:
-        """A column that holds nothing but units gives those of the nearest column of their kind, on its left if any."""
+        """The columns that hold nothing but units, by the column whose units they give."""
         found = {}
         used = {each.position: name for name, each in self._headings.items()}
         for at in self._span:
             if self._columns[used[at]].kind != "number" if at in used else self.is_ignored(self.titles[at]):
                 continue
             cells = set(self._cells_at(at)) - {""}
-            if not cells or not all(units := {_unit_of(cell) for cell in itertools.islice(cells, 30)}):
-                continue
-            fitting = [name for name in self._headings if units & UNITS.get(self._columns[name].kind, {}).keys()]
-            if fitting:
-                named = [name for name in fitting if squeezed(self.title(name)) in squeezed(self.titles[at])]
-                distances = {name: at - self._headings[name].position for name in named or fitting}
-                found[min(distances, key=lambda name: (distances[name] < 0, abs(distances[name])))] = at
+            units = {_unit_of(cell) for cell in itertools.islice(cells, 30)}
+            if units and all(units) and (name := self._measured_by(at, units)):
+                found[name] = at
                 self._headings.pop(used.get(at, ""), None)  # "units" is also a header for their number
         return found
+
+    def _measured_by(self, at: int, units: set[str]) -> str | None:
+        """The column that its title names; under a bare Unit, the nearest of that kind, on its left if any."""
+        measured = {name: self._columns[name] for name in self._headings if self._columns[name].kind in UNITS}
+        fitting = [name for name, column in measured.items() if units & UNITS[column.kind].keys()]
+        distances = {name: at - self._headings[name].position for name in measured}
+        subject = squeezed(re.sub(r"(?i)\b(of|de|der|in)\b", "", _UNIT_WORD.sub("", self.titles[at])))
+        if subject:
+            named = [
+                name
+                for name, column in measured.items()
+                if squeezed(self.title(name)) == subject or heading(subject, column).rank < NO_MATCH
+                if name in fitting or units & _MISTAKEN
+            ]
+            fitting = named or [name for name in fitting if distances[name] == 1 and measured[name].kind == "power"]
+        return min(fitting, key=lambda name: (distances[name] < 0, abs(distances[name])), default=None)
 
     def _take_units_from_prose(self) -> None:
         for line, cells in self._prose:
             for clause, unit in units_in_prose(", ".join(str(cell) for cell in cells if cell != "")):
-                fitting = [name for name in self._headings if unit in UNITS.get(self._columns[name].kind, {})]
-                meant = [name for name in fitting if unit in UNITS["power"] or _mentions(clause, self._columns[name])]
-                for name in meant or fitting:
-                    found, powers = self._headings[name], UNITS[self._columns[name].kind]
-                    own = found.unit or unit_for(stated(self.title(name)).units, self._columns[name])
-                    if powers[unit] == powers.get(own, 0) or name in self._unit_columns or (own and not meant):
-                        continue
-                    said = f"{self.sheet.at(line)}: says {shown(clause.strip())}"
-                    if own or not meant:
-                        self.findings.warn(
-                            f"{said}, but {shown(self.title(name))} is read in {own or 'shares of 1'}. A unit in its "
-                            f"header counts."
-                        )
-                    else:
-                        self._headings[name] = found._replace(unit=unit)
-                        self.findings.warn(f"{said}, so {shown(self.title(name))} is read in that unit.")
+                said = f"{self.sheet.at(line)}: says {shown(clause.strip())}"
+                for name, column in self._columns.items():
+                    if self.has(name) and column.kind in UNITS and name not in self._unit_columns:
+                        self._take_unit(name, unit, clause, said)
+
+    def _take_unit(self, name: str, unit: str, clause: str, said: str) -> None:
+        """Prose counts for a column that it speaks of and whose header has no unit. Any other clash is a warning."""
+        column, title = self._columns[name], shown(self.title(name))
+        powers, meant = UNITS[column.kind], unit in UNITS["power"] or _mentions(clause, column)
+        own = self._headings[name].unit or unit_for(stated(self.title(name)).units, column)
+        if unit not in powers:
+            clashes = meant and unit in _MISTAKEN
+        elif powers[unit] == powers.get(own, 0):
+            clashes = False
+        elif meant and not own:
+            self._headings[name] = self._headings[name]._replace(unit=unit)
+            self.findings.warn(f"{said}, so {title} is read in that unit.")
+            return
+        else:
+            clashes = meant or not (own or any(_mentions(clause, self._columns[each]) for each in self._headings))
+        if clashes:
+            ours = own or ("shares of 1" if column.kind == "share" else next(iter(powers)))
+            self.findings.warn(f"{said}, but {title} is read in {ours}. A unit in its header counts.")
 
 
 def is_nothing(cell: Cell) -> bool:
@@ -279,12 +328,23 @@ def is_nothing(cell: Cell) -> bool:
 def is_note(filled: Sequence[Cell]) -> bool:
     """A source line or a footnote: prose, where a row of data has a name or a number."""
     first = str(filled[0])
-    prose = len(first.split()) > 3 or re.match(r"[^\W\d][^:]*:|[*†]|\(?[0-9a-z]\) ", first)
+    if first.startswith("a formula") or not (len(first.split()) > 3 or _NOTE_MARK.match(first)):
+        return False
     cited = ":" in first and len(first.split()) > 3  # a comma may part it from its year
     figures = [
         cell for cell in filled if is_number(cell) and not (cited and re.fullmatch(r"(19|20)\d\d\.?", name_of(cell)))
     ]
-    return bool(prose) and not first.startswith("a formula") and not figures
+    return not figures
+
+
+def is_footnote(cells: Sequence[Cell]) -> bool:
+    """Under the last row less is enough: a label with a colon, or words with no cell beside them or with a unit."""
+    filled = [cell for cell in cells if cell != ""]
+    first = str(filled[0])
+    if len(filled) > 1 or is_number(first) or first.startswith("a formula"):
+        return is_note(filled) or (len(filled) == 2 and first.endswith(":"))
+    gives_unit = any(unit in UNITS["power"] for unit in stated(first).units)
+    return is_note(filled) or gives_unit or (len(cells) == 1 and " " in first)
 
 
 def _unit_of(cell: Cell) -> str:

@@ -18,7 +18,24 @@ UNITS: dict[str, dict[str, int]] = {
         "rate": {0: "1yr 1year yr year fyr occyr peryear 1a 1y"},
     }.items()
 }
-OTHER_UNITS = {"ohm", "ohms", "ω", "a", "ka", "amps", "mvar", "kv", "days", "day", "d", "min", "mwh", "w", "va"}
+OTHER_UNITS = {
+    "ohm",
+    "ohms",
+    "ω",
+    "a",
+    "ka",
+    "amps",
+    "amperes",
+    "mvar",
+    "kv",
+    "days",
+    "day",
+    "d",
+    "min",
+    "mwh",
+    "w",
+    "va",
+}
 OTHER_UNITS |= {"kwh", "gwh", "watt", "watts", "kvar", "minutes", "weeks", "years", "perkm", "permille"}
 ALL_UNITS = OTHER_UNITS.union(*UNITS.values())
 ALSO_WORDS = {"a", "d", "h", "w", "min", "day", "year", "share", "ratio", "probability"}
@@ -31,6 +48,8 @@ _PHRASES = (
     (re.compile(r"\bp\.u\b\.?|\bper[ -]unit\b"), " pu "),
     (re.compile("‰"), " permille "),
 )
+_FIGURE = re.compile(r"(?i)[0-9] ?(?:[kmg](?:w|va)\b|%|per ?cent)")
+_NOT_MEANT = re.compile(r"(?i)(?:/|\b(?:per|not(?: in)?|from) ) ?(?:[kmg](?:w|va)\b|%|per ?cent|ohms?\b)")
 _FILLERS = {"in", "the", "of", "en", "em", "as"}
 
 
@@ -56,7 +75,7 @@ def stated(text: str) -> Stated:
 
 
 def units_in_prose(text: str) -> Iterator[tuple[str, str]]:
-    """Each clause of a title or a note that gives a unit, with that unit. "5 GW of wind" gives none."""
+    """Each clause of a title or a note that gives a unit, with that unit. "5 GW of wind" and "EUR/kW" give none."""
     for clause in re.split(r"[;,]|\. | and ", text[:1000]):
-        bare = re.sub(r"(?i)[0-9] ?(?:[kmg](?:w|va)\b|%|per ?cent)", " ", clause)
-        yield from ((clause, unit) for unit in stated(bare).units if unit in UNITS["power"] or unit in UNITS["share"])
+        bare = _NOT_MEANT.sub(" ", _FIGURE.sub(" ", re.sub(r"(?i)thousands? (of )?mw\b", "GW", clause)))
+        yield from ((clause, unit) for unit in stated(bare).units)

@@ -18,15 +18,14 @@ from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats
 
 _ROLES = {
-    "year": "year yr jahr ano año",
-    "month": "month monat mes mês",
-    "day": "day dayofyear dayofmonth tag dia día",
-    "other": "week weekday dayofweek",
+    "year": "year yr jahr ano año année",
+    "month": "month monat mes mês mois",
+    "day": "day dayofyear dayofmonth tag dia día jour",
+    "other": "week weekday dayofweek woche wochentag semana semaine",
     "minute": "minute minutes min minuto",
     "hour": "hour hours hr h he hourending hourbeginning hourofday hourofyear hora stunde heure",
     "count": "time timestamp datetime date t index period settlementperiod interval snapshot step timestep unnamed0 "
-    "zeit"
-    " uhrzeit datum fecha data periodo período",
+    "zeit uhrzeit datum fecha data periodo período",
 }
 _ROLE = {title: role for role, titles in _ROLES.items() for title in titles.split()}
 CLOCK = re.compile(r"(?<![0-9])([0-9]{1,2}):([0-9]{2})(?::[0-9.]+)? ?([ap]m)?", re.IGNORECASE)
@@ -34,10 +33,19 @@ _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _NAMED = f"(?:{'|'.join(_MONTHS)})[a-z]*"
 _DATE = re.compile(
     r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})(?![0-9])|([0-9]{1,2})/([0-9]{1,2})/([0-9]{2,4})"
-    rf"|([0-9]{{1,2}})[.-]([0-9]{{1,2}})[.-]([0-9]{{4}})|([0-9]{{1,2}})[ -]({_NAMED})[ ,-]+([0-9]{{2,4}})(?![0-9:])"
+    rf"|([0-9]{{1,2}})[.-]([0-9]{{1,2}})[.-]([0-9]{{4}}|(?<=\.)[0-9]{{2}}(?![0-9.,]))"
+    rf"|([0-9]{{1,2}})[ -]({_NAMED})[ ,-]+([0-9]{{2,4}})(?![0-9:])"
     rf"|({_NAMED}) ([0-9]{{1,2}}),? ([0-9]{{4}})",
     re.IGNORECASE,
 )
+_PACKED = re.compile(r"((?:19|20)[0-9]{2})([01][0-9])([0-3][0-9])(?:[0-2][0-9])?")
+_SPELLINGS = (  # 20300112T0115, 01h15 and 1 PM
+    (re.compile(r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[T :_]?([0-2]\d)([0-5]\d)(?:[0-5]\d)?Z?$"), r"\1-\2-\3 \4:\5"),
+    (re.compile(r"\b([0-9]{1,2}) ?h ?([0-5][0-9])\b"), r"\1:\2"),
+    (re.compile(r"(?<![0-9:.])([0-9]{1,2}) ?([ap]m)\b", re.IGNORECASE), r"\1:00 \2"),
+)
+_TWICE = re.compile(r"0?[1-3] ?[*abx]", re.IGNORECASE)  # the hour that stands twice as the clocks go back
+_UNDER_AN_HOUR = re.compile(r"(half|quarter|demi)(hour|heure)|(halb|viertel)e?stunde|(media|meia)hora|(5|10|30)min")
 # What one hour is in a plain number: hours, a spreadsheet's days, 0100, seconds and milliseconds since 1970.
 _HOUR_SIZES = (1.0, 1 / 24, 100.0, 3600.0, 3.6e6)
 HOUR, DAY = 60, 1440  # minutes
@@ -46,6 +54,7 @@ HOUR, DAY = 60, 1440  # minutes
 class Timeline(NamedTuple):
     order: list[int]  # the rows, in time
     start: datetime.datetime | None = None
+    checked: bool = True  # whether the times could be read
 
 
 def role_of(title: Cell) -> str | None:
@@ -69,7 +78,15 @@ def _clock(cell: Cell) -> float:
 
 
 def _count_of(cell: Cell, mark: str | None) -> float:
-    return number_or_nan(re.sub(r"(?i)^(he|h|t) ?", "", name_of(cell)), mark)
+    name = name_of(cell)
+    return number_or_nan(name if name[:1].isdigit() else re.sub(r"(?i)^(he|hour|h|t) ?", "", name), mark)
+
+
+def _respelt(column: list[Cell]) -> list[Cell]:
+    for spelling, usual in _SPELLINGS:
+        if spelling.search(name_of(column[0])):
+            return [spelling.sub(usual, name_of(cell)) for cell in column]
+    return column
 
 
 def _offset(cell: Cell) -> float:
@@ -87,7 +104,7 @@ def _ordinal(year: float, month: float, day: float) -> float:
 
 
 def _day(cell: Cell, month_first: bool) -> float:
-    if packed := re.fullmatch(r"((?:19|20)[0-9]{2})([01][0-9])([0-3][0-9])(?:[0-2][0-9])?", name_of(cell)):
+    if packed := _PACKED.fullmatch(name_of(cell)):
         return _ordinal(*map(int, packed.groups()))
     if (date := _DATE.search(str(cell)[:60])) is None:
         return math.nan
@@ -100,6 +117,8 @@ def _day(cell: Cell, month_first: bool) -> float:
 
 def _each(read: Callable[[Cell], float], column: Sequence[Cell]) -> Floats | None:
     """None unless every cell gives a value."""
+    if not math.isfinite(read(column[0])):
+        return None
     known = {cell: read(cell) for cell in set(column)}
     values = np.array([known[cell] for cell in carried_on(column)])
     return values if np.isfinite(values).all() else None
@@ -116,7 +135,9 @@ def days_of(times: dict[str, list[Cell]]) -> Floats | None:
         if readings:
             return min(readings, key=lambda days: np.abs(np.diff(days)).sum())
     parts = {
-        role_of(title): _each(functools.partial(number_or_nan, mark="."), column) for title, column in times.items()
+        role: _each(functools.partial(number_or_nan, mark="."), column)
+        for title, column in times.items()
+        if (role := role_of(title)) in ("year", "month", "day")
     }
     year, month, day = (parts.get(role) for role in ("year", "month", "day"))
     if day is None or month is None:
@@ -131,34 +152,25 @@ def days_of(times: dict[str, list[Cell]]) -> Floats | None:
 class Times:
     def __init__(self, times: dict[str, list[Cell]], at: Callable[[int], str], doubt: Callable[[str], None]) -> None:
         """`at` gives a row's place. `doubt` is told of gaps, which a load curve can bear and a profile cannot."""
-        self._times, self._at, self._doubt = times, at, doubt
+        self._times = {title: _respelt(column) for title, column in times.items()}
+        self._at, self._doubt = at, doubt
         self._title, self._rows = next(iter(times)), len(next(iter(times.values())))
-        self._days = days_of(times)
+        self._days = days_of(self._times)
 
     def follow(self) -> Timeline:
-        if "%" in "".join(self._times) or any(str(column[-1]).endswith("%") for column in self._times.values()):
-            self._refuse(0, "is in per cent of the time, so this is a duration curve")
-        for title, column in self._times.items():
-            for is_time in (is_stamp, is_number):
-                if is_time(column[0]) and (odd := [cell for cell in set(column) if cell != "" and not is_time(cell)]):
-                    row = min(map(column.index, odd[:50]))
-                    if not re.fullmatch(
-                        r"0?[1-3] ?[*abx]", str(column[row]), re.IGNORECASE
-                    ):  # the hour that stands twice
-                        raise InputError(
-                            f"{self._at(row)}, {shown(title.strip() or 'time')}: {shown(column[row])} is not a time."
-                        )
+        self._check_columns()
         clock, offset = self._clock()
         if clock is None and (counted := self._count()) is not None:
+            if _UNDER_AN_HOUR.search(squeezed(self._title)):
+                self._refuse(0, "counts periods of under an hour")
             if self._days is None or np.ptp(counted) > 24 * HOUR:
                 self._check_rows_a_day()
                 return Timeline(self._counted_order(counted))
             clock = counted - HOUR * (counted.min() >= HOUR)
         self._check_rows_a_day(timed=clock is not None)
         if clock is None:
-            return Timeline(
-                list(range(self._rows)), self._moment(self._days[0] * DAY) if self._days is not None else None
-            )
+            start = None if self._days is None else self._moment(self._days[0] * DAY)
+            return Timeline(list(range(self._rows)), start, checked=self._days is not None)
         if self._days is None:
             steps = np.diff(clock) % DAY
             order = list(range(self._rows))[:: -1 if len(steps) and np.median(steps) == DAY - HOUR else 1]
@@ -168,6 +180,18 @@ class Times:
         order = np.argsort(local - offset, kind="stable").tolist()
         self._check_steps(order, local[order], np.diff((local - offset)[order]), dated=True)
         return Timeline(order, self._moment(local[order[0]]))
+
+    def _check_columns(self) -> None:
+        if "%" in "".join(self._times) or any(str(column[-1]).endswith("%") for column in self._times.values()):
+            self._refuse(0, "is in per cent of the time, so this is a duration curve")
+        for title, column in self._times.items():
+            for is_time in (is_stamp, is_number):
+                if not is_time(column[0]):
+                    continue
+                for cell in dict.fromkeys(column):
+                    if cell != "" and not is_time(cell) and not _TWICE.fullmatch(str(cell)):
+                        place = f"{self._at(column.index(cell))}, {shown(title.strip() or 'time')}"
+                        raise InputError(f"{place}: {shown(cell)} is not a time.")
 
     def _refuse(self, row: int, cause: str) -> NoReturn:
         raise InputError(f"{self._at(row)}, {shown(self._title.strip() or 'time')}: {cause}. Give one value an hour.")
@@ -205,16 +229,17 @@ class Times:
                     counts["hour"] = values
         if "hour" not in counts:
             return counts.get("minute")
-        steps = np.abs(np.diff(np.unique(hours := counts["hour"])))
-        usual = np.median(steps) if len(steps) else 1.0
-        size = next(
-            (size for size in _HOUR_SIZES if abs(usual / size - 1) < 0.02 and (size != 100 or hours.max() <= 2500)), 1.0
-        )
-        size = 60.0 if usual == 60 and "min" in self._title.lower() else size
-        minutes: Floats = (hours / size * HOUR if size == 1 else np.round(hours / size) * HOUR) + counts.get(
-            "minute", 0.0
-        )
+        hours, size = counts["hour"], self._hour_size(counts["hour"])
+        minutes: Floats = (hours if size == 1 else np.round(hours / size)) * HOUR + counts.get("minute", 0.0)
         return minutes.round(3)
+
+    def _hour_size(self, counted: Floats) -> float:
+        steps = np.diff(np.unique(counted))
+        usual = np.median(steps) if len(steps) else 1.0
+        if usual == HOUR and "min" in self._title.lower():
+            return HOUR
+        sizes = (size for size in _HOUR_SIZES if size != 100 or counted.max() <= 2500)
+        return next((size for size in sizes if abs(usual / size - 1) < 0.02), 1.0)
 
     def _check_rows_a_day(self, timed: bool = False) -> None:
         if self._days is None:

@@ -2,12 +2,17 @@
 
 import datetime
 import math
+import random
 import re
 
 import numpy as np
+import openpyxl
 import pytest
 
 import firmgrid
+from firmgrid.planner.inputs.cells.numbers import NumberError, decimal_mark, parse_number
+from firmgrid.planner.inputs.cells.sheets import Sheet
+from firmgrid.planner.inputs.series.hourly import Hourly
 
 from builders import meaning, valley
 
@@ -30,6 +35,11 @@ def by_days(header, days=("12/01/2030", "13/01/2030")):
         "\n".join([header, *(",".join([day, *map(str, LOAD[24 * at : 24 * at + 24])]) for at, day in enumerate(days))])
         + "\n"
     )
+
+
+def after_a_day(text, row):
+    lines = text.splitlines()
+    return "\n".join([*lines[:25], row, *lines[25:]]) + "\n"
 
 
 def read(tmp_path, text, study=""):
@@ -59,6 +69,24 @@ SAME = [
     (by_days("Date," + ",".join(f"{hour:02}:00" for hour in range(24))), None),
     (by_days("Day," + ",".join(map(str, range(1, 25))), ("1", "2")), None),
     (by_days("," + ",".join(map(str, range(24)))), None),
+    (by_days("Datum," + ",".join(f"{hour}-{hour + 1}" for hour in range(24)), ("12.01.30", "13.01.30")), None),
+    (PLAIN.replace("load", f"load\n{sum(LOAD):.1f}"), "line 2: .* is skipped as a total"),
+    (PLAIN + f"{max(LOAD)}\n{sum(LOAD):.1f}\n", "line 50: 183.0 is skipped"),
+    (after_a_day(PLAIN, f"{sum(LOAD[:24]):.1f}") + f"{sum(LOAD[24:]):.1f}\n", "line 26: .* is skipped as a total"),
+    (after_a_day(COUNTED, f"Mittel,{sum(LOAD[:24]) / 24:.1f}"), "line 26: Mittel is skipped"),
+    (after_a_day(table("date,hour,load", "{t:%F},{he},{v}"), f"2030-01-12,Suma,{sum(LOAD[:24]):.1f}"), "line 26: "),
+    (table("hour,load,temperature", "{n},{v},4") + "Total,7312,\n", "Total is skipped"),
+    ("Source,Site,Latitude\nNSRDB,1234,39.7\n" + STAMPED, "line 2: stands above the header"),
+    ("Exported 2030-02-01 10:15\n" + STAMPED.partition("\n")[2], None),
+    (STAMPED + "Downloaded on 2030-02-01 at 10:15\n", "skipped as a note"),
+    (COUNTED + "Fonte ONS\n", "skipped as a note"),
+    (table("Stunde;Last", "{n};{v}").replace(".", ",") + "Quelle: Netzbetreiber, 2030\n", "skipped as a note"),
+    (table("Année;Mois;Jour;Heure;Charge", "{t.year};{t.month};{t.day};{t:%H}h00;{v}"), None),
+    (table("time,load", "{t:%Y%m%d%H%M},{v}"), None),
+    (table("hour,load", "{t:%I %p},{v}"), None),
+    (table("hour,name,load", "{n},slot {n},{v}"), "not used: name"),
+    (table("hour,load,min", "{n},{v},{he}"), "not used: min"),
+    (table("time,load", "slot {n},{v}"), "times like slot 1 cannot be read"),
 ]
 
 
@@ -84,6 +112,10 @@ HALVES = [START + datetime.timedelta(minutes=30 * step) for step in range(48)]
         (table("date,load", "2030-01-12,{v}"), "this day has 48 rows"),
         (table("hour,minute,load", "{t.hour},{t.minute},{v}", stamps=HALVES), "30 minutes apart"),
         (table("hour,load", "{t.hour},{v}", stamps=HALVES), "stands twice"),
+        (table("Heure;Charge", "{t:%H}h{t:%M};{v}", stamps=HALVES), "30 minutes apart"),
+        (table("time,load", "{t:%Y%m%dT%H%M},{v}", stamps=HALVES), "30 minutes apart"),
+        (table("Half hour,load", "{n},{v}"), "periods of under an hour"),
+        ("date,load\n12.01.30,5\n13.01.30,6\n", "each row has its own date"),
         ("t,load\n0,5\n0.25,6\n0.5,7\n", "15 minutes apart"),
         ("hours,load\n0,185\n700,160\n4000,120\n8760,90\n", "as in a duration curve"),
         ("% of time,load\n0,185\n100,90\n", "duration curve"),
@@ -110,12 +142,55 @@ def test_refused_with_the_cause(text, words, tmp_path):
         (PLAIN, "[load]\nhours = 8760\n", "line 3, load.hours: 8760 does not apply"),
         (PLAIN.replace("load", "load (kW)"), "", "peaks at 0.18.* only its shape is used"),
         ("load\n185\n170\n150\n120\n90\n", "", "like the points of a duration curve"),
+        (PLAIN.replace(f"\n{LOAD[0]}\n", "\n\n", 1), "", "line 2: is empty.* first hour missing"),
+        (PLAIN.replace(f"\n{LOAD[0]}\n", "\n-\n", 1), "", "line 2: - is read as a heading"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_doubts_are_said(text, study, words, tmp_path):
     (warning,) = read(tmp_path, text, study).warnings
     assert re.search(words, warning)
+
+
+@pytest.mark.parametrize(
+    ("header", "values"),
+    [("hour,load", [1, 1, 1, 1, 4]), ("hour,Last", range(1, 25)), ("load", [1990] + [1900, 2100] * 11 + [1950, 1800])],
+)
+def test_hours_that_only_look_like_something_else_count(header, values, tmp_path):
+    text = table(header, "{n},{v}" if "," in header else "{v}", values, STAMPS[: len(values)])
+    assert read(tmp_path, text).system.demand.curves.levels[0] == pytest.approx(np.sort(values) / max(values))
+
+
+def test_a_workbook_whose_times_drift(tmp_path):
+    book = openpyxl.Workbook()
+    for hour, (stamp, value) in enumerate(zip(STAMPS, LOAD, strict=True)):
+        book.active.append([stamp - datetime.timedelta(milliseconds=3 * (hour % 2)), value])
+    book.save(tmp_path / "load.xlsx")
+    study = valley(tmp_path)
+    assert (study.system.demand.hours, study.warnings) == (48, ())
+
+
+def test_whole_columns_read_as_their_cells_do():
+    rng = random.Random(1)
+    pool = ["0", "12", "0.5", "1.234", "12.", ".5", "0,5", "1,234", "1.2.3", "1,234,567", "", ".", "-1", "1e3", "1_0"]
+    pool += ["nan", "٣", "1" * 16, "0." + "1" * 99, 2.5, -1.0]
+    for _ in range(3000):
+        columns, commas = [rng.choices(rng.sample(pool, 2), k=2) for _ in range(2)], rng.random() < 0.5
+        hourly = Hourly(Sheet("load"), ["a", "b"], columns, [1, 2], commas)
+        mark = decimal_mark(columns[0] + columns[1], commas)
+        expected = np.array([[number_or_refused(cell, mark) for cell in column] for column in columns])
+        if ((expected >= 0) & (expected < 1e15)).all():
+            assert hourly.numbers([0, 1], "ab").tolist() == expected.tolist()
+        else:
+            with pytest.raises(firmgrid.InputError):
+                hourly.numbers([0, 1], "ab")
+
+
+def number_or_refused(cell, mark):
+    try:
+        return parse_number(f"+{cell}" if isinstance(cell, str) else cell, mark)  # a sign leaves every short cut
+    except NumberError:
+        return math.nan
 
 
 def test_weights_count_as_hours(tmp_path):

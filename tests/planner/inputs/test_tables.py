@@ -328,3 +328,75 @@ def test_every_command_warns_and_keeps_the_warning(command, tmp_path):
     done = run(*command.split(), tmp_path, "--json", "--out", tmp_path / "out")
     assert done.stderr.count("are they in ohms") == 1
     assert "are they in ohms" in done.stdout and "are they in ohms" in (tmp_path / "out" / "report.html").read_text()
+
+
+def beside(name, title, *cells):
+    lines = VALLEY[name].splitlines()
+    return "".join(f"{line},{cell}\n" for line, cell in zip(lines, [title, *cells], strict=False))
+
+
+PLAIN_BUSES = VALLEY["buses.csv"].replace("load_mw", "load")
+BUSES_IN_KW = "bus,load\nDam,0\nTown,120000\nMill,45000\nFarm,20000\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("corridors.csv", beside("corridors.csv", "loss unit", *["kW"] * 3), "not used: loss unit"),
+        ("generators.csv", beside("generators.csv", "tolerance", *"%%%%"), "not used: tolerance"),
+        ("generators.csv", beside("generators.csv", "machines", "GE", "GE", "ABB", "ABB"), "not used: machines"),
+        ("generators.csv", beside("generators.csv", "online", 1990, 1990, 2001, 2012), "holds no status"),
+        ("generators.csv", beside("generators.csv", "In service", "x", "x", "", "x"), "is empty: rows 4"),
+        ("generators.csv", beside("generators.csv", "Notes", "", "", "", "retired in 2020"), "These rows count: 5"),
+        ("generators.csv", beside("generators.csv", "No.", 2, 2, 1, 1), "not used: No."),
+        ("generators.csv", VALLEY["generators.csv"] + "Fonte ONS\nStand:,31.12.2029\n", "skipped as a note: Fonte"),
+        (
+            "generators.csv",
+            beside("generators.csv", "name", *"abcd").replace("Mill", "Dam,180,0.02,Subtotal\nMill"),
+            "line 4: Dam is skipped as a row of totals",
+        ),
+        (
+            "generators.csv",
+            beside("generators.csv", "Status", *["in Betrieb"] * 4) + "Mill,70,0.1,außer Betrieb\n",
+            "out of service: rows 6",
+        ),
+        ("corridors.csv", "Reactances in ohms\n" + VALLEY["corridors.csv"], "but reactance_pu is read in pu"),
+        ("buses.csv", "# converted from kW; prices in EUR/kW\n" + PLAIN_BUSES, None),
+        ("buses.csv", BUSES_IN_KW + "Valores em kW\n", "so load is read in that unit"),
+        ("buses.csv", PLAIN_BUSES + "Total,185\nMédia,46.25\n", "Média is skipped"),
+        ("buses.csv", PLAIN_BUSES.replace("Mill", "North,120\nMill") + "South,65\nAll,185\n", "North is skipped"),
+        ("buses.csv", "No,bus,load\n1,Dam,0\n2,Town,120\n3,Mill,45\n4,Farm,20\n5,Razem,185\n", "line 6: .* totals"),
+    ],
+    ids=range(16),
+)
+def test_what_stands_around_the_figures_does_not_change_them(name, text, words, tmp_path):
+    study = valley(tmp_path / "given", {name: text})
+    assert meaning(study) == meaning(valley(tmp_path / "clean"))
+    assert any(re.search(words, each) for each in study.warnings) if words else not study.warnings, study.warnings
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("generators.csv", beside("generators.csv", "status", 1, 1, 1, -1), "-1, under status, is not known"),
+        ("corridors.csv", beside("corridors.csv", "x unit", *["ohm"] * 3), "the unit ohm cannot be used"),
+    ],
+)
+def test_a_column_that_contradicts_the_figures_is_refused(name, text, words, tmp_path):
+    with pytest.raises(firmgrid.InputError, match=words):
+        valley(tmp_path, {name: text})
+
+
+def test_a_small_bus_named_total_stays_though_nothing_joins_it(tmp_path):
+    assert valley(tmp_path, {"buses.csv": PLAIN_BUSES + "Total Refinery,7\n"}).grid.load_mw[-1] == 7
+
+
+def test_a_title_above_a_header_of_two_rows(tmp_path):
+    book = openpyxl.Workbook()
+    rows = [["Units"], ["Bus", "Capacity", "Outage data"], [None, "MW", "MTTF", "MTTR"]]
+    for row in [*rows, ["Dam", 90, 980, 20], [None, 90, 980, 20], ["Mill", 30, 950, 50], ["Farm", 15, 900, 100]]:
+        book.active.append(row)
+    for cells in ("A2:A3", "C2:D2", "A4:A5"):
+        book.active.merge_cells(cells)
+    book.save(tmp_path / "generators.xlsx")
+    assert meaning(valley(tmp_path, {"generators.csv": None})) == meaning(valley(tmp_path / "clean"))
