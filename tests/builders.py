@@ -2,8 +2,10 @@
 
 import csv
 import itertools
+import re
 
 import numpy as np
+import openpyxl
 import pytest
 from scipy.optimize import linprog
 
@@ -205,7 +207,7 @@ def valley(folder, files=None, study=""):
 
 def meaning(study):
     """All that was read, as plain lists."""
-    grid, curves = study.grid, study.system.demand.curves
+    grid, curves, profiles = study.grid, study.system.demand.curves, study.system.demand.profiles
     arrays = [
         grid.load_mw,
         grid.unit_bus,
@@ -216,4 +218,67 @@ def meaning(study):
         grid.rating_mw,
     ]
     arrays += [grid.reactance_pu, grid.cost, grid.existing, grid.max_new, grid.circuit_unavailability, curves.levels]
+    arrays += [] if profiles is None else [profiles.shares[:, grid.bus_profile]]
     return [curves.hours, *(np.round(array, 10).tolist() for array in arrays)]
+
+
+def hourly_tables(seed, hours=12, buses=(3, 6), odd=True, causes=True, candidates=2):
+    """Random tables with profiles, some of them at zero for a while, and with causes of every kind."""
+    tables, rng = random_tables(seed, buses, odd, candidates=candidates), np.random.default_rng([seed, 1])
+    level = rng.uniform(0.2, 1, hours)
+    profiles = {name: (level * rng.uniform(0.75, 1.1, hours)).round(1 + 2 * (seed % 2 == 0)) for name in "ab"}
+    profiles |= {"wind": rng.uniform(0, 1, hours).round(2), "repair": 1.0 * (rng.random(hours) < 0.8)}
+    for row in tables["buses"]:
+        row["profile"] = rng.choice(["a", "a", "b", "b", ""])
+    for number, row in enumerate(tables["generators"]):
+        row |= {"profile": rng.choice(["", "", "wind", "repair", "a"]), "name": f"G{number}"}
+    tables["buses"][0]["profile"] = "a"
+    for number, row in enumerate(tables["corridors"]):
+        row["name"] = f"L{number}"
+    lines = [
+        f"{row['name']}:{rng.choice([1, row['existing'], 'all'])}" for row in tables["corridors"] if row["existing"]
+    ]
+    outages = [
+        {"takes": "G0:all,G1:1", "share": 0.6},
+        {"takes": "G1:all", "share": 0.5},
+        {"takes": ",".join([*lines[:2], "G0:1"])},
+        *({"takes": f"{row['name']}:1"} for row in tables["corridors"][:1] if row["existing"]),
+    ]
+    outages = [row | {"unavailability": 0.04} for row in outages if rng.random() < 0.7]
+    return tables | {"profiles": profiles} | ({"outages": outages} if causes and outages else {})
+
+
+def hourly_study(seed, network="dc", tables=None, **reliability):
+    return random_study(seed, network, tables or hourly_tables(seed), {"band": 0}, **reliability)
+
+
+def spelled_out_states(grid, circuits, order):
+    """Probability, circuits left and each unit's share left, for every set of single parts and causes."""
+    parts = [(q, {(c, n)}, {}) for c, q in enumerate(grid.circuit_unavailability) for n in range(circuits[c])]
+    parts += [(q, set(), {unit: 1}) for unit, q in enumerate(grid.unit_unavailability)]
+    for cause in grid.causes:
+        lines = {(c, n) for c, count in cause.circuits for n in range(circuits[c] if count < 0 else count)}
+        parts.append((cause.unavailability, lines, dict.fromkeys(cause.units, cause.share)))
+    parts = [part for part in parts if part[0] > 0]
+    all_up = np.prod([1 - part[0] for part in parts])
+    for out in (each for size in range(order + 1) for each in itertools.combinations(parts, size)):
+        left = circuits - np.bincount([c for c, _ in set().union(*(part[1] for part in out))], minlength=grid.corridors)
+        shares = [max(1 - sum(part[2].get(unit, 0) for part in out), 0) for unit in range(len(grid.unit_mw))]
+        yield all_up * np.prod([part[0] / (1 - part[0]) for part in out]), left, np.array(shares)
+
+
+def hour_by_hour(system, units_left):
+    """Each hour's supply and load at each bus."""
+    grid = system.grid
+    for shares in system.demand.profiles.shares:
+        supply = np.bincount(grid.unit_bus, grid.unit_mw * units_left * shares[grid.unit_profile], grid.buses)
+        yield supply + grid.injection_mw * shares[grid.bus_profile], grid.load_mw * shares[grid.bus_profile]
+
+
+def book_of(files):
+    book = openpyxl.Workbook()
+    for name, text in files.items():
+        sheet = book.create_sheet(name.removesuffix(".csv"))
+        for cells in csv.reader(text.splitlines()):
+            sheet.append([float(cell) if re.fullmatch(r"[0-9.]+", cell) else cell or None for cell in cells])
+    return book

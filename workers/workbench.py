@@ -10,11 +10,18 @@ Arguments = TypeVarTuple("Arguments")
 
 
 class Workbench:
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, parent: "Workbench | None" = None) -> None:
         self.system, self.grid = system, system.grid
         self.states_solved = self.states_from_cache = 0
+        self._parent = parent
+        self.futures = [Workbench(future.system, self) for future in system.futures]
         self._kept: dict[object, object] = {}
         self._latest: dict[object, tuple[object, object]] = {}
+
+    def count(self, solved: int, from_cache: int = 0) -> None:
+        bench = self._parent or self
+        bench.states_solved += solved
+        bench.states_from_cache += from_cache
 
     def kept(self, build: Callable[[System, *Arguments], T], *arguments: *Arguments) -> T:
         """`build(system, *arguments)`, made once. This is how solvers stay warm."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from firmgrid.analyses.evaluate import LOW_COVERAGE
+from firmgrid.analyses.hours import peak_system
 from firmgrid.planner.inputs.cells.text import Findings
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.market.data import read_market
@@ -28,7 +29,7 @@ def check_study(study: Study) -> CheckResult:
     return CheckResult(
         buses=grid.buses,
         load_buses=len(grid.load_buses),
-        load_mw=grid.peak_mw,
+        load_mw=peak_system(study)[0].grid.peak_mw,
         units=len(grid.unit_mw),
         capacity_mw=float(grid.unit_mw.sum()),
         corridors=grid.corridors,
@@ -36,7 +37,10 @@ def check_study(study: Study) -> CheckResult:
         candidates=int(grid.max_new.sum()),
         islands=len(np.unique(island)),
         curve=study.curve_name,
-        hours=study.system.demand.curves.hours,
+        hours=study.system.demand.hours,
+        profiles=profiles.shares.shape[1] - 1 if (profiles := study.system.demand.profiles) else 0,
+        causes=len(grid.causes),
+        futures=len(study.system.futures),
         states=states,
         samples=reliability.samples,
         coverage=coverage,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from firmgrid.analyses.hours import when
 from firmgrid.planner.inputs.plausibility import NO_OUTAGE_DATA, never_fails
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.evaluator import Evaluator
@@ -13,6 +14,7 @@ from firmgrid.results import reliability as results
 from firmgrid.results.planning import LimitCheck, Operation
 from firmgrid.workers.model.parts import Parts
 from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.system import Future
 from firmgrid.workers.reliability.assessment import Assessment, Explanation, Pair
 
 LOW_COVERAGE = 0.99
@@ -53,9 +55,11 @@ def evaluation_fields(
 
 
 def limit_checks(study: Study, assessment: Assessment) -> list[LimitCheck]:
-    errors: list[float | None] = [*(assessment.error or (None, None)), None]
-    if assessment.buses and assessment.bus_errors:
-        errors[2] = max(zip(assessment.buses, assessment.bus_errors, strict=True))[1].lole
+    judged = assessment.judged
+    worst = [max(judged, key=lambda each: each.figures(study.weighted)[at]) for at in range(3)]
+    errors: list[float | None] = [each.error and each.error[at] for at, each in enumerate(worst[:2])] + [None]
+    if (buses := worst[2].buses) and (bus_errors := worst[2].bus_errors):
+        errors[2] = max(zip(buses, bus_errors, strict=True))[1].lole
     names = "transmission_lole", "transmission_eens", "bus_lole"
     return [
         LimitCheck.model_validate(
@@ -99,7 +103,19 @@ def reliability(study: Study, found: Assessment) -> results.Reliability:
         buses=buses,
         why=_why(study, found, explanation, buses) if explanation else None,
         notes=_notes(study, found),
+        when=when(study, explanation.when) if explanation and explanation.when else None,
+        futures={
+            future.name: _future(study, future, own)
+            for future, own in zip(study.system.futures, found.futures or [], strict=False)
+        },
     )
+
+
+def _future(study: Study, future: Future, found: Assessment) -> results.Future:
+    own = reliability(study, found)
+    shared = {name: getattr(own, name) for name in ("coverage", "composite", "transmission", "standard_error", "buses")}
+    generation = results.Estimate(lole=own.generation.lole, eens=own.generation.eens)
+    return results.Future(weight=future.weight, hours=future.system.demand.hours, generation=generation, **shared)
 
 
 def _estimate(pair: Pair) -> results.Estimate:
@@ -145,9 +161,11 @@ def _notes(study: Study, found: Assessment) -> list[str]:
             f"Low coverage: the states counted hold {found.coverage:.1%} of the probability, so the true risk may be "
             "far higher. Raise reliability.order, or set reliability.samples to count the rest."
         )
-    if not study.system.demand.one_shape:
+    if study.grid.store_mw.any():
+        notes.append("Stores are left out of the indices: each hour is judged apart, so a store's charge is not known.")
+    if study.system.demand.curves.per_bus:
         notes.append(
-            "Each bus has its own load series, but arrivals are solved with every bus at its peak. This overstates the "
+            "For the weighted index, arrivals are solved with every bus at its peak. This overstates the "
             "risk when the peaks fall in different hours."
         )
     if found.explanation and (width := found.explanation.generation_resolution_mw):

@@ -32,6 +32,13 @@ def solve_market(run: Run, plan: Plan | None, seconds: float | None) -> MarketRe
         over = market.rules.budget is not None and study.grid.candidates.cost_of(plan) > market.rules.budget
         notes = [f"This plan costs more than the budget of {market.rules.budget}."] * over
         standing = {"bound": None, "gap": None, "proved": False, "stop": "given"}
+    scales = study.settings.load.scale, study.settings.generation.scale
+    if study.system.demand.profiles is not None or study.system.futures or scales != (1, 1):
+        notes = [
+            *notes,
+            f"The market uses no hour of the profiles, no future and no scale: it clears the offers and bids as they "
+            f"are given, for {market.hours:g} hours.",
+        ]
     scenarios, outcome = _valued(market, plan)
     indices, interrupted = None, standing["stop"] == "interrupted"
     try:

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from firmgrid.analyses.hours import peak_system
 from firmgrid.errors import InputError, Interrupted
 from firmgrid.planner.inputs.cells.text import shown
 from firmgrid.planner.milp.checked_solve import Found
@@ -26,8 +27,9 @@ def optimality(found: Found, doubts: list[str], sign: float = 1.0) -> dict[str, 
 def solve_expansion(run: Run, network: ExpansionNetwork, seconds: float | None) -> SolveResult:
     if network not in ("transport", "hybrid", "dc"):
         raise InputError(f"--network {shown(network)}: must be transport, hybrid or dc.")
-    grid = run.study.grid
-    found, sure = least_cost(run, network, seconds)
+    system, which = peak_system(run.study)
+    grid = system.grid
+    found, sure = least_cost(run, grid, network, seconds)
     notes = [UNSURE_BOUNDS] * (not sure)
     standing = optimality(found, notes)
     if found.ending == "infeasible":
@@ -40,7 +42,7 @@ def solve_expansion(run: Run, network: ExpansionNetwork, seconds: float | None) 
         plan={} if found.plan is None else grid.candidates.counts(found.plan),
         cost=None if found.plan is None else grid.candidates.cost_of(found.plan),
         feasible=found.plan is not None,
-        notes=notes + list(run.study.warnings),
+        notes=which + notes + list(run.study.warnings),
         work=run.work(),
     )
     if found.ending == "interrupted":

@@ -1,5 +1,6 @@
 """The figures of each kind of result."""
 
+import calendar
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
@@ -25,6 +26,7 @@ def _indices(result: Evaluation, study: Study | None, before: Reliability | None
     if (after := result.reliability) is not None:
         yield from _map(study, result.plan, {name: bus.lole for name, bus in after.buses.items()}, "Bus LOLE (h)")
         yield from _load_curves(after, before)
+        yield from _calendar(after)
 
 
 def plan(result: PlanResult, study: Study | None) -> Drawn:
@@ -58,8 +60,22 @@ def _map(study: Study | None, plan: Mapping[str, int], shade: Mapping[str, float
         yield "The network" + " and its new circuits" * bool(plan), network(study.case, plan, shade, label)
 
 
+def _calendar(reliability: Reliability) -> Drawn:
+    if (when := reliability.when) is None:
+        return
+    for name, table in (("composite", when.composite_lole), ("transmission", when.transmission_lole)):
+        if any(map(any, table)):
+            axes = chart("Hour of the day", "Month" if when.dated else "Month, from 1 January", height=3.4)
+            cells = axes.pcolormesh(range(25), range(13), table, cmap="OrRd", vmin=0, edgecolors="white", linewidth=0.3)
+            axes.set_xticks(range(0, 25, 3))
+            axes.set_yticks([month + 0.5 for month in range(12)], calendar.month_abbr[1:])
+            axes.invert_yaxis()
+            axes.figure.colorbar(cells, ax=axes, label="LOLE (h)", pad=0.01)
+            yield f"When load is lost: {name} LOLE", axes
+
+
 def _load_curves(after: Reliability, before: Reliability | None) -> Drawn:
-    if after.why is None:
+    if after.why is None or not after.why.eldc.hours:
         return
     axes = chart("Effective load: load, plus what cannot arrive (MW)", "Hours at or above")
     for reliability, label, colour in ((before, "existing network", GREY), (after, "with the plan", BLUE)):

@@ -1,5 +1,7 @@
 """Reliability indices. Hours and MWh are over the length of the load curve."""
 
+from pydantic import Field
+
 from firmgrid.results.base import Record
 
 
@@ -67,6 +69,38 @@ class Why(Record):
     eldc: Curve
 
 
+class WorstHour(Record):
+    future: str | None
+    hour: int  # the row of the profiles, from 1
+    time: str
+    probability: float  # of a loss, in its future
+    transmission_probability: float
+    load_mw: float
+    available_mw: float  # with nothing out
+    cause: str
+
+
+class When(Record):
+    """Each table has a row for each month, and in it a value for each hour of the day."""
+
+    dated: bool  # or else the first hour is taken to begin on 1 January
+    composite_lole: list[list[float]]
+    transmission_lole: list[list[float]]
+    composite_eens: list[list[float]]
+    worst_hours: list[WorstHour]
+
+
+class Future(Record):
+    weight: float
+    hours: float
+    coverage: float
+    composite: Indices
+    transmission: Indices
+    generation: Estimate
+    standard_error: Estimate | None
+    buses: dict[str, Bus]
+
+
 class Reliability(Record):
     coverage: float
     states: int
@@ -78,3 +112,5 @@ class Reliability(Record):
     buses: dict[str, Bus]
     why: Why | None
     notes: list[str]
+    when: When | None = None  # with profiles
+    futures: dict[str, Future] = Field(default_factory=dict)  # the rest is then their weighted mean

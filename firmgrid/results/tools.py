@@ -40,3 +40,6 @@ class CheckResult(Result):
     coverage: float
     unused_columns: dict[str, list[str]]
     warnings: list[str]
+    profiles: int = 0
+    causes: int = 0
+    futures: int = 0

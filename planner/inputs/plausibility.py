@@ -3,7 +3,7 @@
 import numpy as np
 
 from firmgrid.planner.inputs.cells.text import listed
-from firmgrid.workers.model.arrays import Bools
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Bools
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.parts import Parts
 from firmgrid.workers.model.system import System
@@ -24,7 +24,11 @@ def suspicions(system: System) -> list[str]:
             found.append(f"{what}: {listed([names[at] for at in np.flatnonzero(chosen)])}.")
 
     supply = float(grid.supply_mw.sum())
-    if supply < grid.peak_mw * (1 - system.demand.band):
+    if system.demand.profiles is not None:
+        load_mw, supply_mw = system.demand.hourly_mw(grid)
+        if short := int((load_mw > supply_mw + grid.store_mw.sum() + SHED_TOLERANCE_MW).sum()):
+            found.append(f"In {short:,} hours the load is more than all generation, with nothing out.")
+    if system.demand.profiles is None and supply < grid.peak_mw * (1 - system.demand.band):
         found.append(f"Generation ({supply:,.6g} MW) is less than the peak load, so no plan can avoid shedding.")
     elif supply > 20 * grid.peak_mw:
         found.append("Generation is over 20 times the peak load. Are both in MW?")

@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from firmgrid.planner.inputs.cells.numbers import NumberError, parse_number
 
 FORMAT = 1
+MOST_FUTURES = 1000
 
 
 def _number(value: object) -> object:
@@ -38,6 +39,7 @@ Whole = Annotated[int, BeforeValidator(_number)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
 Amount = Annotated[Real, Field(ge=0, le=1e18)]
 Share = Annotated[Real, Field(ge=0, le=1)]
+Scale = Annotated[Real, Field(ge=1e-6, le=1e3)]
 Seconds = Annotated[Real, Field(gt=0)]
 Labels = Annotated[tuple[Annotated[str, BeforeValidator(_name)], ...], BeforeValidator(_list)]
 
@@ -51,6 +53,19 @@ class Load(Section):
     low: Share = 0.5
     hours: Annotated[Real, Field(gt=0, le=1e7)] = 8760
     band: Annotated[Real, Field(ge=0, lt=1)] = 0.0
+    scale: Scale = 1.0
+
+
+class Generation(Section):
+    scale: Scale = 1.0
+
+
+class Future(Section):
+    name: Annotated[str, BeforeValidator(_name)] | None = None
+    weight: Annotated[Share, Field(gt=0)] | None = None  # equal, if none has one
+    load_scale: Scale = 1.0
+    generation_scale: Scale = 1.0
+    profiles: str | None = None
 
 
 class Operation(Section):
@@ -64,6 +79,7 @@ class Reliability(Section):
     samples: Annotated[Whole, Field(ge=0, le=100_000_000)] = 10_000
     seed: Seed = 0
     solver: Annotated[Literal["auto", "highs"], Word] = "auto"
+    method: Annotated[Literal["auto", "states"], Word] = "auto"
 
 
 class Limits(Section):
@@ -71,6 +87,7 @@ class Limits(Section):
     transmission_lole: Amount | None = None
     transmission_eens: Amount | None = None
     bus_lole: Amount | None = None
+    hold: Annotated[Literal["mean", "each"], Word] = "mean"
 
 
 class Search(Section):
@@ -120,6 +137,8 @@ class Columns(Section):
     buses: OwnHeaders
     generators: OwnHeaders
     corridors: OwnHeaders
+    outages: OwnHeaders
+    storage: OwnHeaders
     offers: OwnHeaders
     bids: OwnHeaders
     load: OwnHeaders
@@ -130,6 +149,8 @@ class Settings(Section):
     case: str
     columns: Columns = Field(default_factory=lambda: Columns.model_validate({}))
     load: Load = Field(default_factory=Load)
+    generation: Generation = Field(default_factory=Generation)
+    futures: Annotated[tuple[Future, ...], BeforeValidator(_list), Field(max_length=MOST_FUTURES)] = ()
     operation: Operation = Field(default_factory=Operation)
     reliability: Reliability = Field(default_factory=Reliability)
     limits: Limits = Field(default_factory=Limits)
@@ -139,7 +160,7 @@ class Settings(Section):
 
 def known_keys() -> dict[tuple[str, ...], list[str]]:
     """The keys that may stand under each path."""
-    sections: dict[tuple[str, ...], Any] = {(): Settings, ("market", "scenarios"): Scenario}
+    sections: dict[tuple[str, ...], Any] = {(): Settings, ("market", "scenarios"): Scenario, ("futures",): Future}
     sections["market", "scenarios", "demand"] = Demand
     for name, field in Settings.model_fields.items():
         if field.default_factory is not None:

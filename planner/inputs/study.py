@@ -13,16 +13,15 @@ from firmgrid import configs
 from firmgrid.planner.inputs.case.columns import COLUMNS
 from firmgrid.planner.inputs.case.network import Case, read_case
 from firmgrid.planner.inputs.cells.sheets import Sheet, TableData, sheet_of
-from firmgrid.planner.inputs.cells.sources import TABLE_NAMES, nearest_table, open_case, open_sheet
+from firmgrid.planner.inputs.cells.sources import TABLE_NAMES, nearest_table, open_case
 from firmgrid.planner.inputs.cells.tables import Choices
 from firmgrid.planner.inputs.cells.text import Findings, read_text, shown, suggestion
 from firmgrid.planner.inputs.plans import PlanReader
 from firmgrid.planner.inputs.plausibility import NO_OUTAGE_DATA, suspicions
-from firmgrid.planner.inputs.series.load import read_load
 from firmgrid.planner.inputs.settings import Settings
 from firmgrid.planner.inputs.study_file import Overrides, StudyText
+from firmgrid.planner.inputs.systems import SystemReader, locate
 from firmgrid.workers.errors import InputError
-from firmgrid.workers.model.demand import Demand, LoadCurves, straight_curve
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.system import System
 from firmgrid.workers.reliability.assessment import Figures
@@ -58,7 +57,7 @@ class Study:
         """The study as a file, with every default and override written out."""
         values = self.settings.model_dump(exclude_none=True)
         values["columns"] = {table: headers for table, headers in values["columns"].items() if headers}
-        lines = [f"{key} = {_toml(value)}" for key, value in values.items() if not isinstance(value, dict)]
+        lines = [f"{key} = {_toml(value)}" for key, value in values.items() if value and not isinstance(value, dict)]
         for name, section in values.items():
             if section and isinstance(section, dict) and (name != "market" or name in self.settings.model_fields_set):
                 unused = {"low"} if (self.settings.load.curve or "").lower() != "linear" else set()
@@ -87,17 +86,14 @@ class Study:
     def full_method(self) -> Method:
         """How a plan is evaluated for a result. Settings that only reliability depends on are checked here."""
         reliability = self.settings.reliability
-        if not self.system.demand.one_shape and reliability.network == "dc":
-            raise InputError(
-                f"{self.source.at('reliability', 'network')}: {self.curve_name} has a series for each bus, and the dc "
-                'network needs one load shape for all. Give one column, or set reliability.network = "transport".'
-            )
         if self.weighted and (reliability.network != "transport" or reliability.samples):
             raise InputError(
                 f"{self.source.at('limits', 'index')}: the weighted index needs reliability.network = "
                 '"transport" and reliability.samples = 0.'
             )
-        values: dict[str, Any] = reliability.model_dump() | {"seed": reliability.seed if reliability.samples else 0}
+        values: dict[str, Any] = reliability.model_dump(exclude={"method"}) | {
+            "seed": reliability.seed if reliability.samples else 0
+        }
         return Method(**values, by_bus=True, explain=True)
 
 
@@ -127,11 +123,12 @@ def load_study(source: str | os.PathLike[str], overrides: Overrides = ()) -> Stu
     return _assemble(name, text, path.parent, findings)
 
 
-def build_study(case: str | os.PathLike[str] | Mapping[str, TableData], **sections: Mapping[str, object]) -> Study:
+def build_study(case: str | os.PathLike[str] | Mapping[str, TableData], **sections: object) -> Study:
     """Make a study without a study file.
 
     `case` is a folder, a workbook, or the tables by name ("buses", "generators", "corridors", and optionally "load",
-    "offers" and "bids"), each a list of rows, a dictionary of columns or a DataFrame. Each keyword is a section.
+    "profiles", "outages", "storage", "offers" and "bids"), each a list of rows, a dictionary of columns or a DataFrame.
+    Each keyword is a section; `futures` is a list of them, whose `profiles` may name a further table.
     """
     sheets = {name: sheet_of(name, table) for name, table in case.items()} if isinstance(case, Mapping) else None
     values = {"case": _IN_MEMORY if isinstance(case, Mapping) else os.fspath(case)}
@@ -149,13 +146,13 @@ def _assemble(
     with findings.collecting():  # a mistake among the settings need not hide those in the tables
         if isinstance(place := source.values.get("case"), str):
             if sheets is None:
-                path = _locate(place, folder, source.at("case"))
+                path = locate(place, folder, source.at("case"))
                 place, sheets = str(path), open_case(path)
             case = read_case(place, sheets, choices, findings)
     findings.raise_problems()
-    curve_name, curves = _load_curve(settings, case, folder, source, findings)
-    system = System(case.grid, Demand(case.grid.load_mw, curves, settings.load.band), settings.operation.network)
-    _doubt_other_tables(case, {curve_name}, findings)
+    reader = SystemReader(settings, case, folder, source, findings)
+    system, curve_name = reader.read(), reader.curve_name
+    _doubt_other_tables(case, reader.places, findings)
     market_only = settings.model_fields_set & {"market", "reliability", "limits"} == {"market"}
     warnings = (*findings.warnings, *(each for each in suspicions(system) if each != NO_OUTAGE_DATA or not market_only))
     return Study(name, settings, warnings, curve_name, case, system, source, folder)
@@ -177,7 +174,7 @@ def _own_headers(settings: Settings, source: StudyText) -> dict[str, Choices]:
 def _doubt_other_tables(case: Case, used: set[str], findings: Findings) -> None:
     files = {os.path.realpath(place.partition(", sheet ")[0]) for place in used}
     for name, sheet in case.sheets.items():
-        if name not in TABLE_NAMES and os.path.realpath(sheet.place) not in files:
+        if name not in TABLE_NAMES and sheet.place not in used and os.path.realpath(sheet.place) not in files:
             near = nearest_table(name)
             hint = (
                 ""
@@ -187,46 +184,3 @@ def _doubt_other_tables(case: Case, used: set[str], findings: Findings) -> None:
                 else f" If it is the {near} table, name it so."
             )
             findings.warn(f"{sheet.place}: is not used.{hint}")
-
-
-def _locate(value: str, folder: Path, place: str) -> Path:
-    """Relative to the study file. A path from the command line may also be relative to the working folder."""
-    spellings = (
-        [os.path.expanduser(each) for each in (value, value.strip().replace("\\", "/"))] if "\0" not in value else []
-    )
-    for base in (folder, Path()) if place.startswith("--set") else (folder,):
-        for spelling in spellings:
-            if os.path.exists(base / spelling):
-                return base / spelling
-    raise InputError(f"{place}: {shown(value)} was not found. Paths are relative to the study file's folder, {folder}.")
-
-
-def _load_curve(
-    settings: Settings, case: Case, folder: Path, source: StudyText, findings: Findings
-) -> tuple[str, LoadCurves]:
-    load = settings.load
-    shape = (load.curve or "").strip().lower()
-    if load.curve is not None and not shape:
-        if "load" not in case.sheets:
-            raise InputError(f'{source.at("load", "curve")}: is empty. Write "flat", "linear", or the name of a file.')
-        findings.warn(f"{source.at('load', 'curve')}: is empty, so the case's own load table is used.")
-    if shape == "linear":
-        return f"a straight line from the peak to {load.low:g} of it", straight_curve(load.low, load.hours)
-    if "low" in load.model_fields_set and load.low != 1 and (not shape or load.low != 0.5):
-        findings.warn(f'{source.at("load", "low")}: has no effect unless load.curve = "linear".')
-    if shape == "flat" or (not shape and "load" not in case.sheets):
-        return "flat at the peak", straight_curve(1.0, load.hours)
-    if load.curve and shape:
-        try:
-            sheet = open_sheet(_locate(load.curve, folder, source.at("load", "curve")))
-        except InputError as error:
-            raise InputError(f"{error}{suggestion(shape, ['linear', 'flat'])}") from None
-    else:
-        sheet = case.sheets["load"]
-    curves = read_load(sheet, case.grid, case.choices.get("load", {}), findings)
-    if "hours" in load.model_fields_set and load.hours != curves.hours:
-        findings.warn(
-            f"{source.at('load', 'hours')}: {load.hours:g} does not apply to a series. The indices are for the "
-            f"{curves.hours:g} hours of {sheet.place}."
-        )
-    return sheet.place, curves

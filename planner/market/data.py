@@ -73,7 +73,14 @@ def read_market(study: Study, findings: Findings) -> Market:
     consumers, first = np.unique(blocks["bids"].bus, return_index=True)
     shed_price = rules.shed_price_factor * blocks["bids"].price[first]
     return Market(
-        study.grid, rules, study.settings.load.hours, blocks["offers"], blocks["bids"], consumers, shed_price, scenarios
+        study.case.grid,
+        rules,
+        study.settings.load.hours,
+        blocks["offers"],
+        blocks["bids"],
+        consumers,
+        shed_price,
+        scenarios,
     )
 
 

@@ -9,10 +9,9 @@ from firmgrid.cache.keys import content_key
 from firmgrid.planner.milp.checked_solve import Found, recall, solve_checked
 from firmgrid.planner.milp.circuits import Additions, Flows, add_circuits, add_flows
 from firmgrid.planner.runtime.run import Run
-from firmgrid.workers.model.arrays import Ints
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Ints
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.plan import Plan
-from firmgrid.workers.reliability.assessment import SHED_TOLERANCE_MW
 from firmgrid.workers.solvers.lp import Model, Solver
 
 VERSION = 1
@@ -39,9 +38,9 @@ def shed_mw(grid: Grid, network: ExpansionNetwork, plan: Plan) -> float:
     return max(Solver(model).solve() * grid.base_mw, 0.0)
 
 
-def least_cost(run: Run, network: ExpansionNetwork, seconds: float | None) -> tuple[Found, bool]:
+def least_cost(run: Run, grid: Grid, network: ExpansionNetwork, seconds: float | None) -> tuple[Found, bool]:
     """The plan, with costs in the case's unit, and whether every big-M is sure to be valid."""
-    grid, model = run.study.grid, Model()
+    model = Model()
     unit = float(np.median(grid.cost[grid.cost > 0])) if grid.cost.any() else 1.0
     additions = add_circuits(model, grid, grid.max_new, 1 / unit)
     _, flows = _serve_peak(model, grid, network, grid.existing, additions)

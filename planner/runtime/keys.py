@@ -3,7 +3,12 @@
 Fields are spelled out, so that a rename orphans no released entry. A new field joins a key only where it is in use.
 """
 
+import functools
+
+import numpy as np
+
 from firmgrid.cache.keys import content_key, digest
+from firmgrid.workers.model.demand import Profiles
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.system import System
 from firmgrid.workers.reliability.assessment import Figures
@@ -11,6 +16,7 @@ from firmgrid.workers.reliability.method import Method, Sieve
 
 OPERATION = 1
 RELIABILITY = 1
+HOURS = 1  # the operation and the reliability of a study with profiles
 GUIDANCE = 2  # advice, stretches of moves, and starting plans
 
 
@@ -30,13 +36,28 @@ class Keys:
         self.operation = content_key(
             "operation", OPERATION, self._network, grid.supply_mw, reactance, system.demand.band
         )
+        self._futures = [(future.weight, Keys(future.system)) for future in system.futures]
+        if (profiles := system.demand.profiles) is not None:
+            hourly = "hours", HOURS, _digest(profiles), grid.bus_profile, grid.unit_profile
+            self._risk = content_key(self._risk, hourly, profiles.month_and_hour)
+            supply = grid.injection_mw, grid.unit_bus, grid.unit_mw, grid.store_mw
+            self.operation = content_key(self.operation, hourly, supply)
+        if grid.causes:
+            causes = [(cause.unavailability, cause.circuits, cause.units, cause.share) for cause in grid.causes]
+            self._risk = content_key(self._risk, "causes", causes)
+        if self._futures:
+            self._risk = content_key(
+                self._risk, "futures", system.hold_each, [(w, own._network, own._risk) for w, own in self._futures]
+            )
+            if system.hold_each:
+                self.operation = content_key("each", [own.operation for _, own in self._futures])
         self._methods: dict[Method, bytes] = {}
 
     def reliability(self, method: Method) -> bytes:
         if method not in self._methods:
             grid = self._system.grid
             dc = (grid.reactance_pu, grid.load_buses) if method.network == "dc" else None
-            parts = int((grid.existing + grid.max_new).sum()) + len(grid.unit_mw)
+            parts = int((grid.existing + grid.max_new).sum()) + len(grid.unit_mw) + len(grid.causes)
             strata = (grid.existing, min(method.order, parts)) if method.samples else None
             facts = self._network, self._risk, dc, strata, _method(method)
             self._methods[method] = content_key("reliability", RELIABILITY, facts)
@@ -65,6 +86,11 @@ class Keys:
         added[::2] = plan
         # Two bytes a corridor, summed as one long number: the quickest way, and a search does it for every task.
         return digest(family + (int.from_bytes(added, "little") + self._existing).to_bytes(len(added), "little"))
+
+
+@functools.lru_cache(maxsize=2)  # futures that differ in scale alone share their profiles
+def _digest(profiles: Profiles) -> tuple[object, ...]:
+    return profiles.shares.shape, digest(np.ascontiguousarray(profiles.shares, "<f8").tobytes())
 
 
 def _method(method: Method) -> tuple[object, ...]:

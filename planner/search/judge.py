@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, TypeVar
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.scheduler import Future, Job
-from firmgrid.workers.model.arrays import Floats
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats
 from firmgrid.workers.model.plan import Plan
-from firmgrid.workers.reliability.assessment import NO_LIMITS, SHED_TOLERANCE_MW, Assessment, Figures, Screening
+from firmgrid.workers.reliability.assessment import NO_LIMITS, Assessment, Figures, Screening
 
 T = TypeVar("T")
 
@@ -64,7 +64,7 @@ class Judge:
         self.study = study = evaluator.run.study
         self.candidates = study.grid.candidates
         limits = study.limits
-        by_bus = study.weighted or not study.system.demand.one_shape or min(limits.eens, limits.bus_lole) < math.inf
+        by_bus = study.weighted or study.system.demand.curves.per_bus or min(limits.eens, limits.bus_lole) < math.inf
         self.method = dataclasses.replace(evaluator.full_method, by_bus=by_bus, explain=False)
         # No partial sum bounds the weighted index.
         self.screen_limits = limits._replace(lole=math.inf) if study.weighted else limits

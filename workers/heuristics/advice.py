@@ -6,43 +6,104 @@ not on what the worker solved before.
 
 import numpy as np
 
-from firmgrid.workers.model.arrays import Floats, Ints
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats, Ints
 from firmgrid.workers.model.parts import Parts
 from firmgrid.workers.model.plan import Plan
-from firmgrid.workers.reliability.assessment import SHED_TOLERANCE_MW
+from firmgrid.workers.model.system import System
 from firmgrid.workers.reliability.convolution import exceedance
+from firmgrid.workers.reliability.hours.assessor import HourAssessor
 from firmgrid.workers.reliability.method import Method
+from firmgrid.workers.reliability.operation import allowance_mw, shedding
 from firmgrid.workers.reliability.states.enumeration import enumerate_chunk
 from firmgrid.workers.solvers.choice import kernel_of
 from firmgrid.workers.solvers.curtailment_lp import CurtailmentLP
 from firmgrid.workers.solvers.flow_kernel import FlowKernel
+from firmgrid.workers.solvers.hourly.lp import HourLP
 from firmgrid.workers.solvers.operation_lp import OperationLP
 from firmgrid.workers.workbench import Workbench
 
 _STATES_RANKED = 4096
 _STATES_PRICED = 6
+_HOURS_PRICED = 3
+_PAIRS_PRICED = 24
+_FUTURES_PRICED = 3
+_DRAWS = 800
 
 
 def advise(bench: Workbench, plan: Plan, method: Method, operable: bool) -> Floats:
     """For each corridor, the share of the plan's shedding, or else of its risk, that one more circuit might remove."""
+    circuits = bench.grid.circuits(plan)
+    if not operable:
+        return _shedding_removed(bench, plan)
+    removed, total = np.zeros(bench.grid.corridors), 0.0
+    for weight, future in _hardest_futures(bench):
+        hourly = future.system.demand.profiles is not None
+        own, risk = _hourly_risk_removed(future, plan, method) if hourly else _risk_removed(future, circuits, method)
+        removed, total = removed + weight * own, total + weight * risk
+    return np.maximum(removed, 0.0) / total if total > 0 else removed
+
+
+def _hardest_futures(bench: Workbench) -> list[tuple[float, Workbench]]:
+    pairs = [(future.weight, own) for future, own in zip(bench.system.futures, bench.futures, strict=True)]
+    return sorted(pairs, key=lambda pair: -pair[1].kept(_net_peak_mw))[:_FUTURES_PRICED] or [(1.0, bench)]
+
+
+def _net_peak_mw(system: System) -> float:
+    if system.demand.profiles is None:
+        return system.grid.peak_mw - float(system.grid.supply_mw.sum())
+    return float(np.subtract(*system.demand.hourly_mw(system.grid)).max())
+
+
+def _shedding_removed(bench: Workbench, plan: Plan) -> Floats:
     grid, circuits = bench.grid, bench.grid.circuits(plan)
-    if operable:
-        return _risk_removed(bench, circuits, method)
-    operation = bench.kept(OperationLP).afresh()
-    shed_mw = max(operation.shed_mw(circuits), SHED_TOLERANCE_MW)
-    return np.minimum(grid.circuit_worth(operation.prices()) / shed_mw, 1.0)
+    if bench.system.demand.profiles is None and not bench.system.hold_each:
+        moments = [(bench.kept(OperationLP).afresh(), 0.0)]
+    else:
+        found = shedding(bench, plan)
+        systems = [found.moment(rank) for rank in range(max(min(len(found.hours), _HOURS_PRICED), 1))]
+        moments = [(OperationLP(system), allowance_mw(system) if found.hours else 0.0) for system in systems]
+    removed, total = np.zeros(grid.corridors), 0.0
+    for lp, allowed_mw in moments:
+        shed_mw = max(lp.shed_mw(circuits) - allowed_mw, SHED_TOLERANCE_MW)
+        removed, total = removed + np.minimum(grid.circuit_worth(lp.prices()), shed_mw), total + shed_mw
+    return removed / total
 
 
-def _risk_removed(bench: Workbench, circuits: Ints, method: Method) -> Floats:
+def _hourly_risk_removed(bench: Workbench, plan: Plan, method: Method) -> tuple[Floats, float]:
+    """Each of the states to which the network adds most is priced in its worst hour."""
+    assert bench.system.demand.profiles is not None
+    grid, shares = bench.grid, bench.system.demand.profiles.shares
+    order = 0 if method.samples else min(method.order, 2 if len(shares) * grid.buses**3 < 10**8 else 1)
+    job = HourAssessor(
+        bench, plan, Method(method.network, order, 0.0, min(method.samples, _DRAWS), method.seed, by_bus=False)
+    )
+    found = []
+    for stratum, states in job.stream():
+        ledger, count = job.ledger(states)
+        weight = states.weight * count * (job.strata.draw_weight(stratum) if job.strata and stratum >= 0 else 1.0)
+        risk = weight * ((ledger.lost - ledger.plain)[:, 0, 0] + ledger.worst[:, 0] / grid.peak_mw)
+        found += [(risk[at], states.out[at], *ledger.worst[at]) for at in np.flatnonzero(ledger.worst[:, 0])]
+    found.sort(key=lambda each: -np.float32(each[0]))
+    lp, removed, total = HourLP(grid, method.network), np.zeros(grid.corridors), 0.0
+    for risk, out, added_mw, hour in found[:_PAIRS_PRICED]:
+        (left,), (supply_mw,) = job.parts.in_service(out[None, :], shares[int(hour)])
+        lp.least_cut(left, supply_mw, grid.load_mw * shares[int(hour), grid.bus_profile])
+        removed, total = removed + risk * np.minimum(grid.circuit_worth(lp.prices()) / added_mw, 1.0), total + risk
+    return removed, total
+
+
+def _risk_removed(bench: Workbench, circuits: Ints, method: Method) -> tuple[Floats, float]:
     grid, curves = bench.grid, bench.system.demand.curves
     parts = Parts(grid, circuits)
     order = min(
         max(method.order, method.samples > 0), 2 if np.count_nonzero(parts.size) ** 2 < 2 * _STATES_RANKED else 1
     )
     states, _ = enumerate_chunk(parts, order, 0.0, (), _STATES_RANKED)
-    level = kernel_of(bench, circuits, method.network).solve(states.out, by_bus=False).level
+    level = kernel_of(bench, circuits, method.network).solve(parts.taken(states.out), by_bus=False).level
     if np.isnan(level).any():  # the transport network ranks these states well enough
-        level = np.where(np.isnan(level), FlowKernel(grid, circuits).solve(states.out, by_bus=False).level, level)
+        level = np.where(
+            np.isnan(level), FlowKernel(grid, circuits).solve(parts.taken(states.out), by_bus=False).level, level
+        )
     plain = parts.total_supply_mw(states.out) / grid.peak_mw
     risk = states.weight * (exceedance(curves, level)[0] - exceedance(curves, plain)[0])
     worst = np.argsort(-risk.astype(np.float32), kind="stable")[:_STATES_PRICED]
@@ -56,4 +117,4 @@ def _risk_removed(bench: Workbench, circuits: Ints, method: Method) -> Floats:
         loss = states.weight[state] * (hours + energy)
         removed += loss[-1] - loss[:-1]
         total += loss[-1]
-    return np.maximum(removed, 0.0) / total if total > 0 else removed
+    return removed, total

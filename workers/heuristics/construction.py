@@ -3,6 +3,7 @@
 import numpy as np
 
 from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.reliability.operation import hardest_moment
 from firmgrid.workers.solvers.lp import Model, Solver
 from firmgrid.workers.solvers.network import NetworkBlock, add_transfers
 from firmgrid.workers.workbench import Workbench
@@ -12,7 +13,8 @@ _COST_SPREAD = 0.8
 
 def construct(bench: Workbench, seed: int, number: int) -> Plan:
     """Plan 0 uses the true costs; the others perturb them."""
-    grid, band = bench.grid, bench.system.demand.band
+    system, _ = hardest_moment(bench, bench.grid.candidates.nothing)
+    grid, band = system.grid, system.demand.band
     rng = np.random.default_rng([seed, number])
     cost = np.maximum(grid.cost, 1e-6 * grid.cost.max(initial=0.0) or 1.0)
     cost = cost * (1 + _COST_SPREAD * rng.uniform(-1, 1, grid.corridors) * (number > 0)) / cost.max(initial=1e-300)

@@ -13,11 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from firmgrid.workers.model.arrays import TIE, Bools, Floats, Ints
+from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.parts import Parts, States
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import Figures
 from firmgrid.workers.reliability.convolution import exceedance
 from firmgrid.workers.reliability.method import Method
+from firmgrid.workers.reliability.operation import hardest_moment
 from firmgrid.workers.reliability.states.enumeration import enumerate_chunk
 from firmgrid.workers.reliability.states.sampling import NEGLIGIBLE, sampler_of
 from firmgrid.workers.solvers.flow_kernel import FlowKernel
@@ -39,9 +41,13 @@ class Bound(NamedTuple):
 class Bounder:
     def __init__(self, bench: Workbench, method: Method, least_share: float) -> None:
         """`least_share` is the lowest chance that the new circuits of any plan in question are all in service."""
-        self._grid, self._system = bench.grid, bench.system
+        self._bench, self._grid, self._system = bench, bench.grid, bench.system
+        self._weight = np.empty(0)
+        if bench.system.demand.one_shape and not bench.futures:  # or no one level tells what a cut loses
+            self._list_states(bench, method, least_share)
+
+    def _list_states(self, bench: Workbench, method: Method, least_share: float) -> None:
         grid, parts = bench.grid, Parts(bench.grid, bench.grid.existing)
-        self._rating = np.minimum(grid.rating_mw, grid.peak_mw)
         cutoff = (
             method.min_probability / least_share * (1 + 1e-9) if least_share > 0 else 2.0 * (method.min_probability > 0)
         )
@@ -54,31 +60,34 @@ class Bounder:
             if strata.probability[0] * least_share >= 2 * NEGLIGIBLE:
                 drawn = sampler_of(bench, method).draw(parts, 0, 0, min(strata.draws[0], _MOST_STATES))
                 self._batches.append(States(drawn.out, drawn.weight * strata.draw_weight(0)))
+        supply_mw = np.concatenate([parts.total_supply_mw(batch.out) for batch in self._batches])
+        self._batches = [States(parts.taken(batch.out), batch.weight) for batch in self._batches]
         width = max(batch.out.shape[1] for batch in self._batches)
         padded = [
             np.pad(each.out, ((0, 0), (0, width - each.out.shape[1])), constant_values=-1) for each in self._batches
         ]
         self._out, self._weight = np.vstack(padded), np.concatenate([batch.weight for batch in self._batches])
-        supply_mw = parts.total_supply_mw(self._out)
         hours, energy = exceedance(bench.system.demand.curves, supply_mw / grid.peak_mw)
         self._plain = {LOLE: hours, EENS: energy * grid.peak_mw}
 
     def on_shedding(self, plan: Plan) -> Bound | None:
         """If the plan sheds load even on the transport network."""
-        grid, firm = self._grid, 1 - self._system.demand.band
+        moment, allowance_mw = hardest_moment(self._bench, plan)
+        grid, firm = moment.grid, 1 - moment.demand.band
         kernel, intact = FlowKernel(grid, grid.circuits(plan)), np.full(1, -1)
         if kernel.solve(intact[None, :], by_bus=False).level[0] >= firm - 10 * TIE:
             return None
         side = kernel.short_side(intact)
-        across = self._across(side[None, :])
+        across = _across(grid, side[None, :])
         lacking = firm * grid.load_mw[side].sum() - grid.supply_mw[side].sum() - across[0] @ grid.existing
+        lacking -= allowance_mw
         steps, added_mw = self._scale(across[0], lacking)
         return Bound(SHEDDING, steps[None, :], [np.maximum(lacking - added_mw, 0.0)])
 
     def on_risk(self, plan: Plan, limits: Figures) -> Bound | None:
         """If these states alone, on the transport network, put the plan over its limit on LOLE or EENS."""
         grid, curves = self._grid, self._system.demand.curves
-        if not self._system.demand.one_shape or not len(self._weight):
+        if not len(self._weight):
             return None
         kernel = FlowKernel(grid, grid.circuits(plan))
         level = np.concatenate([kernel.solve(batch.out, by_bus=False).level for batch in self._batches])
@@ -96,10 +105,8 @@ class Bounder:
         sides = sides[sides @ grid.load_mw > 0][:_MOST_CUTS]
         if not len(sides):
             return None
-        across, load_mw = self._across(sides), sides @ grid.load_mw
-        lost = np.hstack(
-            [across, sides[:, grid.unit_groups.bus] * grid.unit_groups.capacity_mw, np.zeros((len(sides), 1))]
-        )
+        across, load_mw = _across(grid, sides), sides @ grid.load_mw
+        lost = np.hstack([across, sides[:, grid.losses.bus] * grid.losses.mw, np.zeros((len(sides), 1))])
         states = np.flatnonzero(risk)
         arriving_mw = sides @ grid.supply_mw + across @ grid.existing - sum(lost.T[out] for out in self._out[states].T)
         tightest = ((arriving_mw + across @ np.array(plan)) / load_mw).argmin(axis=1)
@@ -108,10 +115,6 @@ class Bounder:
             for cut in np.unique(tightest)
         ]
         return Bound(kind, np.array([steps for steps, _ in terms]), [table for _, table in terms])
-
-    def _across(self, sides: Bools) -> Floats:
-        across: Floats = (sides[:, self._grid.from_bus] != sides[:, self._grid.to_bus]) * self._rating
-        return across
 
     def _scale(self, across: Floats, most_mw: float) -> tuple[Ints, Floats]:
         """Ratings in whole steps, rounded up, which only weakens a bound; and the MW of each number of steps."""
@@ -134,3 +137,8 @@ class Bounder:
         lost = (hours if kind == LOLE else energy * load_mw).reshape(len(alike), -1)
         table = np.bincount(position, self._weight[states]) @ np.maximum(lost - alike.imag[:, None], 0.0)
         return steps, table.astype(np.float64)
+
+
+def _across(grid: Grid, sides: Bools) -> Floats:
+    across: Floats = (sides[:, grid.from_bus] != sides[:, grid.to_bus]) * np.minimum(grid.rating_mw, grid.peak_mw)
+    return across

@@ -11,10 +11,10 @@ import numpy as np
 
 from firmgrid.workers.heuristics.lower_bounds import Bound, Bounder
 from firmgrid.workers.heuristics.plan_walk import FINISHED, FOUND, Bounds, Choices, Question, walk
-from firmgrid.workers.model.arrays import Floats
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.system import System
-from firmgrid.workers.reliability.assessment import NO_LIMITS, SHED_TOLERANCE_MW, Figures
+from firmgrid.workers.reliability.assessment import NO_LIMITS, Figures
 from firmgrid.workers.reliability.method import Method
 from firmgrid.workers.reliability.tasks import assessor, shed_mw
 from firmgrid.workers.workbench import Workbench

@@ -8,3 +8,4 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 TIE = 1e-9  # load that exceeds its arrival by no more than this share of the peak is served
+SHED_TOLERANCE_MW = 1e-6  # a smaller curtailment is none

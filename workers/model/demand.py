@@ -1,11 +1,14 @@
-"""What the buses ask for, hour by hour."""
+"""What the buses ask for and the units offer, hour by hour."""
 
+import datetime
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from firmgrid.workers.model.arrays import Floats, Ints
+from firmgrid.workers.model.grid import Grid
 
 
 class LoadCurves(NamedTuple):
@@ -53,25 +56,43 @@ def per_bus_curves(series: Floats, load_mw: Floats) -> LoadCurves:
 
 
 @dataclass(frozen=True, eq=False)
+class Profiles:
+    shares: Floats  # (hours, profiles) read-only, so that the actors of a node share it; the first is constant
+    start: datetime.datetime | None = None  # of the first hour, if its table says
+
+    @cached_property
+    def month_and_hour(self) -> Ints:
+        """For each hour, 24 times its month, from 0, plus its hour of the day. Without dates, each year starts anew."""
+        hours = np.arange(len(self.shares))
+        if self.start is None:
+            leap = len(hours) % 8784 == 0
+            moments = np.datetime64("2024" if leap else "2023", "h") + hours % (8784 if leap else 8760)
+        else:
+            moments = np.datetime64(self.start, "h") + hours
+        slots: Ints = moments.astype("datetime64[M]").astype(np.int64) % 12 * 24 + moments.astype(np.int64) % 24
+        return slots
+
+
+@dataclass(frozen=True, eq=False)
 class Demand:
-    peak_mw: Floats  # (buses,)
-    curves: LoadCurves
+    curves: LoadCurves  # without profiles, every bus follows these
     band: float = 0.0  # how far demand may lie either side of the peak in the operation check
+    profiles: Profiles | None = None
 
     @property
     def hours(self) -> float:
-        return self.curves.hours
+        return self.curves.hours if self.profiles is None else float(len(self.profiles.shares))
 
     @property
     def one_shape(self) -> bool:
         """Whether all loads rise and fall together, so that one level tells a state's loss in every hour."""
-        return not self.curves.per_bus
+        return self.profiles is None and not self.curves.per_bus
 
-    @property
-    def mean_mw(self) -> float:
-        return self.curves.mean_level * float(self.peak_mw.sum())
+    def hourly_mw(self, grid: Grid) -> tuple[Floats, Floats]:
+        """With profiles: each hour's total load, and total supply with nothing out."""
+        assert self.profiles is not None
+        load, supply = grid.by_profile(self.profiles.shares.shape[1])
+        return self.profiles.shares @ load, self.profiles.shares @ supply
 
-    @property
-    def firm_mw(self) -> Floats:
-        """What each bus must get in the operation check."""
-        return (1 - self.band) * self.peak_mw
+    def mean_mw(self, grid: Grid) -> float:
+        return self.curves.mean_level * grid.peak_mw if self.profiles is None else float(self.hourly_mw(grid)[0].mean())

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmgrid.workers.model.arrays import Floats
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats
 
 ENUMERATED = -1
-SHED_TOLERANCE_MW = 1e-6
 _SCREENING = struct.Struct("<13d")
 
 
@@ -45,6 +44,26 @@ class Outage(NamedTuple):
     transmission: Pair
 
 
+class WorstHour(NamedTuple):
+    hour: int
+    composite: float  # the chance of a loss
+    transmission: float
+    load_mw: float
+    supply_mw: float  # with nothing out
+    groups: tuple[int, ...] | None  # of the likely states, the one that adds most
+    corridor: int | None  # the one that binds most
+    future: int = 0
+
+
+class When(NamedTuple):
+    """Each list holds the 24 hours of each month."""
+
+    composite_lole: list[float]
+    transmission_lole: list[float]
+    composite_eens: list[float]
+    hours: list[WorstHour]
+
+
 @dataclass(frozen=True)
 class Explanation:
     outages: list[Outage]  # the enumerated states that add most
@@ -52,6 +71,7 @@ class Explanation:
     curve_hours: list[float]  # the system's ELDC at CURVE_POINTS levels from zero to twice the peak
     unit_energy_mwh: list[float]
     generation_resolution_mw: float
+    when: When | None = None  # with profiles
 
 
 @dataclass(frozen=True)
@@ -69,8 +89,17 @@ class Assessment:
     bus_errors: list[Pair] | None = None
     weighted_lole: tuple[float, float] | None = None  # composite, transmission
     explanation: Explanation | None = None
+    futures: "list[Assessment] | None" = None  # the rest is then their weighted mean
+    hold_each: bool = False
+
+    @property
+    def judged(self) -> "list[Assessment]":
+        """Those that must meet the limits."""
+        return self.futures if self.hold_each and self.futures else [self]
 
     def figures(self, weighted: bool) -> Figures:
+        if self.hold_each and self.futures:
+            return Figures(*map(max, zip(*(each.figures(weighted) for each in self.futures), strict=True)))
         lole = self.weighted_lole[1] if weighted and self.weighted_lole else self.transmission.lole
         return Figures(lole, self.transmission.eens, max(bus.lole for bus in self.buses) if self.buses else 0.0)
 

@@ -1,5 +1,6 @@
 """How a plan is evaluated: a method's settings, and the interface that each method implements."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -42,6 +43,11 @@ class Assessor(ABC):
     @abstractmethod
     def combine(self, tallies: dict[int, Tally]) -> Assessment:
         """From the sum of the tallies in each stratum."""
+
+    @property
+    def effort(self) -> float:
+        """In units of the most that one worker should do whole."""
+        return math.inf
 
     def whole(self, limits: Figures, known: Figures) -> Assessment | Figures | None:
         """If one worker can do it quickly: the indices, or lower bounds as soon as those are over a limit."""

@@ -16,7 +16,7 @@ class Tally(NamedTuple):
     totals: Floats  # (2,) the number of states, and their weight
     sums: Floats  # (4, 2, 1 + buses) of LOLE and EENS; the system first, and alone where only levels were solved
     corridor_lole: Floats  # (corridors,) this and the rest are empty unless the evaluation is explained
-    curve_hours: Floats  # (CURVE_POINTS,)
+    curve_hours: Floats  # (CURVE_POINTS,); under the method of hours, the risk by hour instead
     top_out: Ints  # (outages, order) the states that add most
     top_values: Floats  # (outages, 5) probability; composite LOLE, EENS; transmission LOLE, EENS
 

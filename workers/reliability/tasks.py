@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import NO_FLOOR, NO_LIMITS, Assessment, Chunk, Figures, Screening
+from firmgrid.workers.reliability.futures import FuturesAssessor
 from firmgrid.workers.reliability.method import Assessor, Blocks, Method
 from firmgrid.workers.reliability.tally import Tally
 from firmgrid.workers.task import Task
@@ -11,6 +12,12 @@ from firmgrid.workers.workbench import Workbench
 
 
 def assessor(bench: Workbench, plan: Plan, method: Method) -> Assessor:
+    if bench.futures:
+        return FuturesAssessor(bench, method, lambda future, own: assessor(future, plan, own))
+    if bench.system.demand.profiles is not None:
+        from firmgrid.workers.reliability.hours.assessor import HourAssessor
+
+        return HourAssessor(bench, plan, method)
     from firmgrid.workers.reliability.states.assessor import StateAssessor
 
     return StateAssessor(bench, plan, method)
@@ -18,9 +25,9 @@ def assessor(bench: Workbench, plan: Plan, method: Method) -> Assessor:
 
 def shed_mw(bench: Workbench, plan: Plan) -> float:
     """What the plan sheds with nothing out."""
-    from firmgrid.workers.solvers.operation_lp import OperationLP
+    from firmgrid.workers.reliability.operation import shedding
 
-    return bench.kept(OperationLP).shed_mw(bench.grid.circuits(plan))
+    return shedding(bench, plan).mw
 
 
 def screening(bench: Workbench, plan: Plan, method: Method, limits: Figures) -> Screening:
@@ -35,9 +42,9 @@ class Operate(Task[tuple[float, float]]):
     plan: Plan
 
     def run(self, bench: Workbench) -> tuple[float, float]:
-        from firmgrid.workers.solvers.operation_lp import OperationLP
+        from firmgrid.workers.reliability.operation import served_mw, shedding
 
-        return shed_mw(bench, self.plan), bench.kept(OperationLP).served_mw(bench.grid.circuits(self.plan))
+        return (found := shedding(bench, self.plan)).mw, served_mw(found, self.plan)
 
 
 @dataclass(frozen=True)

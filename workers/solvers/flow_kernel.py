@@ -15,18 +15,18 @@ from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.solvers.outcomes import RAMP_COLUMNS, Outcomes
 
 
-class _Graph(NamedTuple):
+class Graph(NamedTuple):
     first: Ints  # (buses + 1,) where each bus's entries in `incoming` start
     incoming: Ints  # (arcs,) arcs, by the bus that they enter
     source: Ints  # (arcs,) the bus that each arc leaves
     rating: Floats  # (corridors,) per circuit
     load: Floats  # (buses,)
-    unit_bus: Ints  # (unit groups,)
-    unit_mw: Floats  # (unit groups,)
+    unit_bus: Ints  # (losses,)
+    unit_mw: Floats  # (losses,)
     tiny: float  # MW that are only rounding
 
 
-class _Scratch(NamedTuple):
+class Scratch(NamedTuple):
     queue: Ints  # (buses,)
     via: Ints  # (buses,) the arc by which a bus sends towards the start of a search
     seen: Ints  # (buses + 1,) the search that last met each bus; the last entry counts the searches
@@ -47,42 +47,40 @@ class FlowKernel:
         first = np.searchsorted(target[incoming], np.arange(grid.buses + 1))
         # No cut can be short of power across a circuit that could carry the whole load.
         rating = np.minimum(grid.rating_mw, 2 * grid.peak_mw)
-        units = grid.unit_groups
+        units = grid.losses
         self._grid = grid
-        self._graph = _Graph(
-            first, incoming, source, rating, grid.load_mw, units.bus, units.capacity_mw, 2e-14 * grid.peak_mw
-        )
-        self._scratch = _Scratch(*(np.zeros(grid.buses + 1, np.int64) for _ in _Scratch._fields))
-        self._start = np.concatenate(
+        self.graph = Graph(first, incoming, source, rating, grid.load_mw, units.bus, units.mw, 2e-14 * grid.peak_mw)
+        self.scratch = Scratch(*(np.zeros(grid.buses + 1, np.int64) for _ in Scratch._fields))
+        self.start = np.concatenate(
             [np.repeat(rating * circuits, 2), grid.supply_mw - grid.load_mw, np.ones(grid.buses)]
         )
 
     def solve(self, out: Ints, by_bus: bool) -> Outcomes:
         states = len(out)
-        stack = np.empty((out.shape[1] + 1, len(self._start)))
-        stack[0] = self._start
+        stack = np.empty((out.shape[1] + 1, len(self.start)))
+        stack[0] = self.start
         level = np.empty(states)
         ramps = np.empty((states * len(self._grid.load_buses) * by_bus, RAMP_COLUMNS))
         binding = np.empty((states * self._grid.corridors * by_bus, 2), np.int64)
         depths = np.zeros(len(stack), np.int64)
-        found, bound = _solve_states(self._graph, self._scratch, stack, depths, out, by_bus, level, ramps, binding)
+        found, bound = _solve_states(self.graph, self.scratch, stack, depths, out, by_bus, level, ramps, binding)
         return Outcomes(level, ramps[:found], binding[:bound])
 
     def short_side(self, out: Ints) -> Bools:
         """For one state that loses load: the buses behind the minimum cut that sets its level."""
         self.solve(out[None, :], by_bus=True)
-        behind: Bools = self._scratch.seen[:-1] != self._scratch.seen[-1]
+        behind: Bools = self.scratch.seen[:-1] != self.scratch.seen[-1]
         return behind
 
     def binding(self, room: Floats, spare: Floats, arrival: Floats, tiny: float) -> Ints:
         """The corridors that bind in a solution found by other means."""
         pairs = np.empty((self._grid.corridors, 2), np.int64)
-        found = _list_binding(self._graph, self._scratch, room, spare, arrival, tiny, 0, pairs, 0)
+        found = list_binding(self.graph, self.scratch, room, spare, arrival, tiny, 0, pairs, 0)
         return pairs[:found, 1]
 
 
 @inner
-def _serve(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, bus: int) -> int:
+def serve(graph: Graph, scratch: Scratch, room: Floats, spare: Floats, bus: int) -> int:
     """Bring `bus` what it lacks along shortest paths.
 
     Returns 0 once it is served. Otherwise the queue holds the buses that can reach it, a minimum cut, and their
@@ -131,12 +129,12 @@ def _serve(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, bus: i
 
 
 @inner
-def _lower_level(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, level: float) -> tuple[float, int]:
+def _lower_level(graph: Graph, scratch: Scratch, room: Floats, spare: Floats, level: float) -> tuple[float, int]:
     """Lower the free buses' common level until all are served. Returns it, and the size of the last cut."""
     load, cut_size = graph.load, 0
     for bus in range(len(load)):
         while spare[bus] < -graph.tiny and scratch.seen[bus] != _HELD:
-            size = _serve(graph, scratch, room, spare, bus)
+            size = serve(graph, scratch, room, spare, bus)
             if size == 0:
                 break
             lacking = demand = 0.0
@@ -158,7 +156,7 @@ def _lower_level(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, 
 
 
 @inner
-def _share_out(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, arrival: Floats) -> None:
+def share_out(graph: Graph, scratch: Scratch, room: Floats, spare: Floats, arrival: Floats) -> None:
     """Find every arrival: hold the buses that cannot do better, and raise the others again."""
     load, seen = graph.load, scratch.seen
     while True:
@@ -178,7 +176,7 @@ def _share_out(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, ar
 
 
 @inner
-def _take_out(graph: _Graph, room: Floats, spare: Floats, group: int) -> bool:
+def take_out(graph: Graph, room: Floats, spare: Floats, group: int) -> bool:
     """Remove one part, and say whether the flow needed it."""
     corridors = len(graph.rating)
     if group >= corridors:
@@ -199,14 +197,14 @@ def _take_out(graph: _Graph, room: Floats, spare: Floats, group: int) -> bool:
 
 
 @inner
-def _repair(graph: _Graph, scratch: _Scratch, room: Floats, spare: Floats, arrival: Floats, by_bus: bool) -> None:
+def _repair(graph: Graph, scratch: Scratch, room: Floats, spare: Floats, arrival: Floats, by_bus: bool) -> None:
     """Make a solution whole again after outages. Without `by_bus`, `arrival[0]` is the common level."""
     if not by_bus:
         arrival[0], _ = _lower_level(graph, scratch, room, spare, arrival[0])
         return
     for bus in range(len(spare)):
-        if spare[bus] < -graph.tiny and _serve(graph, scratch, room, spare, bus):
-            _share_out(graph, scratch, room, spare, arrival)
+        if spare[bus] < -graph.tiny and serve(graph, scratch, room, spare, bus):
+            share_out(graph, scratch, room, spare, arrival)
             return
 
 
@@ -220,9 +218,9 @@ def _worst(load: Floats, arrival: Floats) -> float:
 
 
 @kernel
-def _list_binding(
-    graph: _Graph,
-    scratch: _Scratch,
+def list_binding(
+    graph: Graph,
+    scratch: Scratch,
     room: Floats,
     spare: Floats,
     arrival: Floats,
@@ -260,8 +258,8 @@ def _list_binding(
 
 @kernel
 def _solve_states(
-    graph: _Graph,
-    scratch: _Scratch,
+    graph: Graph,
+    scratch: Scratch,
     stack: Floats,
     depths: Ints,
     out: Ints,
@@ -289,7 +287,7 @@ def _solve_states(
         room, spare, arrival = stack[top, :arcs], stack[top, arcs:-buses], stack[top, -buses:]
         disturbed = False
         while depth < width and out[state, depth] >= 0:
-            disturbed |= _take_out(graph, room, spare, out[state, depth])
+            disturbed |= take_out(graph, room, spare, out[state, depth])
             depth += 1
         depths[top] = depth
         if disturbed:
@@ -302,5 +300,5 @@ def _solve_states(
                     ramp[0], ramp[1], ramp[2], ramp[3] = state, bus, arrival[bus], 1.0
                     ramp[4], ramp[5] = 0.0, (1 - arrival[bus]) * graph.load[bus]
                     found += 1
-            bound = _list_binding(graph, scratch, room, spare, arrival, 1e4 * graph.tiny, state, binding, bound)
+            bound = list_binding(graph, scratch, room, spare, arrival, 1e4 * graph.tiny, state, binding, bound)
     return found, bound

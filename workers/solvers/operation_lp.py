@@ -16,7 +16,7 @@ class OperationLP:
         model = Model()
         buses = system.grid.buses
         self.network = NetworkBlock(model, system.grid, system.operation_network)
-        self._firm = model.columns(buses, 0.0, system.demand.firm_mw / self.network.base_mw, cost=-1.0)
+        self._firm = model.columns(buses, 0.0, (1 - system.demand.band) * self.network.load, cost=-1.0)
         self._optional = model.columns(buses, 0.0, 2 * system.demand.band * self.network.load)
         model.add(self.network.balance, self._firm, -1.0)
         model.add(self.network.balance, self._optional, -1.0)

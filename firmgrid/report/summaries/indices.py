@@ -51,7 +51,73 @@ def reliability_tables(reliability: Reliability | None, before: Reliability | No
     if before is not None:
         columns |= {"lole_before": "LOLE before", "eens_before": "EENS before"}
         rows = [row + earlier[1:3] for row, earlier in zip(rows, _index_rows(before), strict=True)]
-    return [Table("indices", "Reliability", columns, rows), *_why_tables(reliability)]
+    return [
+        Table("indices", "Reliability", columns, rows),
+        *_future_tables(reliability),
+        *_when_tables(reliability),
+        *_why_tables(reliability),
+    ]
+
+
+def _future_tables(reliability: Reliability) -> list[Table]:
+    rows: list[list[Value]] = [
+        [
+            name,
+            each.weight,
+            *with_error(each.composite, each.standard_error),
+            *with_error(each.transmission, each.standard_error),
+        ]
+        for name, each in reliability.futures.items()
+    ]
+    columns = {"future": "Future", "weight": "Weight", "lole": "LOLE (h)", "eens": "EENS (MWh)"}
+    columns |= {"transmission_lole": "Transmission LOLE (h)", "transmission_eens": "Transmission EENS (MWh)"}
+    return [Table("futures", "Each future", columns, rows, brief=12)] if rows else []
+
+
+def _when_tables(reliability: Reliability) -> list[Table]:
+    if (when := reliability.when) is None:
+        return []
+    sampled = reliability.standard_error is not None
+    hours: list[list[Value]] = [
+        [
+            each.future,
+            each.hour,
+            each.time,
+            round(each.load_mw),
+            round(each.available_mw),
+            rough(each.probability, sampled),
+            each.cause,
+        ]
+        for each in when.worst_hours
+    ]
+    columns = {
+        "future": "Future",
+        "hour": "Row",
+        "time": "Time",
+        "load_mw": "Load (MW)",
+        "available_mw": "Available (MW)",
+    }
+    columns |= {"probability": "Chance of loss", "cause": "Cause"}
+    first = 0 if reliability.futures else 1
+    tables = when.composite_lole, when.transmission_lole, when.composite_eens
+    slots: list[list[Value]] = [
+        [month + 1, hour, *(rough(table[month][hour], sampled) for table in tables)]
+        for month in range(12)
+        for hour in range(24)
+    ]
+    by_slot = {
+        "month": "Month",
+        "hour_of_day": "Hour",
+        "lole": "LOLE (h)",
+        "transmission_lole": "Transmission LOLE (h)",
+        "eens": "EENS (MWh)",
+    }
+    return [
+        Table(
+            "hours", "The worst hours", dict(list(columns.items())[first:]), [row[first:] for row in hours], 5, "detail"
+        ),
+        Table("when", "Risk by month and hour of the day", by_slot, slots, brief=0, place="file"),
+    ]
 
 
 def _why_tables(reliability: Reliability) -> list[Table]:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from firmgrid.report.summaries.indices import how_sure, reliability_tables, rough, with_error
 from firmgrid.report.tables import Figure, Summary, Table, Value, digits
 from firmgrid.results.planning import Batch, Evaluation, FrontierResult, LimitCheck, PlanResult
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
 from firmgrid.workers.model.plan import spell_plan
-from firmgrid.workers.reliability.assessment import SHED_TOLERANCE_MW
 
 _LIMITS = {
     "transmission_lole": ("transmission LOLE", "h"),

@@ -41,6 +41,8 @@ def check(result: CheckResult) -> Summary:
         ["states a plan", f"{result.states:,} listed, and {result.samples:,} drawn"],
         ["coverage", f"{result.coverage:.4%} of the probability is listed"],
     ]
+    more = {"profiles": result.profiles, "shared or partial outages": result.causes, "futures": result.futures}
+    rows += [[name, f"{count:,}"] for name, count in more.items() if count]
     rows += [
         ["other columns", f"{table}: {', '.join(names)} (not used)"] for table, names in result.unused_columns.items()
     ]

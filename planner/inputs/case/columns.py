@@ -40,6 +40,7 @@ _STATUS = Column(
     loose="online operating operational inoperation genstatus brstatus servicestatus operatingstatus unitstatus "
     "linestatus estado statut zustand inbetrieb situação",
 )
+_PROFILE = Column("profile", required=False)
 _PER_CIRCUIT = "capacitypercircuit ratingpercircuit"
 _BLOCKS = (_BUS, Column("quantity_mw", "quantity mw size volume", "power"), Column("price", "", "number"))
 COLUMNS = {
@@ -51,6 +52,7 @@ COLUMNS = {
             "power",
             loose="maxload maxdemand maximumload maximumdemand activeload pset last carga demanda charge",
         ),
+        _PROFILE,
         Column("priority", "", "number", required=False),
         Column("x", "lon lng longitude", "number", required=False),
         Column("y", "lat latitude", "number", required=False),
@@ -72,6 +74,8 @@ COLUMNS = {
             "unitcount noofmachines numberofmachines machines noofgenerators numberofgenerators noofsets sets anzahl "
             "cantidad quantidade unidades",
         ),
+        Column("name", "", required=False, loose="unitname genuid generatorname generator"),
+        _PROFILE,
         *_OUTAGE,
         _STATUS,
     ),
@@ -127,6 +131,13 @@ COLUMNS = {
         *_OUTAGE,
         _STATUS,
     ),
+    "outages": (
+        Column("name", "cause", required=False),
+        Column("takes", "takesout"),
+        Column("share", "", "share", required=False),
+        *_OUTAGE,
+    ),
+    "storage": (_BUS, Column("power_mw", "power", "power"), Column("name", required=False)),
     "offers": _BLOCKS,
     "bids": _BLOCKS,
 }

@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from firmgrid.planner.inputs.case.causes import read_causes
 from firmgrid.planner.inputs.case.columns import COLUMNS, between
 from firmgrid.planner.inputs.case.costs import costs
 from firmgrid.planner.inputs.case.outage_data import unavailability
@@ -21,7 +22,7 @@ from firmgrid.planner.inputs.cells.text import Findings, listed, shown, suggesti
 from firmgrid.planner.inputs.names import Names, route_names
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats, Ints
-from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.model.grid import CONSTANT, Grid
 
 MAX_BUSES = 20_000
 MAX_ROWS = 100_000  # corridors, units, offers or bids
@@ -46,6 +47,7 @@ class Case:
     sheets: dict[str, Sheet]  # the load series and the market's tables are read when something needs them
     unused_columns: dict[str, list[str]]
     choices: Mapping[str, Choices]  # the study's own headers, by table
+    profiles: dict[str, str]  # those that rows name, in the order of their numbers from 1, with the first such row
 
 
 def _reactance(value: float) -> str | None:
@@ -74,7 +76,14 @@ def read_case(place: str, sheets: dict[str, Sheet], choices: Mapping[str, Choice
     units = _units(tables["generators"], names) if "generators" in tables else {}
     corridors = _corridors(tables["corridors"], names, bus_names) if "corridors" in tables else {}
     findings.raise_problems()
+    generators = tables["generators"]
+    count = _unit_counts(generators)
+    profiles, (bus_profile, unit_profile) = _profiles([buses, generators], "profiles" in sheets)
+    store_mw, stores = _stores(_optional_table(sheets, "storage", choices, findings), names)
     grid = Grid(
+        bus_profile=bus_profile,
+        unit_profile=np.repeat(unit_profile, count),
+        store_mw=store_mw,
         bus_names=bus_names,
         load_mw=np.maximum(load, 0.0),
         injection_mw=np.maximum(-load, 0.0) + 0.0,
@@ -82,8 +91,13 @@ def read_case(place: str, sheets: dict[str, Sheet], choices: Mapping[str, Choice
         **units,  # type: ignore[arg-type]
         **corridors,  # type: ignore[arg-type]
     )
+    if (outages := _optional_table(sheets, "outages", choices, findings)) is not None:
+        doubt_unused(outages)
+        unit_names = np.repeat(generators.names("name"), count).tolist()
+        grid = replace(grid, causes=read_causes(outages, grid, unit_names, stores))
+    findings.raise_problems()
     unused = {name: list(table.unused()) for name, table in tables.items() if table.unused()}
-    return Case(place, grid, None if np.isnan(positions).any() else positions, sheets, unused, choices)
+    return Case(place, grid, None if np.isnan(positions).any() else positions, sheets, unused, choices, profiles)
 
 
 def read_blocks(case: Case, name: str, findings: Findings) -> Blocks:
@@ -121,6 +135,46 @@ def _table(
     if name == "corridors" and absent and not routes:
         raise InputError(*map(table.missing, absent))
     return table
+
+
+def _optional_table(
+    sheets: dict[str, Sheet], name: str, choices: Mapping[str, Choices], findings: Findings
+) -> Table | None:
+    """A file of that name with other columns is the user's own, so it is left alone."""
+    try:
+        table = _table("", sheets, name, choices, findings) if name in sheets else None
+    except InputError as error:
+        findings.warn(f"{sheets[name].place}: is not used. {error.problems[0]}")
+        return None
+    if table is not None:
+        table.refuse_short_rows()
+    return table
+
+
+def _profiles(tables: list[Table], present: bool) -> tuple[dict[str, str], list[Ints]]:
+    first_rows: dict[str, str] = {}
+    for table in tables:
+        for row, name in enumerate(table.names("profile")):
+            if name and name not in first_rows:
+                first_rows[name] = table.at(row)
+    if first_rows and not present:
+        tables[0].findings.warn(
+            f"{next(iter(first_rows.values()))}, profile: is not used, as the case has no profiles table."
+        )
+    named = dict(sorted(first_rows.items())) if present else {}
+    numbers = {name: number for number, name in enumerate(named, 1)}
+    return named, [
+        np.array([numbers.get(name, CONSTANT) for name in table.names("profile")], np.int64) for table in tables
+    ]
+
+
+def _stores(table: Table | None, names: Names) -> tuple[Floats, list[str]]:
+    """Their power at each bus, and their names."""
+    power_mw = np.zeros(len(names.exact))
+    if table is None:
+        return power_mw, []
+    np.add.at(power_mw, _buses(table, "bus", table.names("bus"), names), table.numbers("power_mw", between(0, MAX_MW)))
+    return power_mw, table.names("name")
 
 
 def _drop_totals(tables: dict[str, Table]) -> None:
@@ -185,6 +239,10 @@ def _whole(values: Floats) -> Ints:
     return np.nan_to_num(values).astype(np.int64)
 
 
+def _unit_counts(table: Table) -> Ints:
+    return _whole(table.numbers("count", between(0, 10_000, whole=True), blank=1.0))
+
+
 def _units(table: Table, names: Names) -> dict[str, object]:
     table.drop(out_of_service(table, [True] * len(table)))
     bus, capacity = _buses(table, "bus", table.names("bus"), names), table.numbers("capacity_mw", between(0, MAX_MW))
@@ -193,10 +251,10 @@ def _units(table: Table, names: Names) -> dict[str, object]:
         len(set(cells)) > max(len(table) / 2, 2)
         and not any(map(is_number, cells))
         and squeezed(title).endswith(("name", "id"))
-        for title, cells in table.unused().items()
+        for title, cells in (table.unused() | {"name": table.cells("name")}).items()
     ):
         doubt_repeats(table, [tuple(cells) for _, cells in table.rows], "unit")
-    count = _whole(table.numbers("count", between(0, 10_000, whole=True), blank=1.0))
+    count = _unit_counts(table)
     if count.sum() > MAX_ROWS:
         raise InputError(f"{table.sheet.place}, count: more than {MAX_ROWS:,} units in all. Merge the small ones.")
     columns = {"unit_bus": bus, "unit_mw": capacity, "unit_unavailability": unavailability(table)}

@@ -15,6 +15,9 @@ TABLE_NAMES = {
     "generators": ("generators", "generator", "gen", "gens", "units", "generation"),
     "corridors": ("corridors", "corridor", "lines", "branches", "branch", "circuits"),
     "load": ("load", "loadcurve", "loadseries", "loadprofile"),
+    "profiles": ("profiles",),
+    "outages": ("outages",),
+    "storage": ("storage",),
     "offers": ("offers", "offer"),
     "bids": ("bids", "bid"),
 }

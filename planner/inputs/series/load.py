@@ -1,5 +1,6 @@
 """The load series: one column for all buses, or a column headed by each load bus."""
 
+import datetime
 import functools
 import re
 from collections import Counter
@@ -27,7 +28,10 @@ _LEAP_YEAR = 8784
 _MOST_HOURS = 10_000_000
 
 
-def read_load(sheet: Sheet, grid: Grid, choices: Choices, findings: Findings) -> LoadCurves:
+def read_load(
+    sheet: Sheet, grid: Grid, choices: Choices, findings: Findings
+) -> tuple[LoadCurves, datetime.datetime | None]:
+    """With the time of the first hour, if the table says."""
     subjects = Subjects(functools.partial(_bus_of, names=Names(grid.bus_names)), grid.load_buses.tolist())
     table = read_hourly(sheet, subjects, findings, findings.warn)
     ignored = {squeezed(title) for title in choices.get("ignore", ())}
@@ -55,7 +59,7 @@ def read_load(sheet: Sheet, grid: Grid, choices: Choices, findings: Findings) ->
     if len(data) == 1 and not (buses and len(grid.load_buses) > 1):
         (series,) = _numbers(table, data, [table.titles[data[0]] or "load"], findings)
         _doubt_peak(table, table.titles[data[0]], series, grid.peak_mw, findings)
-        return hourly_curve(series)
+        return hourly_curve(series), table.start
     strangers = [table.titles[at] for at in data if at not in buses and not _is_total(table, at, list(buses), findings)]
     _check_buses(sheet.at(table.lines[0] - 1), grid, strangers, list(buses.values()))
     loaded = {at: bus for at, bus in buses.items() if grid.load_mw[bus] > 0}
@@ -69,7 +73,7 @@ def read_load(sheet: Sheet, grid: Grid, choices: Choices, findings: Findings) ->
     by_bus[list(loaded.values())] = _numbers(
         table, list(loaded), [f"bus {table.titles[at]}" for at in loaded], findings
     )
-    return per_bus_curves(by_bus, grid.load_mw)
+    return per_bus_curves(by_bus, grid.load_mw), table.start
 
 
 def _bus_of(title: str, names: Names) -> int | None:

@@ -12,11 +12,20 @@ from firmgrid.planner.search.operators import admit, cross, mutate, select_paren
 from firmgrid.workers.heuristics.lower_bounds import EENS, Bounder
 from firmgrid.workers.heuristics.survivors import _value
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Figures
-from firmgrid.workers.reliability.tasks import Assess, assessor
-from firmgrid.workers.solvers.operation_lp import OperationLP
+from firmgrid.workers.reliability.tasks import Assess, assessor, shed_mw
 from firmgrid.workers.workbench import Workbench
 
-from builders import ALONE, bundled_case, evaluate, every_plan, flattened, random_study, random_tables, same
+from builders import (
+    ALONE,
+    bundled_case,
+    evaluate,
+    every_plan,
+    flattened,
+    hourly_tables,
+    random_study,
+    random_tables,
+    same,
+)
 
 KINDS = {
     "transport": ("transport", {"order": 2}, "system"),
@@ -24,7 +33,13 @@ KINDS = {
     "weighted": ("transport", {"order": 2}, "weighted"),
     "sampled": ("transport", {"order": 1, "samples": 200}, "system"),
     "cutoff": ("dc", {"order": 3, "min_probability": 2e-3}, "system"),
+    "causes": ("dc", {"order": 2}, "system"),
+    "hours": ("dc", {"order": 2}, "system"),
+    "hours, sampled": ("transport", {"order": 1, "samples": 100}, "system"),
+    "hours, futures": ("dc", {"order": 1}, "system"),
+    "futures": ("transport", {"order": 1}, "system"),
 }
+FUTURES = [{"weight": 0.3, "load_scale": 1.1}, {"weight": 0.7, "load_scale": 0.8, "generation_scale": 0.9}]
 
 
 def small_case(seed, kind):
@@ -32,10 +47,17 @@ def small_case(seed, kind):
     network, reliability, index = KINDS[kind]
     for attempt in range(1000 * seed, 1000 * seed + 1000):
         study = random_study(attempt, network, random_tables(attempt, (3, 6)), **reliability)
+        if kind == "causes" or "hours" in kind:
+            tables = {
+                name: rows for name, rows in hourly_tables(attempt, 8).items() if name != "profiles" or "hours" in kind
+            }
+            study = random_study(attempt, network, tables, {"band": 0.05}, **reliability)
+        if "futures" in kind:
+            study = study.with_settings({"futures": FUTURES, "limits.hold": ["mean", "each"][seed // 2 % 2]})
         grid = study.grid
         if 20 <= np.prod(grid.max_new + 1) <= 150:
             bench = Workbench(study.system)
-            plans = [plan for plan in every_plan(grid) if bench.kept(OperationLP).shed_mw(grid.circuits(plan)) < 1e-6]
+            plans = [plan for plan in every_plan(grid) if shed_mw(bench, plan) < 1e-6]
             if len(plans) >= 10:
                 study = study.with_settings({"limits.index": index})
                 return study, list(firmgrid.evaluate_many(study, map(grid.candidates.counts, plans), **ALONE))
@@ -45,18 +67,19 @@ def small_case(seed, kind):
 def rank(study, result):
     return (
         result.cost,
-        float(f"{result.index(study.weighted):.7g}"),
+        float(f"{limited_values(study, result)['transmission_lole']:.7g}"),
         [-count for count in study.plans.parse(result.plan)],
     )
 
 
 def limited_values(study, result):
-    found = result.reliability
-    worst_bus = max(bus.lole for bus in found.buses.values())
+    judged = result.reliability.futures.values() if study.system.hold_each else [result.reliability]
     return {
-        "transmission_lole": result.index(study.weighted),
-        "transmission_eens": found.transmission.eens,
-        "bus_lole": worst_bus,
+        "transmission_lole": max(
+            each.transmission.weighted_lole if study.weighted else each.transmission.lole for each in judged
+        ),
+        "transmission_eens": max(each.transmission.eens for each in judged),
+        "bus_lole": max(bus.lole for each in judged for bus in each.buses.values()),
     }
 
 
@@ -91,7 +114,7 @@ def test_proof_and_frontier_equal_exhaustive_search(seed, kind):
         assert (searched.feasible, searched.cost) == (True, feasible[0].cost)
 
 
-@pytest.mark.parametrize("kind", ["transport", "dc", "sampled", "cutoff"])
+@pytest.mark.parametrize("kind", ["transport", "dc", "sampled", "cutoff", "causes", "hours", "futures"])
 @pytest.mark.parametrize("seed", range(4))
 def test_bounds_and_floors_never_exceed_the_indices(seed, kind):
     study, results = small_case(seed, kind)

@@ -173,15 +173,25 @@ def test_shortage_is_shared_equally_by_transport_and_by_priority_under_dc():
     assert lost("dc", priority=[2, 1]) == pytest.approx([5, 0])
 
 
-def test_a_series_for_each_bus():
-    study = random_study(0, "transport", two_loads({"a": [10, 5, 8, 7.5], "b": [4, 10, 9, 7.5]}), {"hours": 1})
+@pytest.mark.parametrize("network", ["transport", "dc"])
+def test_a_series_for_each_bus(network):
+    study = random_study(0, network, two_loads({"a": [10, 5, 8, 7.5], "b": [4, 10, 9, 7.5]}), {"band": 0})
     found = evaluate(study).reliability
-    # The hourly total exceeds the 15 MW only in the third hour, by 2 MW. Arrivals at the peaks can only err upwards.
-    assert (found.generation.lole, found.generation.eens) == pytest.approx((1, 2))
-    assert 1 <= found.composite.lole <= 4 and found.composite.eens >= 2
+    # The hourly total exceeds the 15 MW only in the third hour, by 2 MW.
+    assert (found.composite.lole, found.composite.eens, found.generation.lole, found.generation.eens) == pytest.approx(
+        (1, 2, 1, 2)
+    )
+    assert [bus.eens for bus in found.buses.values()] == pytest.approx(
+        [0, 2] if network == "dc" else [16 / 17, 18 / 17]
+    )
+
+
+def test_the_weighted_index_keeps_every_bus_at_its_peak():
+    study = random_study(0, "transport", two_loads({"a": [10, 5, 8, 7.5], "b": [4, 10, 9, 7.5]}), {"band": 0})
+    found = evaluate(study.with_settings({"limits.index": "weighted"})).reliability
+    # Each bus then gets 7.5 MW.
+    assert [(bus.lole, bus.eens) for bus in found.buses.values()] == [pytest.approx((2, 3)), pytest.approx((2, 4))]
     assert "overstates" in found.notes[0]
-    with pytest.raises(firmgrid.InputError, match="one load shape"):
-        evaluate(study.with_settings({"reliability.network": "dc"}))
 
 
 def test_why_names_the_outages_and_corridors_at_fault():

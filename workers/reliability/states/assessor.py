@@ -27,21 +27,39 @@ from firmgrid.workers.workbench import Workbench
 _KERNEL_CHUNK = 200_000
 _HIGHS_CHUNK = 6_000
 _ONE_WORKER = 2_000_000
-_SCREENED_ORDERS = (1, 2)
 _SCREENING_DRAWS = 800
 _ERRORS_APART = 4.0
 
 
 class StateAssessor(Assessor):
+    screened_orders: tuple[int, ...] = (1, 2)
+
     def __init__(self, bench: Workbench, plan: Plan, method: Method) -> None:
         self._bench, self.grid, self.plan, self.method = bench, bench.grid, plan, method
-        self.parts = Parts(bench.grid, bench.grid.circuits(plan))
-        self.kernel = kernel_of(bench, self.parts.circuits, method.network) if method.solver == "auto" else None
-        self.chunk_size = max(8, min(8192, (_KERNEL_CHUNK if self.kernel else _HIGHS_CHUNK) // bench.grid.buses))
+        self.parts, self.compiled = Parts(bench.grid, bench.grid.circuits(plan)), method.solver == "auto"
+        size = max(8, min(8192, (_KERNEL_CHUNK if self.compiled else _HIGHS_CHUNK) // bench.grid.buses))
+        self.chunk_size = self.draws_a_chunk = size
+
+    @property
+    def effort(self) -> float:
+        return self._most_states() * self.grid.buses / _ONE_WORKER if self.compiled else math.inf
+
+    def _outcomes(self, states: States) -> Outcomes:
+        if not self.compiled:
+            return Outcomes.unsolved(len(states))
+        kernel = kernel_of(self._bench, self.parts.circuits, self.method.network)
+        return kernel.solve(self.parts.taken(states.out), self.method.by_bus)
+
+    def _quick_tally(self, states: States, enumerated: bool, rough: bool = False) -> Tally | None:
+        """None if it needs HiGHS. If `rough`, such a state counts as no loss instead, which keeps a floor valid."""
+        outcomes = self._outcomes(states)
+        if not rough and np.isnan(outcomes.level).any():
+            return None
+        return tally_states(self._bench.system, self.parts, self.method, states, outcomes, enumerated)
 
     def tally(self, chunk: Chunk, stored: Blocks | None) -> tuple[Tally, Blocks] | set[bytes]:
         bench, method, states = self._bench, self.method, self.states(chunk)
-        outcomes = self.kernel.solve(states.out, method.by_bus) if self.kernel else Outcomes.unsolved(len(states))
+        outcomes = self._outcomes(states)
         fresh: Blocks = {}
         reused = 0
         if len(unsolved := np.flatnonzero(np.isnan(outcomes.level))):
@@ -61,30 +79,26 @@ class StateAssessor(Assessor):
                     records.write(fresh, state, outcome)
                 answers.append(outcome)
             outcomes = outcomes.completed(unsolved, answers)
-        bench.states_solved += len(states) - reused
-        bench.states_from_cache += reused
+        bench.count(len(states) - reused, reused)
         return tally_states(bench.system, self.parts, method, states, outcomes, chunk.stratum == ENUMERATED), fresh
 
     def combine(self, tallies: dict[int, Tally]) -> Assessment:
         return fold(self._bench.system, self.method, self._bench.kept(capacity_table), tallies, self.strata)
 
     def whole(self, limits: Figures, known: Figures) -> Assessment | Figures | None:
-        bench, method = self._bench, self.method
-        if self.kernel is None or self._most_states() * self.grid.buses > _ONE_WORKER:
+        if self.effort > 1:
             return None
         tallies: dict[int, Tally] = {}
         solved = 0
         for stratum, states in self.stream():
-            outcomes = self.kernel.solve(states.out, method.by_bus)
-            if np.isnan(outcomes.level).any():
+            if (tally := self._quick_tally(states, stratum == ENUMERATED)) is None:
                 return None
-            tally = tally_states(bench.system, self.parts, method, states, outcomes, stratum == ENUMERATED)
             add_tally(tallies, stratum, tally)
             solved += len(states)
             if limits != NO_LIMITS and (floor := floor_figures(tallies, self.strata, known)).over(limits):
-                bench.states_solved += solved
+                self._bench.count(solved)
                 return floor
-        bench.states_solved += solved
+        self._bench.count(solved)
         return self.combine(tallies)
 
     def floor(self, limits: Figures) -> Figures:
@@ -96,7 +110,7 @@ class StateAssessor(Assessor):
         if floor.over(limits) or not tallies or self.method.samples < 4 * _SCREENING_DRAWS:
             return found._replace(floor=floor)
         rough = dataclasses.replace(self.method, order=order, samples=_SCREENING_DRAWS, stream=2)
-        few = StateAssessor(self._bench, self.plan, rough)
+        few = type(self)(self._bench, self.plan, rough)
         for chunk in few.draw_chunks():
             add_tally(tallies, chunk.stratum, few._rough_tally(few.states(chunk)))
         estimate = few.combine(tallies)
@@ -105,8 +119,8 @@ class StateAssessor(Assessor):
     def _probable_states(self, limits: Figures) -> tuple[Figures, int, dict[int, Tally]]:
         """A floor from the lowest orders, while they are a small part of the whole; the last order, and its tally."""
         floor, reached, tallies = Figures(), 0, {}
-        for order in _SCREENED_ORDERS:
-            if self.kernel is None or order > self.method.order or not self._is_small_part(order) or floor.over(limits):
+        for order in self.screened_orders:
+            if not self.compiled or order > self.method.order or not self._is_small_part(order) or floor.over(limits):
                 break
             states, _ = enumerate_chunk(self.parts, order, self.method.min_probability, (), self._most_listed(order))
             tallies = {ENUMERATED: self._rough_tally(states)}
@@ -114,11 +128,10 @@ class StateAssessor(Assessor):
         return floor, reached, tallies
 
     def _rough_tally(self, states: States) -> Tally:
-        """A state that the kernel leaves unsolved counts as no loss, which keeps a floor valid."""
-        assert self.kernel is not None
-        self._bench.states_solved += len(states)
-        outcomes = self.kernel.solve(states.out, self.method.by_bus)
-        return tally_states(self._bench.system, self.parts, self.method, states, outcomes, False)
+        self._bench.count(len(states))
+        tally = self._quick_tally(states, enumerated=False, rough=True)
+        assert tally is not None
+        return tally
 
     @cached_property
     def strata(self) -> Strata | None:
@@ -172,8 +185,8 @@ class StateAssessor(Assessor):
         if self.strata is not None:
             for stratum in self.strata.drawn:
                 draws = self.strata.draws[stratum]
-                for first in range(0, draws, self.chunk_size):
-                    yield Chunk(stratum, (first,), min(self.chunk_size, draws - first))
+                for first in range(0, draws, self.draws_a_chunk):
+                    yield Chunk(stratum, (first,), min(self.draws_a_chunk, draws - first))
 
 
 def _shifted(estimate: Assessment, errors: float) -> Figures:

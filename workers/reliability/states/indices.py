@@ -7,7 +7,7 @@ from firmgrid.workers.model.parts import Parts, States
 from firmgrid.workers.model.system import System
 from firmgrid.workers.reliability.assessment import ENUMERATED, Assessment, Explanation, Figures, Outage, Pair
 from firmgrid.workers.reliability.convolution import convolve, effective_load_curve
-from firmgrid.workers.reliability.generation import CapacityTable
+from firmgrid.workers.reliability.generation import Generation
 from firmgrid.workers.reliability.method import Method
 from firmgrid.workers.reliability.states.sampling import Strata
 from firmgrid.workers.reliability.tally import ADDED, CURVE_POINTS, HITS, SQUARES, WHOLE, Tally, worst_outages
@@ -55,13 +55,13 @@ def floor_figures(tallies: dict[int, Tally], strata: Strata | None, listed: Figu
 
 
 def fold(
-    system: System, method: Method, table: CapacityTable, tallies: dict[int, Tally], strata: Strata | None
+    system: System, method: Method, table: Generation, tallies: dict[int, Tally], strata: Strata | None
 ) -> Assessment:
     """The indices of a plan, from the tally of its enumerated states and that of each stratum of draws."""
     listed = tallies[ENUMERATED]
     coverage = min(float(listed.totals[1]), 1.0)
     generation = np.array([table.lole, table.eens if method.by_bus else 0.0])
-    worst = system.demand.hours * np.array([1.0, system.demand.mean_mw if method.by_bus else 0.0])
+    worst = system.demand.hours * np.array([1.0, system.demand.mean_mw(system.grid) if method.by_bus else 0.0])
     whole, added = listed.sums[WHOLE], listed.sums[ADDED]
     error = most = weighted = None
     if strata is None:
@@ -72,7 +72,7 @@ def fold(
     else:
         control = generation[:, None]
         if method.by_bus:
-            control = np.hstack([control, table.bus_losses(system.grid, system.demand.curves, method.network == "dc")])
+            control = np.hstack([control, table.bus_losses(method.network == "dc")])
         drawn = sum((strata.draw_weight(k) * tallies[k].sums[ADDED] for k in strata.drawn), np.zeros_like(added))
         # The states left out lose what they would with no network, which is known, plus what the draws say it adds.
         left_out = np.maximum(control - (whole - added) + drawn, 0.0)
@@ -132,7 +132,7 @@ def _mean_square(sums: Floats, otherwise: Floats) -> Floats:
     return squares
 
 
-def _explain(table: CapacityTable, tallies: dict[int, Tally], strata: Strata | None) -> Explanation:
+def _explain(table: Generation, tallies: dict[int, Tally], strata: Strata | None) -> Explanation:
     listed = tallies[ENUMERATED]
     corridor_lole, curve = listed.corridor_lole.copy(), listed.curve_hours.copy()
     if strata is not None:

@@ -95,12 +95,15 @@ class Sampler:
     """The draws of one study. The units' share of them is the same for every plan, so it is made once and kept."""
 
     def __init__(self, system: System, method: Method) -> None:
-        grid = self._grid = system.grid
-        self._method = method
-        self._order = min(method.order, int((grid.existing + grid.max_new).sum()) + len(grid.unit_mw))
+        grid, self._method = system.grid, method
+        self._order = min(
+            method.order, int((grid.existing + grid.max_new).sum()) + len(grid.unit_mw) + len(grid.causes)
+        )
         existing = Parts(grid, grid.existing)
         self._units = [
-            _Condition.of(existing, slice(grid.corridors, None), _count_event(self._order + 1 - stratum, or_more=True))
+            _Condition.of(
+                existing, slice(existing.network_groups, None), _count_event(self._order + 1 - stratum, or_more=True)
+            )
             for stratum in range(self._order + 2)
         ]
         self._kept: dict[tuple[int, int, int], Ints] = {}
@@ -118,36 +121,41 @@ class Sampler:
         """Draws `first` to `first + count` of a stratum, sorted, with repeats merged."""
         if stratum == 0 and (first, count) in self._kept_intact:
             return self._kept_intact[first, count]
+        each = self.draw_each(parts, stratum, first, count)
+        states = _merged(each.out[each.weight > 0])
+        if stratum == 0 and first + count <= _KEPT_DRAWS:
+            self._kept_intact[first, count] = states
+        return states
+
+    def draw_each(self, parts: Parts, stratum: int, first: int, count: int) -> States:
+        """The same with a row for each draw, in turn."""
         seeds = np.random.SeedSequence([self._method.seed, self._method.stream, stratum])
-        key, keep = seeds.generate_state(1, np.uint64)[0], first + count <= _KEPT_DRAWS
+        key = seeds.generate_state(1, np.uint64)[0]
         if stratum > self._order + 1:
             out = self._below_cutoff(parts).draw(key, first, count)
             probability = np.full(count, parts.all_up)
             for odds in np.append(parts.odds, 1.0)[out].T:  # in the enumeration's order, so both agree to the last bit
                 probability *= odds
-            return _merged(out[probability <= self._method.min_probability])
+            return States(out, (probability <= self._method.min_probability).astype(float))
         if (units := self._kept.get((stratum, first, count))) is None:
             units = self._units[stratum].draw(key, first, count)
-            if keep:
+            if first + count <= _KEPT_DRAWS:
                 self._kept[stratum, first, count] = units
         if stratum == 0:
-            states = _merged(units)
-            if keep:
-                self._kept_intact[first, count] = states
-            return states
+            return States(units, np.ones(count))
         lines = self._lines(parts, stratum).draw(key, first, count)
         out = np.full((count, lines.shape[1] + units.shape[1]), -1)
         _join(lines, units, out)
-        return _merged(out)
+        return States(out, np.ones(count))
 
     def _probabilities(self, parts: Parts) -> list[float]:
-        lines = self._grid.corridors
+        lines = parts.network_groups
         counts = _count_distribution(np.repeat(parts.unavailability[:lines], parts.size[:lines]), self._order + 1)
         listed = [chance * units.probability for chance, units in zip(counts.tolist(), self._units, strict=True)]
         return listed + ([self._below_cutoff(parts).probability] if self._method.min_probability > 0 else [])
 
     def _lines(self, parts: Parts, stratum: int) -> _Condition:
-        return _Condition.of(parts, slice(self._grid.corridors), _count_event(stratum, or_more=stratum > self._order))
+        return _Condition.of(parts, slice(parts.network_groups), _count_event(stratum, or_more=stratum > self._order))
 
     def _below_cutoff(self, parts: Parts) -> _Condition:
         """Rarities are rounded up, so the event holds every state below the cutoff, and a few above that count as 0."""

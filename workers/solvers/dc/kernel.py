@@ -18,9 +18,9 @@ class DcKernel:
     def __init__(self, grid: Grid, circuits: Ints) -> None:
         self._grid, self._circuits = grid, circuits
         link = np.isnan(grid.reactance_pu)
-        self._lines, self._links = np.flatnonzero((circuits > 0) & ~link), np.flatnonzero((circuits > 0) & link)
+        self._lines, self.links = np.flatnonzero((circuits > 0) & ~link), np.flatnonzero((circuits > 0) & link)
         self._ends = np.column_stack([grid.from_bus, grid.to_bus])[self._lines]
-        self._shift = _shift_factors(grid, self._ends, grid.relative_reactance[self._lines] / circuits[self._lines])
+        self.shift = _shift_factors(grid, self._ends, grid.relative_reactance[self._lines] / circuits[self._lines])
         self._started: dict[bool, tuple[Problem, Frame] | None] = {}
 
     def solve(self, out: Ints, by_bus: bool) -> Outcomes:
@@ -28,7 +28,7 @@ class DcKernel:
         if (started := self._start(False, width)) is None:
             return Outcomes.unsolved(len(out))
         level, path = np.empty(len(out)), np.empty(width, np.int64)
-        limits = self._limits(started[0]) if by_bus else _NO_LIMITS
+        limits = self.limits(started[0]) if by_bus else _NO_LIMITS
         binding = np.empty((len(out) * len(limits), 2), np.int64)
         binding = binding[: solve_levels(*started, path, out, limits, level, binding)]
         ramps = np.empty((0, RAMP_COLUMNS))
@@ -46,21 +46,21 @@ class DcKernel:
             binding = binding[~np.isnan(level[binding[:, 0]])]
         return Outcomes(level, ramps, binding)
 
-    def _limits(self, problem: Problem) -> Ints:
+    def limits(self, problem: Problem) -> Ints:
         lines = np.column_stack([self._lines, len(problem.cost) + np.arange(len(self._lines))])
-        return np.vstack([lines, np.column_stack([self._links, -1 - problem.target[self._links]])])
+        return np.vstack([lines, np.column_stack([self.links, -1 - problem.target[self.links]])])
 
     def _start(self, curtailing: bool, width: int) -> tuple[Problem, Frame] | None:
         """The problem, and a stack with the intact network solved at its bottom."""
         started = self._started.get(curtailing)
         too_shallow = started is not None and started[1].line_out.shape[1] < width
-        if self._shift is not None and (curtailing not in self._started or too_shallow):
-            started = self._build(self._shift, curtailing, max(width, _LEAST_DEPTH))
+        if self.shift is not None and (curtailing not in self._started or too_shallow):
+            started = self.build(self.shift, curtailing, max(width, _LEAST_DEPTH))
             started = self._started[curtailing] = started if solve_intact(*started) else None
         return started
 
-    def _build(self, shift: Floats, curtailing: bool, width: int) -> tuple[Problem, Frame]:
-        grid, links, lines = self._grid, self._links, self._lines
+    def build(self, shift: Floats, curtailing: bool, width: int) -> tuple[Problem, Frame]:
+        grid, links, lines = self._grid, self.links, self._lines
         cut = grid.load_buses if curtailing else grid.load_buses[:0]
         load, supplied = grid.load_mw / grid.base_mw, np.flatnonzero(grid.supply_mw)
         capacity, supply = grid.capacity_mw(self._circuits) / grid.base_mw, grid.supply_mw[supplied] / grid.base_mw
@@ -75,9 +75,9 @@ class DcKernel:
         # A unit of no size at a bus with no supply lowers the level's own bound by nothing.
         supply_column = np.full(grid.buses, level)
         supply_column[supplied] = np.arange(level + 1, first_link)
-        target = np.concatenate([np.zeros(grid.corridors, np.int64), -1 - supply_column[grid.unit_groups.bus]])
+        target = np.concatenate([np.zeros(grid.corridors, np.int64), -1 - supply_column[grid.losses.bus]])
         target[lines], target[links] = np.arange(len(lines)), -1 - np.arange(first_link, fixed)
-        amount = np.concatenate([grid.rating_mw, grid.unit_groups.capacity_mw]) / grid.base_mw
+        amount = np.concatenate([grid.rating_mw, grid.losses.mw]) / grid.base_mw
         scratch = np.empty(columns), np.empty(grid.buses, np.int64)
         problem = Problem(
             effect, cost, load[cut], fixed, self._ends, shift, self._circuits[lines], target, amount, *scratch

@@ -10,7 +10,7 @@ from firmgrid.workers.solvers.dc.simplex import INF, ROWS, TRANSFERS, Frame, Pro
 
 
 @inner
-def _circuits_left(p: Problem, f: Frame, line: int) -> int:
+def circuits_left(p: Problem, f: Frame, line: int) -> int:
     left = p.circuits[line]
     for transfer in range(f.sizes[TRANSFERS]):
         left -= f.line_out[transfer] == line
@@ -18,7 +18,7 @@ def _circuits_left(p: Problem, f: Frame, line: int) -> int:
 
 
 @inner
-def _root(marks: Ints, bus: int) -> int:
+def root(marks: Ints, bus: int) -> int:
     while marks[bus] != bus:
         marks[bus] = marks[marks[bus]]
         bus = marks[bus]
@@ -30,9 +30,9 @@ def _parted(p: Problem, f: Frame, line: int) -> bool:
     for bus in range(len(p.marks)):
         p.marks[bus] = bus
     for other in range(len(p.circuits)):
-        if f.upper[len(p.cost) + other] < INF or _circuits_left(p, f, other):
-            p.marks[_root(p.marks, p.ends[other, 0])] = _root(p.marks, p.ends[other, 1])
-    return _root(p.marks, p.ends[line, 0]) != _root(p.marks, p.ends[line, 1])
+        if f.upper[len(p.cost) + other] < INF or circuits_left(p, f, other):
+            p.marks[root(p.marks, p.ends[other, 0])] = root(p.marks, p.ends[other, 1])
+    return root(p.marks, p.ends[line, 0]) != root(p.marks, p.ends[line, 1])
 
 
 @inner
@@ -63,7 +63,7 @@ def take_out(p: Problem, f: Frame, group: int) -> bool:
         f.lower[column] = max(f.lower[column], -f.upper[column])
         return True
     column, equation = p.fixed + transfer, columns + len(f.flow) + transfer
-    if _circuits_left(p, f, line) == 1:
+    if circuits_left(p, f, line) == 1:
         _release(p, f, columns + line)
         f.upper[columns + line], f.lower[columns + line] = INF, -INF
     for row in range(len(f.flow)):

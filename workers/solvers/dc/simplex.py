@@ -177,12 +177,39 @@ def _by_priority(p: Problem, f: Frame, one: int, one_step: float, other: int, ot
 
 
 @inner
+def _cuts_follow(p: Problem, f: Frame) -> bool:
+    """Whether any curtailment is basic. If none is, only a move of a curtailment itself touches the priorities."""
+    follow = False
+    for row in range(1, f.sizes[ROWS]):
+        follow |= f.basic[row] < len(p.load)
+    return follow
+
+
+@inner
+def _best_free(p: Problem, f: Frame, direction: float) -> int:
+    """Of the slots that cost nothing and are no curtailment, the one that can do most. Usually there is one."""
+    best, most = -1, 0.0
+    for slot in range(p.fixed + f.sizes[TRANSFERS]):
+        variable, alpha = f.slots[slot], p.alpha[slot]
+        if abs(f.tableau[0, slot]) <= ZERO and variable >= len(p.load):
+            room = abs((f.upper[variable] if alpha * direction > 0 else f.lower[variable]) - f.value[variable])
+            reach = alpha * alpha * min(room, 4.0)
+            if reach > most and room > 1e-13 and abs(alpha) > 1e-3:
+                best, most = slot, reach
+    return best
+
+
+@inner
 def choose_entering(p: Problem, f: Frame, direction: float, shake: int) -> int:
     """The dual ratio test: the slot that moves the variable in `alpha` in a direction at the least loss, or -1."""
     best, least, best_step, best_size = -1, INF, 0.0, 0.0
+    follow, loads = _cuts_follow(p, f), len(p.load)
+    free = -1 if shake else _best_free(p, f, direction)
+    if free >= 0 and not follow:
+        return free
     for slot in range(p.fixed + f.sizes[TRANSFERS]):
         size, variable = abs(p.alpha[slot]), f.slots[slot]
-        if size < _PIVOT:
+        if size < _PIVOT or (free >= 0 and abs(f.tableau[0, slot]) > 1e-6):
             continue
         step = direction / p.alpha[slot]
         if (f.upper[variable] - f.value[variable] if step > 0 else f.value[variable] - f.lower[variable]) <= 1e-13:
@@ -191,7 +218,8 @@ def choose_entering(p: Problem, f: Frame, direction: float, shake: int) -> int:
         if shake:  # a stall among equal losses is broken by varying the choice
             size *= 1 + (slot * 7919 + shake * 104729) * (slot + shake) % 13
         if abs(loss - least) <= ZERO * (abs(step) + abs(best_step)):
-            order = _by_priority(p, f, slot, step, best, best_step) if len(p.load) else 0.0
+            ranked = follow or min(variable, f.slots[best]) < loads
+            order = _by_priority(p, f, slot, step, best, best_step) if ranked else 0.0
             better = order < 0 or (order == 0 and size > best_size)
         else:
             better = loss < least
@@ -203,11 +231,11 @@ def choose_entering(p: Problem, f: Frame, direction: float, shake: int) -> int:
 @inner
 def restore_signs(p: Problem, f: Frame) -> int:
     """Put each nonbasic variable at the bound that its reduced cost asks for. Returns how many moved, or -1."""
-    moved = 0
+    moved, follow = 0, _cuts_follow(p, f)
     for slot in range(p.fixed + f.sizes[TRANSFERS]):
         variable, gain = f.slots[slot], f.tableau[0, slot]
         if abs(gain) <= ZERO:
-            gain = -_by_priority(p, f, slot, 1.0, slot, 0.0) if len(p.load) else 0.0
+            gain = -_by_priority(p, f, slot, 1.0, slot, 0.0) if follow or variable < len(p.load) else 0.0
         to = f.upper[variable] if gain > 0 else f.lower[variable] if gain < 0 else f.value[variable]
         to = min(max(to, f.lower[variable]), f.upper[variable])
         if abs(to) == INF:

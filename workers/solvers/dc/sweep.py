@@ -73,14 +73,14 @@ def solve_levels(p: Problem, stack: Frame, path: Ints, out: Ints, limits: Ints, 
         level[state] = min(max(stack.value[top, 0], 0.0), 1.0) if solved else NAN
         if level[state] < 1 - TIE:
             for entry in range(len(limits)):
-                if _binds(p, frame_at(stack, top), limits[entry, 1]):
+                if binds(p, frame_at(stack, top), limits[entry, 1]):
                     binding[found, 0], binding[found, 1] = state, limits[entry, 0]
                     found += 1
     return found
 
 
 @inner
-def _binds(p: Problem, f: Frame, variable: int) -> bool:
+def binds(p: Problem, f: Frame, variable: int) -> bool:
     """Whether a corridor is full, and no move that keeps the level would relieve it."""
     flow = f.value[variable] if variable < len(p.cost) else f.flow[variable - len(p.cost)]
     if abs(flow) < f.upper[variable] - 1e-7 or f.upper[variable] < 1e-7:

@@ -1,0 +1,218 @@
+"""From a study's settings and its case to what the workers get: the scaled grid, its hours, and its futures."""
+
+import datetime
+import math
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from firmgrid.planner.inputs.case.network import Case
+from firmgrid.planner.inputs.cells.sheets import Sheet
+from firmgrid.planner.inputs.cells.sources import open_sheet
+from firmgrid.planner.inputs.cells.text import Findings, shown, suggestion
+from firmgrid.planner.inputs.cells.workbook import read_workbook
+from firmgrid.planner.inputs.series.load import read_load
+from firmgrid.planner.inputs.series.profiles import read_profiles
+from firmgrid.planner.inputs.settings import Settings
+from firmgrid.planner.inputs.study_file import StudyText
+from firmgrid.workers.errors import InputError
+from firmgrid.workers.model.arrays import Floats
+from firmgrid.workers.model.demand import Demand, LoadCurves, Profiles, straight_curve
+from firmgrid.workers.model.grid import CONSTANT, Grid
+from firmgrid.workers.model.system import Future, System
+
+MOST_SHARES = 1_000_000_000  # over all futures: 8 GB
+_WEIGHT_TOLERANCE = 1e-3
+
+
+class _Load(NamedTuple):
+    name: str
+    curves: LoadCurves
+    is_series: bool
+    start: datetime.datetime | None = None
+
+
+class SystemReader:
+    def __init__(self, settings: Settings, case: Case, folder: Path, source: StudyText, findings: Findings) -> None:
+        self._settings, self._case, self._folder, self._source, self._findings = (
+            settings,
+            case,
+            folder,
+            source,
+            findings,
+        )
+        self._load = _load_curve(settings, case, folder, source, findings)
+        self._read: dict[str, Profiles] = {}
+        self._grid, self._series = self._follow_series(case.grid.scaled(settings.load.scale, settings.generation.scale))
+        self.curve_name = case.sheets["profiles"].place if case.profiles else self._load.name
+
+    @property
+    def places(self) -> set[str]:
+        """Of the tables that were read."""
+        return {self._load.name, *self._read}
+
+    def read(self) -> System:
+        settings, case = self._settings, self._case
+        if "profiles" in case.sheets and not case.profiles:
+            self._findings.warn(f"{case.sheets['profiles'].place}: is not used, as no bus or unit has a profile.")
+        profiles = self._profiles(case.sheets["profiles"]) if case.profiles else None
+        if profiles is None and len(self._series):
+            profiles = self._joined(np.empty((0, self._series.shape[1])), None)
+        if (
+            profiles is not None
+            and "hours" in settings.load.model_fields_set
+            and not self._load.is_series
+            and settings.load.hours != len(profiles.shares)
+        ):
+            self._findings.warn(
+                f"{self._source.at('load', 'hours')}: {settings.load.hours:g} does not apply to profiles. The indices "
+                f"are for their {len(profiles.shares):,} hours."
+            )
+        base = self._system(self._grid, profiles)
+        futures = tuple(self._future(base, at, *named) for at, named in enumerate(self._names_and_weights()))
+        return replace(base, futures=futures, hold_each=bool(futures) and settings.limits.hold == "each")
+
+    def _system(self, grid: Grid, profiles: Profiles | None) -> System:
+        curves = self._load.curves if profiles is None else straight_curve(1.0, len(profiles.shares))
+        system = System(grid, Demand(curves, self._settings.load.band, profiles), self._settings.operation.network)
+        if profiles is not None and not system.demand.hourly_mw(grid)[0].any():
+            raise InputError(f"{self._case.place}: with its profiles, no hour has any load.")
+        return system
+
+    def _follow_series(self, grid: Grid) -> tuple[Grid, Floats]:
+        """Load buses with no profile follow the load series, if hours are in play. It then becomes further profiles."""
+        load, named, weighted = self._load, len(self._case.profiles), self._settings.limits.index == "weighted"
+        blank = np.flatnonzero((grid.bus_profile == CONSTANT) & (grid.load_mw > 0))
+        if named and weighted:
+            raise InputError(
+                f"{self._source.at('limits', 'index')}: the weighted index takes every bus at its peak, so it cannot "
+                f"go with profiles."
+            )
+        if named and load.curves.low >= 0 and len(blank):
+            raise InputError(
+                f"{self._source.at('load', 'curve')}: a straight line has no order of hours, so it cannot go with "
+                f"profiles. Give bus {shown(grid.bus_names[blank[0]])} a profile, or use a series."
+            )
+        if named and (load.is_series or load.curves.low >= 0) and not len(blank):
+            self._findings.warn(f"The load curve ({load.name}) is not used, as every load bus has a profile.")
+        if not load.is_series or not len(blank) or not (named or (load.curves.per_bus and not weighted)):
+            return grid, np.empty((0, 0))
+        series = np.empty_like(load.curves.levels)
+        np.put_along_axis(series, load.curves.step_hour, load.curves.levels, axis=1)
+        series, column = np.unique(series[1 + blank] if load.curves.per_bus else series, axis=0, return_inverse=True)
+        bus_profile = grid.bus_profile.copy()
+        bus_profile[blank] = 1 + named + column.ravel()
+        return replace(grid, bus_profile=bus_profile), series
+
+    def _profiles(self, sheet: Sheet) -> Profiles:
+        if sheet.place not in self._read:
+            shares, start = read_profiles(sheet, self._case.profiles, self._findings)
+            if len(self._series) and shares.shape[1] != self._series.shape[1]:
+                raise InputError(
+                    f"{sheet.place}: has {shares.shape[1]:,} hours, and {self._load.name}, which buses with no profile "
+                    f"follow, has {self._series.shape[1]:,}. They must be equally long."
+                )
+            self._read[sheet.place] = self._joined(shares, start)
+            if sum(each.shares.size for each in self._read.values()) > MOST_SHARES:
+                raise InputError(
+                    f"{sheet.place}: with it the futures have over {MOST_SHARES:,} hourly values, which is the limit."
+                )
+        return self._read[sheet.place]
+
+    def _joined(self, shares: Floats, start: datetime.datetime | None) -> Profiles:
+        joined = np.ascontiguousarray(np.vstack([np.ones(shares.shape[1]), shares, *self._series]).T)
+        joined.flags.writeable = False
+        return Profiles(joined, start or (self._load.start if len(self._series) else None))
+
+    def _names_and_weights(self) -> list[tuple[str, float]]:
+        futures, at = self._settings.futures, self._source.at
+        names = [
+            each.name or (Path(each.profiles).stem if each.profiles else f"future {number}")
+            for number, each in enumerate(futures, 1)
+        ]
+        weights = [each.weight for each in futures if each.weight is not None]
+        for number, (name, future) in enumerate(zip(names, futures, strict=True)):
+            if name in names[:number]:
+                raise InputError(f"{at('futures', number, 'name')}: {shown(name)} names two futures.")
+            if weights and future.weight is None:
+                raise InputError(f"{at('futures', number)}: has no weight. Give one to every future, or to none.")
+        if weights and abs(sum(weights) - 1) > _WEIGHT_TOLERANCE * (1 + 1e-6):
+            raise InputError(
+                f"{at('futures', 0, 'weight')}: the weights add up to {sum(weights):g}. They are probabilities, so "
+                f"they must add up to 1."
+            )
+        weights = weights or [1.0] * len(futures)
+        return [(name, weight / math.fsum(weights)) for name, weight in zip(names, weights, strict=True)]
+
+    def _future(self, base: System, number: int, name: str, weight: float) -> Future:
+        written = self._settings.futures[number]
+        profiles = base.demand.profiles
+        if written.profiles is not None:
+            place = self._source.at("futures", number, "profiles")
+            if not self._case.profiles:
+                raise InputError(
+                    f"{place}: stands in for the case's profiles table, but the case uses none. Give it one, and name "
+                    f"its columns under profile."
+                )
+            profiles = self._profiles(self._sheet(written.profiles, place))
+        return Future(
+            name, weight, self._system(base.grid.scaled(written.load_scale, written.generation_scale), profiles)
+        )
+
+    def _sheet(self, name: str, place: str) -> Sheet:
+        """A file beside the study or in the case; or one of the case's own tables in memory."""
+        own = self._case.sheets.get(name)
+        if own is not None and own.place == name:
+            return own
+        for folder in (self._folder, Path(self._case.place)):
+            if os.path.isfile(folder / name):
+                return open_sheet(folder / name)
+        if own is not None and own.cells:
+            return read_workbook(Path(own.place.rpartition(", sheet ")[0]), name.__eq__)[name]
+        return open_sheet(locate(name, self._folder, place))
+
+
+def locate(value: str, folder: Path, place: str) -> Path:
+    """Relative to the study file. A path from the command line may also be relative to the working folder."""
+    spellings = (
+        [os.path.expanduser(each) for each in (value, value.strip().replace("\\", "/"))] if "\0" not in value else []
+    )
+    for base in (folder, Path()) if place.startswith("--set") else (folder,):
+        for spelling in spellings:
+            if os.path.exists(base / spelling):
+                return base / spelling
+    raise InputError(f"{place}: {shown(value)} was not found. Paths are relative to the study file's folder, {folder}.")
+
+
+def _load_curve(settings: Settings, case: Case, folder: Path, source: StudyText, findings: Findings) -> _Load:
+    load = settings.load
+    shape = (load.curve or "").strip().lower()
+    if load.curve is not None and not shape:
+        if "load" not in case.sheets:
+            raise InputError(f'{source.at("load", "curve")}: is empty. Write "flat", "linear", or the name of a file.')
+        findings.warn(f"{source.at('load', 'curve')}: is empty, so the case's own load table is used.")
+    if shape == "linear":
+        return _Load(
+            f"a straight line from the peak to {load.low:g} of it", straight_curve(load.low, load.hours), False
+        )
+    if "low" in load.model_fields_set and load.low != 1 and (not shape or load.low != 0.5):
+        findings.warn(f'{source.at("load", "low")}: has no effect unless load.curve = "linear".')
+    if shape == "flat" or (not shape and "load" not in case.sheets):
+        return _Load("flat at the peak", straight_curve(1.0, load.hours), False)
+    if load.curve and shape:
+        try:
+            sheet = open_sheet(locate(load.curve, folder, source.at("load", "curve")))
+        except InputError as error:
+            raise InputError(f"{error}{suggestion(shape, ['linear', 'flat'])}") from None
+    else:
+        sheet = case.sheets["load"]
+    curves, start = read_load(sheet, case.grid, case.choices.get("load", {}), findings)
+    if "hours" in load.model_fields_set and load.hours != curves.hours:
+        findings.warn(
+            f"{source.at('load', 'hours')}: {load.hours:g} does not apply to a series. The indices are for the "
+            f"{curves.hours:g} hours of {sheet.place}."
+        )
+    return _Load(sheet.place, curves, True, start)

@@ -1,0 +1,134 @@
+"""Several futures as one evaluation: each is judged apart, on draws of its own, and the indices are their mean."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from firmgrid.workers.model.arrays import Floats
+from firmgrid.workers.reliability.assessment import (
+    NO_FLOOR,
+    Assessment,
+    Chunk,
+    Explanation,
+    Figures,
+    Outage,
+    Pair,
+    Screening,
+    When,
+)
+from firmgrid.workers.reliability.method import Assessor, Blocks, Method
+from firmgrid.workers.reliability.tally import TOP_OUTAGES, Tally
+from firmgrid.workers.workbench import Workbench
+
+_STRATA = 10_000  # more than one future has, so a chunk's stratum can tell its future too
+_STREAMS = 3  # that one future uses
+_MOST_EFFORT = 3.0
+
+
+class FuturesAssessor(Assessor):
+    def __init__(self, bench: Workbench, method: Method, make: Callable[[Workbench, Method], Assessor]) -> None:
+        self._each, self._weights = bench.system.hold_each, np.array([future.weight for future in bench.system.futures])
+        methods = (replace(method, stream=method.stream + _STREAMS * at) for at in range(len(self._weights)))
+        self._jobs = list(map(make, bench.futures, methods))
+
+    def chunks(self) -> list[Chunk]:
+        return [
+            chunk._replace(stratum=chunk.stratum + at * _STRATA)
+            for at, job in enumerate(self._jobs)
+            for chunk in job.chunks()
+        ]
+
+    def tally(self, chunk: Chunk, stored: Blocks | None) -> tuple[Tally, Blocks] | set[bytes]:
+        at = round(chunk.stratum / _STRATA)
+        return self._jobs[at].tally(chunk._replace(stratum=chunk.stratum - at * _STRATA), stored)
+
+    def combine(self, tallies: dict[int, Tally]) -> Assessment:
+        own: list[dict[int, Tally]] = [{} for _ in self._jobs]
+        for stratum, tally in tallies.items():
+            own[at := round(stratum / _STRATA)][stratum - at * _STRATA] = tally
+        return self._mean([job.combine(each) for job, each in zip(self._jobs, own, strict=True)])
+
+    def whole(self, limits: Figures, known: Figures) -> Assessment | Figures | None:
+        if max(efforts := [job.effort for job in self._jobs]) > 1 or sum(efforts) > _MOST_EFFORT:
+            return None
+        found: list[Assessment] = []
+        floors: list[Figures] = []
+        for at, job in enumerate(self._jobs):
+            if (answer := job.whole(self._alone(at, limits), NO_FLOOR)) is None:
+                return None
+            found += [answer] if isinstance(answer, Assessment) else []
+            floors.append(answer if isinstance(answer, Figures) else answer.figures(weighted=False))
+            if isinstance(answer, Figures) or (at + 1 < len(self._jobs) and self._least(floors).over(limits)):
+                return self._least(floors)
+        return self._mean(found)
+
+    def floor(self, limits: Figures) -> Figures:
+        return self._least([job.floor(self._alone(at, limits)) for at, job in enumerate(self._jobs)])
+
+    def screen(self, found: Screening, limits: Figures) -> Screening:
+        seen = [job.screen(found, self._alone(at, limits)) for at, job in enumerate(self._jobs)]
+        highs = np.array([each.high for each in seen])
+        high = highs.max(axis=0) if self._each else self._weights @ highs
+        floor, low = self._least([each.floor for each in seen]), self._least([each.low for each in seen])
+        return Screening(found.shed_mw, floor, low, Figures(*high.tolist()))
+
+    def _alone(self, at: int, limits: Figures) -> Figures:
+        """What puts the plan over its limits by one future alone."""
+        return limits if self._each else Figures(*(limit / float(self._weights[at]) for limit in limits))
+
+    def _least(self, bounds: list[Figures]) -> Figures:
+        """From lower bounds in the first futures. Each future may have another worst bus, so those do not add."""
+        if self._each:
+            return Figures(*np.max(bounds, axis=0).tolist())
+        lole, eens, bus_lole = (np.array(bounds) * self._weights[: len(bounds), None]).T
+        return Figures(float(lole.sum()), float(eens.sum()), float(bus_lole.max()))
+
+    def _average(self, values: Any) -> Any:
+        return np.tensordot(self._weights, np.array(values, float), 1).tolist()
+
+    def _mean(self, futures: list[Assessment]) -> Assessment:
+        def mean(name: str, errors: bool = False) -> Any:
+            values = np.array([getattr(each, name) for each in futures])
+            if values.dtype == object:
+                return None
+            total = np.sqrt(np.tensordot(self._weights**2, values**2, 1)) if errors else np.array(self._average(values))
+            return Pair(*total.tolist()) if total.ndim == 1 else [Pair(*row) for row in total.tolist()]
+
+        explanations = [each.explanation for each in futures if each.explanation]
+        return Assessment(
+            sum(each.states for each in futures),
+            futures[0].coverage,
+            *map(mean, ("composite", "transmission", "generation")),
+            error=mean("error", errors=True),
+            most=mean("most"),
+            buses=mean("buses"),
+            bus_errors=mean("bus_errors", errors=True),
+            weighted_lole=(weighted := mean("weighted_lole")) and tuple(weighted),
+            explanation=self._explain(explanations) if explanations else None,
+            futures=[replace(each, explanation=None) for each in futures],
+            hold_each=self._each,
+        )  # type: ignore[misc]
+
+    def _explain(self, each: list[Explanation]) -> Explanation:
+        """An outage counts in the futures where it is among the worst. Their peaks differ, so they share no ELDC."""
+        sums: dict[tuple[tuple[int, ...], float], Floats] = {}
+        for weight, explanation in zip(self._weights, each, strict=True):
+            for outage in explanation.outages:
+                key = outage.groups, outage.probability
+                sums[key] = sums.get(key, 0.0) + weight * np.array([outage.composite, outage.transmission])
+        outages = [Outage(*key, *(Pair(*row) for row in values.tolist())) for key, values in sums.items()]
+        outages.sort(key=lambda outage: (-np.float32(outage.transmission.lole), -np.float32(outage.composite.lole)))
+        when = None
+        if whens := [explanation.when for explanation in each if explanation.when]:
+            hours = [hour._replace(future=at) for at, own in enumerate(whens) for hour in own.hours]
+            hours.sort(key=lambda hour: -np.float32(hour.composite * self._weights[hour.future]))
+            lole, added, eens = self._average([own[:3] for own in whens])
+            when = When(lole, added, eens, hours[:TOP_OUTAGES])
+        corridors, energies = (
+            self._average([getattr(own, name) for own in each]) for name in ("corridor_lole", "unit_energy_mwh")
+        )
+        return Explanation(
+            outages[:TOP_OUTAGES], corridors, [], energies, max(own.generation_resolution_mw for own in each), when
+        )

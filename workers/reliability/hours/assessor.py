@@ -1,0 +1,165 @@
+"""One plan's states, each at each hour's loads and outputs.
+
+A listed state is judged in every hour. A drawn state is judged in one of several classes of hours, drawn with it, and
+counts for that many: more states in fewer hours each give a far smaller error for the same work.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from firmgrid.workers.model.arrays import TIE, Floats, Ints
+from firmgrid.workers.model.parts import States
+from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.system import Network, System
+from firmgrid.workers.reliability.assessment import ENUMERATED, Assessment, Chunk, When, WorstHour
+from firmgrid.workers.reliability.hours.generation import HourlyGeneration
+from firmgrid.workers.reliability.method import Blocks, Method
+from firmgrid.workers.reliability.states.assessor import StateAssessor
+from firmgrid.workers.reliability.states.enumeration import enumerate_chunk
+from firmgrid.workers.reliability.states.indices import fold
+from firmgrid.workers.reliability.states.sampling import sampler_of
+from firmgrid.workers.reliability.tally import Tally, worst_outages
+from firmgrid.workers.solvers.hourly.envelopes import forest
+from firmgrid.workers.solvers.hourly.ledger import LOST_MW, Ledger
+from firmgrid.workers.solvers.hourly.solver import HourSolver
+from firmgrid.workers.workbench import Workbench
+
+_CLASS_HOURS = 256
+# Sizes in pairs of state and hour, times buses.
+_KERNEL_CHUNK = 250_000_000
+_HIGHS_CHUNK = 100_000
+_ONE_WORKER = 400_000_000
+_SCREENED = 20_000_000
+_LIKELY_STATES = 3000
+_WORST_HOURS = 10
+_SLOTS = 12 * 24
+
+
+@dataclass(frozen=True, eq=False)
+class _Drawn(States):
+    classes: Ints
+
+
+def _solver(system: System, circuits: bytes, network: Network, compiled: bool) -> HourSolver:
+    return HourSolver(system.grid, np.frombuffer(circuits, np.int64).copy(), network, compiled)
+
+
+class HourAssessor(StateAssessor):
+    screened_orders = (0, 1, 2)
+
+    def __init__(self, bench: Workbench, plan: Plan, method: Method) -> None:
+        super().__init__(bench, plan, method)
+        assert bench.system.demand.profiles is not None
+        self._profiles = bench.system.demand.profiles
+        self._hours = len(self._profiles.shares)
+        self._classes = math.ceil(self._hours / _CLASS_HOURS)
+        states = (_KERNEL_CHUNK if self.compiled else _HIGHS_CHUNK) / (self._hours * self.grid.buses)
+        most = max(_KERNEL_CHUNK // 1000 // self.grid.buses, 1)  # each state has a row of bus indices
+        self.chunk_size, self.draws_a_chunk = (
+            int(np.clip(size, 1, min(most, 2048))) for size in (states, states * self._classes)
+        )
+
+    @property
+    def pairs(self) -> float:
+        """Of state and hour, at most."""
+        return (self._most_listed(self.method.order) + self.method.samples / self._classes) * self._hours
+
+    @property
+    def effort(self) -> float:
+        return self.pairs * self.grid.buses / _ONE_WORKER if self.compiled else math.inf
+
+    def _is_small_part(self, order: int) -> bool:
+        pairs = self._most_listed(order) * self._hours
+        return pairs <= self.pairs / 4 and (order == 0 or pairs * self.grid.buses <= _SCREENED)
+
+    def states(self, chunk: Chunk) -> States:
+        if chunk.stratum == ENUMERATED or self._classes == 1:
+            return super().states(chunk)
+        drawn = sampler_of(self._bench, self.method).draw_each(self.parts, chunk.stratum, chunk.start[0], chunk.size)
+        stream = np.random.PCG64([self.method.seed, self.method.stream, chunk.stratum, 1]).advance(chunk.start[0])
+        classes = (stream.random_raw(chunk.size) % self._classes).astype(np.int64)
+        counted = np.flatnonzero(drawn.weight)
+        counted = counted[np.argsort(classes[counted], kind="stable")]
+        return _Drawn(drawn.out[counted], drawn.weight[counted], classes[counted])
+
+    @cached_property
+    def solver(self) -> HourSolver:
+        return self._bench.latest(_solver, self.parts.circuits.tobytes(), self.method.network, self.compiled)
+
+    def ledger(self, states: States) -> tuple[Ledger, int]:
+        """With the number of hours that each hour in it stands for."""
+        classes = states.classes if isinstance(states, _Drawn) else np.zeros(len(states), np.int64)
+        count = self._classes if isinstance(states, _Drawn) else 1
+        trees = self._bench.kept(forest, count)
+        return self.solver.solve(states, trees, trees.tree(classes), self.method.by_bus, self.method.explain), count
+
+    def tally(self, chunk: Chunk, stored: Blocks | None) -> tuple[Tally, Blocks]:
+        self._bench.count(len(states := self.states(chunk)))
+        return self._quick_tally(states, chunk.stratum == ENUMERATED), {}
+
+    def _quick_tally(self, states: States, enumerated: bool, rough: bool = False) -> Tally:
+        ledger, count = self.ledger(states)
+        losing = np.flatnonzero(ledger.lost[:, 0, 0])
+        weight, lost, plain = states.weight[losing], count * ledger.lost[losing], count * ledger.plain[losing]
+        added = np.where(np.abs(lost - plain) > 100 * TIE * lost, lost - plain, 0.0)
+        sums = np.einsum("s,ksib->kib", weight, np.stack([lost, added, added**2, added != 0]))
+        sums[:, 1] *= self.method.by_bus  # EENS comes with the bus indices
+        totals, nothing = np.array([len(states), states.weight.sum()]), np.empty(0)
+        top = np.empty((0, 0), np.int64), np.empty((0, 5))
+        if not self.method.explain:
+            return Tally(totals, sums, nothing, nothing, *top)
+        if enumerated:
+            values = np.column_stack([np.ones(len(losing)), lost[:, :, 0], added[:, :, 0]]) * weight[:, None]
+            top = worst_outages(states.out[losing], values)
+        energy = [np.bincount(self._profiles.month_and_hour, row, _SLOTS) for row in ledger.hourly[LOST_MW:]]
+        by_hour = np.concatenate([*ledger.hourly[:LOST_MW], *energy])
+        return Tally(totals, sums, count * ledger.binding, count * by_hour, *top)
+
+    def combine(self, tallies: dict[int, Tally]) -> Assessment:
+        generation = self._bench.kept(HourlyGeneration)
+        found = fold(self._bench.system, self.method, generation.totals, tallies, self.strata)
+        if found.explanation is None:
+            return found
+        when = self._when(np.array(found.explanation.curve_hours), generation.hourly)
+        return replace(found, explanation=replace(found.explanation, curve_hours=[], when=when))
+
+    def _when(self, sums: Floats, generation: Floats) -> When:
+        (lole, added), (eens, added_eens) = (part.reshape(2, -1) for part in np.split(sums, [2 * self._hours]))
+
+        def by_slot(hourly: Floats) -> Floats:
+            return np.bincount(self._profiles.month_and_hour, hourly, _SLOTS).astype(float)
+
+        if self.strata is not None:  # what no network would lose is known over all states
+            lole, eens = generation[0] + added, by_slot(generation[1]) + added_eens
+        worst = [
+            hour for hour in np.argsort(-lole.astype(np.float32), kind="stable")[:_WORST_HOURS].tolist() if lole[hour]
+        ]
+        load_mw, supply_mw = self._bench.system.demand.hourly_mw(self.grid)
+        order = next(
+            (order for order in (3, 2) if self.parts.count(order) <= _LIKELY_STATES / (1 if self.compiled else 10)), 1
+        )
+        order = order if self.strata is not None else min(order, self.method.order)
+        likely = enumerate_chunk(self.parts, order, 0.0, (), int(self.parts.count(order)))[0]
+        hours = [
+            WorstHour(
+                hour,
+                min(lole[hour], 1.0),
+                min(added[hour], 1.0),
+                load_mw[hour],
+                supply_mw[hour],
+                *self._blame(likely, hour),
+            )
+            for hour in worst
+        ]
+        return When(by_slot(lole).tolist(), by_slot(added).tolist(), eens.tolist(), hours)
+
+    def _blame(self, likely: States, hour: int) -> tuple[tuple[int, ...] | None, int | None]:
+        trees = self._bench.kept(forest, 1)
+        ledger = self.solver.solve(likely, trees, trees.leaf(hour, len(likely)), by_bus=True, explain=True)
+        risk = (likely.weight * ledger.lost[:, 0, 0]).astype(np.float32)
+        out = likely.out[risk.argmax()]
+        corridor = int(ledger.binding.astype(np.float32).argmax()) if ledger.binding.any() else None
+        return tuple(out[out >= 0].tolist()) if risk.any() else None, corridor

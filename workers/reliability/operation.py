@@ -1,0 +1,68 @@
+"""The operation check: at the peak or, with profiles, in every hour; in the study or in each of its futures."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.model.parts import States
+from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.system import System
+from firmgrid.workers.solvers.hourly.envelopes import forest
+from firmgrid.workers.solvers.hourly.ledger import ADDED_MW
+from firmgrid.workers.solvers.hourly.solver import HourSolver
+from firmgrid.workers.solvers.operation_lp import OperationLP
+from firmgrid.workers.workbench import Workbench
+
+
+class Shedding(NamedTuple):
+    mw: float
+    bench: Workbench  # of the future that sheds most
+    hours: list[int]  # with profiles: those that shed, the worst first; or else the hour of the highest load
+
+    def moment(self, rank: int = 0) -> System:
+        """As a system with a constant load."""
+        system = self.bench.system
+        return (
+            system if not self.hours else replace(system, grid=self.bench.kept(_with_stores)).at_hour(self.hours[rank])
+        )
+
+
+def shedding(bench: Workbench, plan: Plan) -> Shedding:
+    if bench.system.hold_each and bench.futures:
+        return max((shedding(future, plan) for future in bench.futures), key=lambda found: round(found.mw, 7))
+    system, circuits = bench.system, bench.grid.circuits(plan)
+    if system.demand.profiles is None:
+        return Shedding(bench.kept(OperationLP).shed_mw(circuits), bench, [])
+    trees, intact = bench.kept(forest, 1), States(np.full((1, 1), -1), np.ones(1))
+    solver = HourSolver(bench.kept(_at_bottom_of_band), circuits, system.operation_network)
+    added_mw = solver.solve(intact, trees, trees.tree(np.zeros(1, np.int64))).hourly[ADDED_MW]
+    hours = np.flatnonzero(added_mw)
+    hours = hours[np.argsort(-added_mw[hours].round(7), kind="stable")]
+    return Shedding(float(added_mw.max()), bench, hours.tolist() or [bench.kept(System.peak_hour)])
+
+
+def served_mw(found: Shedding, plan: Plan) -> float:
+    lp = OperationLP(found.moment()) if found.hours else found.bench.kept(OperationLP)
+    return lp.served_mw(found.bench.grid.circuits(plan))
+
+
+def hardest_moment(bench: Workbench, plan: Plan) -> tuple[System, float]:
+    """The constant load that troubles the plan most, and the MW that it may shed there for want of generation."""
+    if bench.system.demand.profiles is None and not (bench.system.hold_each and bench.futures):
+        return bench.system, 0.0
+    system = (found := shedding(bench, plan)).moment()
+    return system, allowance_mw(system) if found.hours else 0.0
+
+
+def allowance_mw(moment: System) -> float:
+    return max((1 - moment.demand.band) * moment.grid.peak_mw - float(moment.grid.supply_mw.sum()), 0.0)
+
+
+def _with_stores(system: System) -> Grid:
+    return system.grid.with_stores_as_units()
+
+
+def _at_bottom_of_band(system: System) -> Grid:
+    return replace(_with_stores(system), load_mw=(1 - system.demand.band) * system.grid.load_mw)

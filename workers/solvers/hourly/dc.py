@@ -1,0 +1,286 @@
+"""Hours on the DC network. Each column of a load stands for minus the power served, so an hour changes only bounds.
+
+Say that an envelope is served by flows f. An hour in it is then served by the same dispatch, scaled by the ratio
+a <= 1 of their total loads in each island. Its flows are a f, plus the sum over the profiles of (share - a highest)
+times `drift`: the flows that shift a profile's load onto all loads in proportion. `Forest.spread` bounds that factor,
+so ratings that are lowered by spread times drift make the envelope a proof for all its hours.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from firmgrid.workers.jit import inner, kernels_calling
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats, Ints
+from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.solvers.dc.kernel import DcKernel
+from firmgrid.workers.solvers.dc.outages import circuits_left, root, take_out
+from firmgrid.workers.solvers.dc.simplex import ROWS, TRANSFERS, Frame, Problem, copy_frame, frame_at, optimise
+from firmgrid.workers.solvers.dc.sweep import binds, solve_intact
+from firmgrid.workers.solvers.hourly.envelopes import Forest
+from firmgrid.workers.solvers.hourly.ledger import Buses, Ledger, enter, fill, leave_unsolved, onward, worth_trying
+
+kernel = kernels_calling(optimise, take_out, binds, enter)
+_INTACT, _STATE, _HOUR = range(3)  # the frames
+
+
+class _Network(NamedTuple):
+    base_mw: float
+    cut_bus: Ints  # the bus of each column of a load
+    supply_bus: Ints  # and of a supply
+    link_ends: Ints  # (links, 2)
+    limits: Ints  # (lines and links, 2) each corridor, and its variable
+    island: Ints  # (buses,) the rest is scratch for one state
+    mix: Floats  # (buses, profiles of load + 1) each island's load by profile, and in all
+    drift: Floats  # (profiles of load + transfers, lines)
+    intact_drift: Floats
+    margin: Floats  # (2, lines)
+    steps: Floats  # (columns,)
+    by_profile: Floats  # (profiles of load, rows) the effect of serving each profile's load
+    first_column: Ints  # (profiles of load,) that of one of its loads
+
+
+class DcHours:
+    def __init__(self, grid: Grid, circuits: Ints) -> None:
+        self._grid, self._plain = grid, DcKernel(grid, circuits)
+        self._started: tuple[Problem, Frame, _Network] | None = None
+
+    def solve(self, ledger: Ledger, buses: Buses, forest: Forest, taken: Ints, spans: Ints) -> None:
+        width = int(((taken >= 0) & (taken < buses.corridors)).sum(axis=1).max(initial=0))
+        if self._started is None or self._started[1].line_out.shape[1] < width:
+            self._started = self._start(buses, forest, max(width, 4))
+        if self._started is None:
+            _leave_all(ledger, forest, spans)
+        else:
+            problem, stack, network = self._started
+            # Without its loads a problem has no priorities, which take most of the time and seldom matter.
+            _solve(
+                problem._replace(load=problem.load[:0]), problem, stack, network, ledger, buses, forest, taken, spans
+            )
+
+    def _start(self, buses: Buses, forest: Forest, width: int) -> tuple[Problem, Frame, _Network] | None:
+        grid, plain = self._grid, self._plain
+        if plain.shift is None:
+            return None
+        problem, stack = plain.build(plain.shift, True, width)
+        level, lines, profiles = len(grid.load_buses), len(problem.circuits), len(forest.loaded)
+        supplied = np.flatnonzero(grid.supply_mw)
+        # Every state starts from a middling hour.
+        typical = grid.at_shares(forest.shares.mean(axis=0))
+        load, supply = typical.load_mw[grid.load_buses] / grid.base_mw, typical.supply_mw[supplied] / grid.base_mw
+        problem.effect[level] = stack.lower[0, level] = stack.upper[0, : level + 1] = stack.value[0, level] = 0.0
+        stack.lower[0, :level] = stack.value[0, :level] = -load
+        supplies = slice(level + 1, level + 1 + len(supplied))
+        stack.upper[0, supplies], stack.value[0, supplies] = (
+            supply,
+            supply * min(1.0, load.sum() / max(supply.sum(), 1e-300)),
+        )
+        links = np.column_stack([grid.from_bus, grid.to_bus])[plain.links]
+        drifts = np.zeros((profiles + width, lines)), np.zeros((profiles, lines)), np.zeros((2, lines))
+        scratch = np.empty(grid.buses, np.int64), np.empty((grid.buses, profiles + 1)), *drifts
+        own = buses.load_column[grid.load_buses] == np.arange(profiles)[:, None]
+        first, weights = own.argmax(axis=1), own * grid.load_mw[grid.load_buses]
+        by_profile = weights / grid.load_mw[grid.load_buses[first], None] @ problem.effect[:level]
+        network = _Network(
+            grid.base_mw,
+            grid.load_buses,
+            supplied,
+            links,
+            plain.limits(problem),
+            *scratch,
+            np.empty(len(problem.cost)),
+            by_profile,
+            first,
+        )
+        return (problem, stack, network) if solve_intact(problem, stack) else None
+
+
+@kernel
+def _leave_all(ledger: Ledger, forest: Forest, spans: Ints) -> None:
+    for state in range(len(spans)):
+        _leave_state(ledger, forest, spans, state)
+
+
+@inner
+def _leave_state(ledger: Ledger, forest: Forest, spans: Ints, state: int) -> None:
+    for node in range(spans[state, 0], spans[state, 1]):
+        if forest.entry[node] >= 0:
+            leave_unsolved(ledger, state, forest.entry[node])
+
+
+@inner
+def _find_islands(p: Problem, f: Frame, n: _Network) -> int:
+    count = len(n.island)
+    for bus in range(len(n.island)):
+        n.island[bus] = bus
+    for line in range(len(p.circuits)):
+        one, other = root(n.island, p.ends[line, 0]), root(n.island, p.ends[line, 1])
+        if one != other and circuits_left(p, f, line):
+            n.island[one], count = other, count - 1
+    for bus in range(len(n.island)):
+        n.island[bus] = root(n.island, bus)
+    return count
+
+
+@inner
+def _find_drift(p: Problem, n: _Network, b: Buses, drift: Floats) -> None:
+    """On the intact shift factors. Each island's injections add up to 0, so a bridge that is out carries none."""
+    profiles = n.mix.shape[1] - 1
+    for bus in range(len(n.island)):
+        for profile in range(profiles + 1):
+            n.mix[bus, profile] = 0.0
+    for bus in n.cut_bus:
+        n.mix[n.island[bus], b.load_column[bus]] += b.load_mw[bus]
+        n.mix[n.island[bus], profiles] += b.load_mw[bus]
+    for profile in range(profiles):
+        for line in range(drift.shape[1]):
+            drift[profile, line] = 0.0
+        for bus in n.cut_bus:
+            share = (b.load_column[bus] == profile) - n.mix[n.island[bus], profile] / n.mix[n.island[bus], profiles]
+            for line in range(drift.shape[1]):
+                drift[profile, line] += p.shift[bus, line] * (share * b.load_mw[bus] / n.base_mw)
+
+
+@inner
+def _drift_without(p: Problem, f: Frame, n: _Network, b: Buses, new_islands: int) -> bool:
+    """The drift with this state's circuits out, one rank-one update each. False if that is not to be trusted."""
+    profiles, transfers, lines = len(n.intact_drift), f.sizes[TRANSFERS], len(p.circuits)
+    if new_islands:
+        _find_drift(p, n, b, n.drift)
+    for row in range(profiles if new_islands else 0, profiles + transfers):
+        for line in range(lines):
+            n.drift[row, line] = (
+                n.intact_drift[row, line] if row < profiles else p.effect[p.fixed + row - profiles, line]
+            )
+    for transfer in range(transfers):
+        out, own = f.line_out[transfer], n.drift[profiles + transfer]
+        remainder = p.circuits[out] - own[out]
+        if abs(remainder) < 1e-6:
+            new_islands -= 1
+            continue
+        for row in range(profiles + transfers):
+            if row < profiles or row > profiles + transfer:
+                through = n.drift[row, out] / remainder
+                for line in range(lines):
+                    n.drift[row, line] += own[line] * through
+    return new_islands == 0
+
+
+@inner
+def _find_margins(n: _Network, forest: Forest, row: int, parted: bool) -> None:
+    """With several islands, each one's ratio of load differs from the system's by at most `apart`."""
+    margin, whole, apart = n.margin[0], n.margin[1], 0.0
+    for line in range(len(margin)):
+        margin[line] = whole[line] = 0.0
+    for profile in range(len(n.intact_drift)):
+        spread, highest = forest.spread[row, profile], forest.highest[row, profile]
+        apart = max(apart, spread / highest) if parted and highest > 0 else apart
+        for line in range(len(margin)):
+            margin[line] += spread * abs(n.drift[profile, line])
+            whole[line] += highest * n.drift[profile, line]
+    for line in range(len(margin)):
+        margin[line] += apart * abs(whole[line])
+
+
+@inner
+def _set_loads(p: Problem, f: Frame, n: _Network, b: Buses) -> None:
+    """Each load that is served in full stays so. The flows follow profile by profile, which is far less work."""
+    loads, width = len(n.cut_bus), p.fixed + f.sizes[TRANSFERS]
+    for profile in range(len(n.first_column)):
+        column = n.first_column[profile]
+        step = -b.load[n.cut_bus[column]] / n.base_mw - f.lower[column]
+        for row in range(len(f.flow)):
+            f.flow[row] += n.by_profile[profile, row] * step
+    for column in range(loads):
+        lower = -b.load[n.cut_bus[column]] / n.base_mw
+        f.applied[column] = lower + (f.applied[column] - f.lower[column])
+        f.lower[column] = lower
+    for slot in range(width):
+        column = f.slots[slot]
+        n.steps[slot] = f.lower[column] - f.value[column] if column < loads and f.tableau[0, slot] < 0 else 0.0
+        if n.steps[slot] != 0:
+            f.value[column] = f.lower[column]
+    for row in range(1, f.sizes[ROWS]):
+        total = 0.0
+        for slot in range(width):
+            total += f.tableau[row, slot] * n.steps[slot]
+        f.value[f.basic[row]] += total
+
+
+@inner
+def _least_cut(p: Problem, given: Frame, f: Frame, n: _Network, b: Buses, envelope: bool) -> float:
+    """In MW, or NaN. `given` holds the state's own ratings."""
+    loads, columns = len(n.cut_bus), len(p.cost)
+    for line in range(len(p.circuits)):
+        rating = given.upper[columns + line] - (n.margin[0, line] if envelope else 0.0)
+        if rating < 0:
+            return math.nan
+        f.upper[columns + line], f.lower[columns + line] = rating, -rating
+    for link in range(len(n.link_ends)):
+        at = p.fixed - len(n.link_ends) + link
+        # Islands scale their dispatch apart, so no link between them may carry anything in an envelope.
+        closed = envelope and n.island[n.link_ends[link, 0]] != n.island[n.link_ends[link, 1]]
+        f.upper[at], f.lower[at] = (0.0, 0.0) if closed else (given.upper[at], given.lower[at])
+    _set_loads(p, f, n, b)
+    for at in range(len(n.supply_bus)):
+        f.upper[loads + 1 + at] = b.supply[n.supply_bus[at]] / n.base_mw
+    if not optimise(p, f):
+        copy_frame(given, f)
+        return math.nan
+    total = 0.0
+    for column in range(loads):
+        b.cut[n.cut_bus[column]] = (f.value[column] - f.lower[column]) * n.base_mw
+        total += b.cut[n.cut_bus[column]]
+    return total
+
+
+@kernel
+def _solve(
+    p: Problem,
+    ranked: Problem,
+    stack: Frame,
+    n: _Network,
+    ledger: Ledger,
+    b: Buses,
+    forest: Forest,
+    taken: Ints,
+    spans: Ints,
+) -> None:
+    intact, given, f = frame_at(stack, _INTACT), frame_at(stack, _STATE), frame_at(stack, _HOUR)
+    intact_islands = _find_islands(p, intact, n)
+    _find_drift(p, n, b, n.intact_drift)
+    for state in range(len(taken)):
+        copy_frame(intact, given)
+        sound = True
+        for item in taken[state]:
+            sound = sound and (not 0 <= item < b.corridors or take_out(ranked, given, item))
+        if not sound:
+            _leave_state(ledger, forest, spans, state)
+            continue
+        islands = _find_islands(p, given, n)
+        enveloped = _drift_without(p, given, n, b, islands - intact_islands)
+        copy_frame(given, f)
+        node = spans[state, 0]
+        while node < spans[state, 1]:
+            hour = forest.entry[node]
+            if hour < 0:
+                if enveloped and worth_trying(ledger, b, forest, node, taken[state]):
+                    _find_margins(n, forest, -1 - hour, islands > 1)
+                    node = onward(ledger, forest, node, _least_cut(p, given, f, n, b, True) < SHED_TOLERANCE_MW / 100)
+                else:
+                    node += 1
+                continue
+            fill(b, forest, node, taken[state])
+            node += 1
+            ledger.counts[2] += 1
+            lost_mw = _least_cut(p, given, f, n, b, False)
+            if math.isnan(lost_mw):  # once more, from the state's first basis
+                lost_mw = _least_cut(p, given, f, n, b, False)
+            if lost_mw > SHED_TOLERANCE_MW and ledger.lost.shape[2] > 1:
+                lost_mw = _least_cut(ranked, given, f, n, b, False)
+            if math.isnan(lost_mw):
+                leave_unsolved(ledger, state, hour)
+            elif lost_mw > SHED_TOLERANCE_MW and enter(ledger, b, state, hour, lost_mw):
+                for at in range(len(n.limits) if len(ledger.binding) else 0):
+                    ledger.binding[n.limits[at, 0]] += ledger.weight[state] * binds(p, f, n.limits[at, 1])
