@@ -50,33 +50,30 @@ def pairs(study):
     seconds, found = evaluated(study)
     job = assessor(bench, grid.candidates.nothing, study.full_method())
     count = (job.parts.count(2) + study.settings.reliability.samples / math.ceil(len(shares) / 256)) * len(shares)
-    # HiGHS gets its best case: one state after another, each in a run of hours, and no bus indices.
     rng, lp, trees = np.random.default_rng(0), HourLP(grid, "dc"), bench.kept(forest, 1)
     listed = enumerate_chunk(job.parts, 2, 0.0, (), int(job.parts.count(2)))[0].out
-    hardest = int(np.subtract(*study.system.demand.hourly_mw(grid)).argmax())
-    highs, solved = 0.0, 0
-    for number, out in enumerate(listed[rng.choice(len(listed), 40)][:, None]):
-        first = hardest - 50 if number == 0 else int(rng.integers(len(shares) - 100))
-        ours = job.solver.solve(States(out, np.ones(1)), trees, trees.tree(np.zeros(1, int))).hourly[LOST_MW]
-        for hour in range(first, first + 100):
-            (circuits,), (supply_mw,) = job.parts.in_service(out, shares[hour])
-            load_mw, start = grid.load_mw * shares[hour, grid.bus_profile], time.perf_counter()
-            lost_mw = lp.least_cut(circuits, supply_mw, load_mw)
-            highs, solved = highs + time.perf_counter() - start, solved + 1
-            assert abs(lost_mw - ours[hour]) < 1e-5
-    print(f"Order 2: {count:,.0f} pairs in {seconds:.1f} s; {described(found)}")
-    ratio = highs / solved / (seconds / count)
-    print(
-        f"  {seconds / count * 1e9:.0f} ns a pair; warm HiGHS {highs / solved * 1e6:.0f} us, {ratio:,.0f} times as long"
-    )
+    print(f"Order 2: {count:,.0f} pairs in {seconds:.1f} s, {seconds / count * 1e9:.0f} ns each; {described(found)}")
+    # HiGHS only solves, and finds no bus indices. One state in a run of hours is its best case.
+    for label, states, run in (("pairs at random", 1000, 1), ("runs of 100 hours", 40, 100)):
+        sample = States(listed[rng.choice(len(listed), states)], np.ones(states))
+        hours = rng.integers(len(shares) - run, size=states)[:, None] + np.arange(run)
+        pairs = [(out[None], hour) for out, own in zip(sample.out, hours, strict=True) for hour in own]
+        given = [[each[0] for each in job.parts.in_service(out, shares[hour])] for out, hour in pairs]
+        loads, start = [grid.load_mw * shares[hour, grid.bus_profile] for _, hour in pairs], time.perf_counter()
+        lost_mw = [lp.least_cut(*state, load_mw) for state, load_mw in zip(given, loads, strict=True)]
+        highs = (time.perf_counter() - start) / len(pairs)
+        for out, own, plain in zip(sample.out, hours, np.reshape(lost_mw, hours.shape), strict=True):
+            ours = job.solver.solve(States(out[None], np.ones(1)), trees, trees.tree(np.zeros(1, int)))
+            np.testing.assert_allclose(ours.hourly[LOST_MW, own], plain, atol=1e-5)
+        print(f"  warm HiGHS, {label}: {highs * 1e6:.0f} us each, {highs / seconds * count:,.0f} times as long")
 
 
 def error(study):
     for network in ("dc", "transport"):
         seconds, found = evaluated(
-            study.with_settings({"reliability": {"network": network, "order": 1, "samples": 20_000}})
+            study.with_settings({"reliability": {"network": network, "order": 1, "samples": 40_000}})
         )
-        print(f"{network}, order 1, 20,000 draws, with bus indices: {seconds:.1f} s; {described(found)}")
+        print(f"{network}, order 1, 40,000 draws, with bus indices: {seconds:.1f} s; {described(found)}")
 
 
 def years(study):
@@ -110,7 +107,9 @@ def years(study):
 
 def plan(study):
     search = {"population": 10, "iterations": 40, "in_flight": 8}
-    study = study.with_settings({"reliability.order": 0, "limits.transmission_lole": 5, "search": search})
+    study = study.with_settings(
+        {"reliability": {"order": 0, "samples": 30_000}, "limits.transmission_lole": 5, "search": search}
+    )
     result = firmgrid.plan(study, workers=2, cache=False, observer=Quiet())
     print(*str(result).splitlines()[:4], *result.limits, *result.fresh_draws, result.work, sep="\n")
     thorough = study.with_settings({"reliability": {"order": 1, "samples": 100_000, "seed": 1}})

@@ -39,10 +39,10 @@ def _worst_hour(study: Study, system: System, found: WorstHour) -> results.Worst
         cause = (
             "the network falls short" if found.corridor is None else f"{grid.corridor_names[found.corridor]} is full"
         )
-    if found.groups is None:
-        cause += ", with several parts out"
-    else:
-        cause += f", most likely with {' and '.join(Parts(grid, grid.existing).names(found.groups)) or 'nothing'} out"
+    if found.when_intact:
+        cause += ", even with nothing out"
+    elif found.part is not None:
+        cause += f"; {Parts(grid, grid.existing).name(found.part[0])} is out in {found.part[1]:.0%} of its losses"
     return results.WorstHour(
         future=study.system.futures[found.future].name if study.system.futures else None,
         hour=found.hour + 1,

@@ -1,11 +1,14 @@
 """Profiles, causes and futures through the whole product: reference figures, results, keys and bad input."""
 
+import subprocess
+import sys
+
 import pytest
 
 import firmgrid
 from firmgrid import configs
 
-from builders import ALONE, book_of, evaluate, flattened, same, tables_of, valley
+from builders import ALONE, book_of, evaluate, flattened, meaning, same, tables_of, valley
 from commands import ROOT
 
 
@@ -85,8 +88,8 @@ def test_by_hand_when_and_why(tmp_path):
     assert found.when.transmission_lole[6][11:14] == near([0.01, 0.19, 1])
     assert (found.generation.lole, found.composite.eens) == (0, near(0.1 + 0.18 * 20 + 0.6 + 8.1 + 0.18 * 50 + 0.9))
     assert [(each.time, each.cause) for each in found.when.worst_hours[:2]] == [
-        ("2030-07-01 13:00", "Dam-Town is full, most likely with nothing out"),
-        ("2030-07-01 12:00", "Dam-Town is full, most likely with circuit Dam-Town out"),
+        ("2030-07-01 13:00", "Dam-Town is full, even with nothing out"),
+        ("2030-07-01 12:00", "Dam-Town is full; circuit Dam-Town is out in 100% of its losses"),
     ]
     assert "When load is lost" in result.save(tmp_path / "out").read_text()
     assert firmgrid.load_result(tmp_path / "out").to_dict() == result.to_dict()
@@ -206,3 +209,10 @@ def test_buses_with_no_profile_follow_the_load_series(tmp_path):
         evaluate(valley(tmp_path / str(at), each, EXACT)).reliability for at, each in enumerate([files, HOURLY])
     )
     assert found.composite == named.composite
+
+
+def test_the_bundled_weather_is_what_its_generator_writes(tmp_path):
+    subprocess.run([sys.executable, "-m", "tools.make_rts24_weather", tmp_path], cwd=ROOT, check=True)
+    written, bundled = firmgrid.build_study(tmp_path), firmgrid.build_study(configs.FOLDER / "cases" / "rts24-weather")
+    assert (meaning(written)[:-1], written.grid.causes) == (meaning(bundled)[:-1], bundled.grid.causes)
+    assert written.system.demand.profiles.shares == pytest.approx(bundled.system.demand.profiles.shares, abs=0.0011)

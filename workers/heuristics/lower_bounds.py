@@ -62,11 +62,8 @@ class Bounder:
                 self._batches.append(States(drawn.out, drawn.weight * strata.draw_weight(0)))
         supply_mw = np.concatenate([parts.total_supply_mw(batch.out) for batch in self._batches])
         self._batches = [States(parts.taken(batch.out), batch.weight) for batch in self._batches]
-        width = max(batch.out.shape[1] for batch in self._batches)
-        padded = [
-            np.pad(each.out, ((0, 0), (0, width - each.out.shape[1])), constant_values=-1) for each in self._batches
-        ]
-        self._out, self._weight = np.vstack(padded), np.concatenate([batch.weight for batch in self._batches])
+        joined = States.joined(self._batches)
+        self._out, self._weight = joined.out, joined.weight
         hours, energy = exceedance(bench.system.demand.curves, supply_mw / grid.peak_mw)
         self._plain = {LOLE: hours, EENS: energy * grid.peak_mw}
 

@@ -30,6 +30,12 @@ class States:
     def __len__(self) -> int:
         return len(self.weight)
 
+    @staticmethod
+    def joined(batches: "Sequence[States]") -> "States":
+        width = max(batch.out.shape[1] for batch in batches)
+        padded = [np.pad(each.out, ((0, 0), (0, width - each.out.shape[1])), constant_values=-1) for each in batches]
+        return States(np.vstack(padded), np.concatenate([batch.weight for batch in batches]))
+
 
 @dataclass(frozen=True, eq=False)
 class Parts:

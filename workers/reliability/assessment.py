@@ -50,7 +50,8 @@ class WorstHour(NamedTuple):
     transmission: float
     load_mw: float
     supply_mw: float  # with nothing out
-    groups: tuple[int, ...] | None  # of the likely states, the one that adds most
+    when_intact: bool  # it loses load with nothing out
+    part: tuple[int, float] | None  # the group that its losses go with most, and the share of them in which it is out
     corridor: int | None  # the one that binds most
     future: int = 0
 

@@ -6,7 +6,7 @@ from firmgrid.planner.inputs.cells.headers import Column
 from firmgrid.planner.inputs.cells.tables import Rule
 
 _NUMBERED = "busid busi busno busnumber node nodeid barra"
-_NAMED = "busname name substation substationname station nodename nodo knoten noeud"
+_NAMED = "busname name substation substationname station nodename nodo knoten noeud nœud"
 _BUS = Column("bus", _NUMBERED, loose=_NAMED.replace(" name ", " ") + " connectionbus connectionpoint atbus location")
 _OUTAGE = (
     Column(
@@ -14,7 +14,7 @@ _OUTAGE = (
         "for forcedoutagerate efor unavail outageprobability",
         "share",
         False,
-        "eford forcedoutage outagerate",
+        "eford forcedoutage outagerate nichtverfügbarkeit indisponibilidad indisponibilidade indisponibilité",
     ),
     Column("availability", "", "share", False, "avail availabilityfactor"),
     Column(
@@ -38,7 +38,7 @@ _STATUS = Column(
     "inservice active enabled",
     required=False,
     loose="online operating operational inoperation genstatus brstatus servicestatus operatingstatus unitstatus "
-    "linestatus estado statut zustand inbetrieb situação",
+    "linestatus estado état statut zustand inbetrieb situação",
 )
 _PROFILE = Column("profile", required=False)
 _PER_CIRCUIT = "capacitypercircuit ratingpercircuit"
@@ -50,7 +50,8 @@ COLUMNS = {
             "load_mw",
             "load pd pload demand peak peakload peakdemand",
             "power",
-            loose="maxload maxdemand maximumload maximumdemand activeload pset last carga demanda charge",
+            loose="maxload maxdemand maximumload maximumdemand activeload pset spitzenlast höchstlast last carga "
+            "demanda charge",
         ),
         _PROFILE,
         Column("priority", "", "number", required=False),

@@ -22,7 +22,7 @@ from firmgrid.workers.model.demand import LoadCurves, hourly_curve, per_bus_curv
 from firmgrid.workers.model.grid import Grid
 
 _WEIGHT = re.compile(
-    r"(snapshot|objective)?(weight(s|ing|ings)?|duration(h|hours)?|nhours|numhours|gewicht|dauer|peso|poids)"
+    r"(snapshot|objective)?(weight(s|ing|ings)?|duration(h|hours)?|n?hours|numhours|gewicht|dauer|peso|poids)"
 )
 _LEAP_YEAR = 8784
 _MOST_HOURS = 10_000_000
@@ -42,7 +42,7 @@ def read_load(
     remarks = [
         at for at in data if subjects.find(table.titles[at]) is None and not any(map(is_value, set(table.columns[at])))
     ]
-    if 0 < len(remarks) < len(data) - 1:
+    if 0 < len(remarks) < len(data):
         findings.warn(
             f"{sheet.place}: these columns hold no numbers, and are not used: "
             f"{listed([table.titles[at] for at in remarks])}."

@@ -48,6 +48,7 @@ def read(tmp_path, text, study=""):
 
 COUNTED, STAMPED = table("hour,load", "{n},{v}"), table("time,load", "{t},{v}")
 SAME = [
+    (table("MTU,Area,Actual Total Load", "{t},Valley,{v}"), "hold no numbers"),
     (COUNTED + f"Összesen,{sum(LOAD):.0f}\n", "line 50: Összesen is skipped"),
     (COUNTED + f"Max,{max(LOAD)}\nMédia,150\n\nSource: the meter at the dam\n", "Média is skipped"),
     (COUNTED.replace("load\n", "load\nPeak,184\n"), "Peak is skipped"),
@@ -193,8 +194,9 @@ def number_or_refused(cell, mark):
         return math.nan
 
 
-def test_weights_count_as_hours(tmp_path):
-    curves = read(tmp_path, "snapshot,weight,load\n1,3,50\n2,1,100\n").system.demand.curves
+@pytest.mark.parametrize("title", ["weight", "hours"])
+def test_weights_count_as_hours(title, tmp_path):
+    curves = read(tmp_path, f"snapshot,{title},load\n1,3,50\n2,1,100\n").system.demand.curves
     assert (curves.hours, curves.levels.tolist()) == (4, [[0.5, 0.5, 0.5, 1]])
 
 

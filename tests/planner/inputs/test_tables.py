@@ -11,7 +11,7 @@ import pytest
 
 import firmgrid
 
-from builders import VALLEY, meaning, valley
+from builders import VALLEY, book_of, meaning, valley
 from commands import run
 
 BUSES, UNITS, CORRIDORS = VALLEY.values()
@@ -206,15 +206,6 @@ def test_circuits_listed_one_a_row_with_rates(tmp_path):
 def test_a_corridor_entered_from_both_ends(tmp_path):
     (warning,) = valley(tmp_path, {"corridors.csv": CORRIDORS + "Farm,Mill,25,0.1,0.5,1,1,0.001\n"}).warnings
     assert "line 5: repeats the corridor of row 4" in warning
-
-
-def book_of(files):
-    book = openpyxl.Workbook()
-    for name, text in files.items():
-        sheet = book.create_sheet(name.removesuffix(".csv"))
-        for cells in csv.reader(text.splitlines()):
-            sheet.append([float(cell) if re.fullmatch(r"[0-9.]+", cell) else cell or None for cell in cells])
-    return book
 
 
 def test_merged_cells_and_a_sheet_that_is_not_used(clean, tmp_path):

@@ -18,12 +18,11 @@ from firmgrid.workers.reliability.assessment import ENUMERATED, Assessment, Chun
 from firmgrid.workers.reliability.hours.generation import HourlyGeneration
 from firmgrid.workers.reliability.method import Blocks, Method
 from firmgrid.workers.reliability.states.assessor import StateAssessor
-from firmgrid.workers.reliability.states.enumeration import enumerate_chunk
 from firmgrid.workers.reliability.states.indices import fold
 from firmgrid.workers.reliability.states.sampling import sampler_of
 from firmgrid.workers.reliability.tally import Tally, worst_outages
 from firmgrid.workers.solvers.hourly.envelopes import forest
-from firmgrid.workers.solvers.hourly.ledger import LOST_MW, Ledger
+from firmgrid.workers.solvers.hourly.ledger import ADDED_HOURS, LOST_MW, Ledger
 from firmgrid.workers.solvers.hourly.solver import HourSolver
 from firmgrid.workers.workbench import Workbench
 
@@ -33,7 +32,8 @@ _KERNEL_CHUNK = 250_000_000
 _HIGHS_CHUNK = 100_000
 _ONE_WORKER = 400_000_000
 _SCREENED = 20_000_000
-_LIKELY_STATES = 3000
+_LIKELY_STATES = 2000
+_WORTH_REDRAWING = 0.05  # of the probability, where it is sampled
 _WORST_HOURS = 10
 _SLOTS = 12 * 24
 
@@ -134,32 +134,46 @@ class HourAssessor(StateAssessor):
 
         if self.strata is not None:  # what no network would lose is known over all states
             lole, eens = generation[0] + added, by_slot(generation[1]) + added_eens
-        worst = [
-            hour for hour in np.argsort(-lole.astype(np.float32), kind="stable")[:_WORST_HOURS].tolist() if lole[hour]
-        ]
-        load_mw, supply_mw = self._bench.system.demand.hourly_mw(self.grid)
-        order = next(
-            (order for order in (3, 2) if self.parts.count(order) <= _LIKELY_STATES / (1 if self.compiled else 10)), 1
-        )
-        order = order if self.strata is not None else min(order, self.method.order)
-        likely = enumerate_chunk(self.parts, order, 0.0, (), int(self.parts.count(order)))[0]
-        hours = [
-            WorstHour(
-                hour,
-                min(lole[hour], 1.0),
-                min(added[hour], 1.0),
-                load_mw[hour],
-                supply_mw[hour],
-                *self._blame(likely, hour),
-            )
-            for hour in worst
-        ]
-        return When(by_slot(lole).tolist(), by_slot(added).tolist(), eens.tolist(), hours)
+        ranked = np.argsort(-lole.astype(np.float32), kind="stable")[: 2 * _WORST_HOURS]
+        likely = self._likely_states()
+        hours = [self._look_at(hour, likely, lole[hour], added[hour]) for hour in ranked.tolist() if lole[hour]]
+        hours.sort(key=lambda hour: -np.float32(hour.composite))
+        return When(by_slot(lole).tolist(), by_slot(added).tolist(), eens.tolist(), hours[:_WORST_HOURS])
 
-    def _blame(self, likely: States, hour: int) -> tuple[tuple[int, ...] | None, int | None]:
-        trees = self._bench.kept(forest, 1)
+    def _likely_states(self) -> States:
+        """A small evaluation's states in one batch, each with the probability that it stands for."""
+        method = self.method
+        order = next(
+            order
+            for order in range(min(method.order, 3), -1, -1)
+            if order <= 1 or self.parts.count(order) <= _LIKELY_STATES
+        )
+        few = replace(method, order=order, samples=min(method.samples, _LIKELY_STATES), stream=method.stream + 2)
+        job = StateAssessor(self._bench, self.plan, replace(few, solver="auto"))
+        batches = [
+            (states, job.strata.draw_weight(stratum) if job.strata and stratum >= 0 else 1.0)
+            for stratum, states in job.stream()
+        ]
+        return States.joined([States(states.out, states.weight * weight) for states, weight in batches])
+
+    def _look_at(self, hour: int, likely: States, composite: float, added: float) -> WorstHour:
+        """An hour that few draws saw may rank high by luck, so it is estimated again."""
+        trees, (load_mw, supply_mw) = self._bench.kept(forest, 1), self._bench.kept(_hourly_mw)
         ledger = self.solver.solve(likely, trees, trees.leaf(hour, len(likely)), by_bus=True, explain=True)
-        risk = (likely.weight * ledger.lost[:, 0, 0]).astype(np.float32)
-        out = likely.out[risk.argmax()]
+        if self.strata is not None and self.strata.left_out > _WORTH_REDRAWING:
+            composite, added = composite - added + ledger.hourly[ADDED_HOURS, hour], ledger.hourly[ADDED_HOURS, hour]
+        losing = likely.weight * ledger.lost[:, 0, 0]
+        out = np.zeros((len(likely), len(self.parts.size) + 1), bool)
+        np.put_along_axis(out, likely.out, True, axis=1)
+        share = losing @ out[:, :-1] / max(losing.sum(), 1e-300)
+        group = int((share - likely.weight @ out[:, :-1]).astype(np.float32).argmax()) if share.any() else None
+        intact = bool(losing[likely.out[:, 0] < 0].any())
         corridor = int(ledger.binding.astype(np.float32).argmax()) if ledger.binding.any() else None
-        return tuple(out[out >= 0].tolist()) if risk.any() else None, corridor
+        part = None if group is None else (group, float(share[group]))
+        return WorstHour(
+            hour, min(composite, 1.0), min(added, 1.0), load_mw[hour], supply_mw[hour], intact, part, corridor
+        )
+
+
+def _hourly_mw(system: System) -> tuple[Floats, Floats]:
+    return system.demand.hourly_mw(system.grid)
