@@ -89,7 +89,7 @@ def drop_totals(table: Table, column: str, real: Sequence[bool]) -> None:
 
 def _labelled_as_totals(table: Table) -> set[int]:
     """The units that say Total in a column of names or remarks, as a station's subtotal does."""
-    columns = table.unused() if table.name == "generators" else {}
+    columns = table.unused() | {"name": table.cells("name")} if table.name == "generators" else {}
     return {
         row
         for title, cells in columns.items()

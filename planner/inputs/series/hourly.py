@@ -276,7 +276,8 @@ def _are_weights(column: list[Cell]) -> bool:
     if len(column) < 2 or not all(map(is_number, column)):
         return False
     steps = Counter(np.diff([number_or_nan(cell, None) for cell in column]).round(1).tolist())
-    return set(steps) == {0} or max(steps.values()) < 0.4 * (len(column) - 1)
+    usual, times = steps.most_common(1)[0]
+    return set(steps) == {0} or times < 0.4 * (len(column) - 1) or (times == 1 and abs(usual) != 1)
 
 
 def _hours_of_a_day(titles: Sequence[Cell]) -> list[int]:

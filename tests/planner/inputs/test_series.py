@@ -203,7 +203,8 @@ def test_weights_count_as_hours(title, tmp_path):
 def test_long_form_and_a_total_column_give_each_bus_its_series(tmp_path):
     series = {"Town": [60, 120], "Mill": [45, 9], "Farm": [20, 20]}
     wide = read(tmp_path / "wide", "hour,Town,Mill,Farm,System,Remarks\n1,60,45,20,125,cold\n2,120,9,20,149,\n")
-    assert wide.system.demand.curves.levels[2:].tolist() == [[0.5, 1], [0.2, 1], [1, 1]]
+    shares = wide.system.demand.profiles.shares[:, wide.grid.bus_profile]
+    assert (shares * wide.grid.load_mw).T[1:].tolist() == list(series.values())
     rows = [f"{STAMPS[hour]},{bus},{values[hour]}\n" for bus, values in series.items() for hour in range(2)]
     for ordered in (rows, sorted(rows)):
         assert meaning(read(tmp_path / "long", "time,Umspannwerk,MW\n" + "".join(ordered))) == meaning(wide)
