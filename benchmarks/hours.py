@@ -87,11 +87,10 @@ def years(study):
             np.savetxt(f"{folder}/{year}.csv", own, "%.4f", ",", header=",".join(names), comments="")
         futures = [{"profiles": f"{folder}/{year}.csv"} for year in range(10)]
         one, ten = (study.with_settings({"reliability.order": 1, "futures": futures[:count]}) for count in (1, 10))
+        brief = ten.with_settings({"reliability": {"order": 0, "samples": 200}})
     (short, _), (long, found) = evaluated(one), evaluated(ten)
     print(f"One weather year {short:.1f} s, ten {long:.1f} s: {long / short:.1f} times; {described(found)}")
-    with firmgrid.Session(
-        ten.with_settings({"reliability": {"order": 0, "samples": 200}}), workers=2, cache=False, observer=Quiet()
-    ) as session:
+    with firmgrid.Session(brief, workers=2, cache=False, observer=Quiet()) as session:
         list(session.evaluate_many([{name: 1} for name in study.grid.corridor_names[:4]]))
         actors = [
             each for each in psutil.Process().children(recursive=True) if "FirmgridActor" in " ".join(each.cmdline())
