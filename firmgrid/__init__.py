@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from firmgrid.analyses.new_study import bundled_studies, copy_study, import_matpower
-    from firmgrid.api import Session, bench, check, evaluate, evaluate_many, frontier, market, plan, solve
+    from firmgrid.api import Session, bench, check, credit, evaluate, evaluate_many, frontier, market, plan, solve
     from firmgrid.errors import InputError, Interrupted, RunError
     from firmgrid.planner.inputs.study import Study, build_study, load_study
     from firmgrid.planner.runtime.run import Observer, Work
     from firmgrid.report.kinds import (
         BenchResult,
         CheckResult,
+        CreditResult,
         Evaluation,
         FrontierResult,
         MarketResult,
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BenchResult",
     "CheckResult",
+    "CreditResult",
     "Evaluation",
     "FrontierResult",
     "InputError",
@@ -48,6 +50,7 @@ __all__ = [
     "bundled_studies",
     "check",
     "copy_study",
+    "credit",
     "evaluate",
     "evaluate_many",
     "frontier",

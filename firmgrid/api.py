@@ -19,6 +19,7 @@ from firmgrid.planner.runtime.run import CacheChoice, Observer, Run, Work, open_
 from firmgrid.report.kinds import (
     BenchResult,
     CheckResult,
+    CreditResult,
     Evaluation,
     FrontierResult,
     MarketResult,
@@ -125,6 +126,14 @@ class Session:
         with self._run() as run:
             return self._own(trace_frontier(run, max_cost, min_gain, self._seconds(seconds)))
 
+    def credit(self, plan: PlanLike, *, index: Literal["eens", "lole"] = "eens") -> CreditResult:
+        """How far the peak load can rise, with the plan, until the composite index is back at the existing system's."""
+        from firmgrid.analyses.credit import find_credit
+
+        given = self.study.plans.parse(plan)
+        with self._run() as run:
+            return self._own(find_credit(run, given, index))
+
     def solve(
         self, network: Literal["transport", "hybrid", "dc"] = "dc", *, seconds: float | None = None
     ) -> SolveResult:
@@ -200,6 +209,14 @@ def frontier(
     """`Session.frontier`, in a session of its own."""
     with Session(study, **options) as session:
         return session.frontier(max_cost, min_gain=min_gain, seconds=seconds)
+
+
+def credit(
+    study: StudyLike, plan: PlanLike, *, index: Literal["eens", "lole"] = "eens", **options: Unpack[Options]
+) -> CreditResult:
+    """`Session.credit`, in a session of its own."""
+    with Session(study, **options) as session:
+        return session.credit(plan, index=index)
 
 
 def solve(

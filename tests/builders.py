@@ -93,7 +93,7 @@ def evaluate(study, plan=None, **options):
 
 
 def every_plan(grid):
-    return itertools.product(*(range(most + 1) for most in grid.max_new))
+    return itertools.product(*(range(most + 1) for most in grid.candidates.max_new))
 
 
 def single_part_states(grid, circuits, order, cutoff=0.0):
@@ -282,3 +282,39 @@ def book_of(files):
         for cells in csv.reader(text.splitlines()):
             sheet.append([float(cell) if re.fullmatch(r"[0-9.]+", cell) else cell or None for cell in cells])
     return book
+
+
+def one_bus(load_mw, units, **bus):
+    """With an idle second bus, as a case needs a corridor."""
+    return {
+        "buses": [{"bus": 1, "load_mw": load_mw} | bus, {"bus": 2, "load_mw": 0}],
+        "generators": [unit | {"bus": 1} for unit in units],
+        "corridors": [
+            {"from": 1, "to": 2, "capacity_mw": "inf", "x": 0.1, "existing": 1, "unavailability": 0},
+        ],
+    }
+
+
+def random_tables_in_sequence(seed, stores=3, buses=(2, 7), **kinds):
+    """A random system with a short day of profiles, repair times, causes and stores."""
+    rng, tables = np.random.default_rng([seed, 1]), random_tables(seed, buses, **kinds)
+    for row in tables["generators"] + tables["corridors"]:
+        row["mttr"] = float(rng.integers(2, 9))
+    for number, row in enumerate(tables["generators"]):
+        row |= {"name": f"G{number}", "profile": str(rng.choice(["", "", "wind"]))}
+    for row in tables["buses"]:
+        row["profile"] = str(rng.choice(["homes", "works"]))
+    tables["profiles"] = {name: rng.uniform(0.1, 1, 12).round(2) for name in ("homes", "works", "wind")}
+    tables["outages"] = [{"takes": "G0:all", "share": 0.4, "unavailability": 0.2, "mttr": 3}]
+    if stores:
+        tables["storage"] = [
+            {
+                "name": f"S{number}",
+                "bus": int(rng.integers(len(tables["buses"]))),
+                "power_mw": int(rng.integers(1, 4)) * 5,
+            }
+            | {"energy_mwh": int(rng.integers(1, 5)) * 10, "efficiency": rng.choice([1, 0.8]), "charge_mw": 10}
+            | {"initial": rng.choice([0.5, 1]) if number else 0.5, "unavailability": rng.choice([0, 0.2]), "mttr": 2}
+            for number in range(stores)
+        ]
+    return tables

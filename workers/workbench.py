@@ -3,23 +3,37 @@
 from collections.abc import Callable
 from typing import TypeVar, TypeVarTuple, cast
 
+from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.system import System
 
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
+_VARIANTS = 6
 
 
 class Workbench:
-    def __init__(self, system: System, parent: "Workbench | None" = None) -> None:
+    def __init__(self, system: System, root: "Workbench | None" = None, is_variant: bool = False) -> None:
         self.system, self.grid = system, system.grid
         self.states_solved = self.states_from_cache = 0
-        self._parent = parent
-        self.futures = [Workbench(future.system, self) for future in system.futures]
+        self._root, self._is_variant = root, is_variant
+        self.futures = [Workbench(future.system, root or self, is_variant) for future in system.futures]
+        self._variants: dict[tuple[Plan, float], Workbench] = {}
         self._kept: dict[object, object] = {}
         self._latest: dict[object, tuple[object, object]] = {}
 
+    def built(self, plan: Plan, load_scale: float = 1.0) -> "Workbench":
+        """That of the system with the plan's units and stores in place, and its loads scaled."""
+        key = plan[self.grid.corridors :], load_scale
+        if self._is_variant or (load_scale == 1 and not any(key[0])):
+            return self
+        if (variant := self._variants.pop(key, None)) is None:
+            system = self.system.changed(lambda grid: grid.built(plan).scaled(load_scale))
+            variant = Workbench(system, self._root or self, is_variant=True)
+        self._variants = dict(list(self._variants.items())[1 - _VARIANTS :]) | {key: variant}
+        return variant
+
     def count(self, solved: int, from_cache: int = 0) -> None:
-        bench = self._parent or self
+        bench = self._root or self
         bench.states_solved += solved
         bench.states_from_cache += from_cache
 

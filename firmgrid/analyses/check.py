@@ -19,8 +19,10 @@ def check_study(study: Study) -> CheckResult:
         with findings.collecting():
             read_market(study, findings)
     reliability, parts = study.settings.reliability, Parts(grid, grid.existing)
+    states, coverage, in_sequence = 0, 1.0, study.in_sequence
     with findings.collecting():
-        states, coverage = _job_size(parts, reliability.order, reliability.min_probability)
+        if not in_sequence:
+            states, coverage = _job_size(parts, reliability.order, reliability.min_probability)
     findings.raise_problems()
     island = grid.islands(grid.existing)
     warnings = findings.warnings
@@ -42,7 +44,10 @@ def check_study(study: Study) -> CheckResult:
         causes=len(grid.causes),
         futures=len(study.system.futures),
         states=states,
-        samples=reliability.samples,
+        samples=0 if in_sequence else reliability.samples,
+        stores=len(grid.stores),
+        additions=sum(each.max_new for each in grid.additions),
+        years=reliability.years if in_sequence else None,
         coverage=coverage,
         unused_columns=study.case.unused_columns,
         warnings=warnings,

@@ -5,20 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from firmgrid.analyses.hours import when
+from firmgrid.analyses.hours import event, when
 from firmgrid.planner.inputs.plausibility import NO_OUTAGE_DATA, never_fails
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.search.judge import Judge, Score, rounded, score_of, within
 from firmgrid.results import reliability as results
 from firmgrid.results.planning import LimitCheck, Operation
+from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.parts import Parts
 from firmgrid.workers.model.plan import Plan
-from firmgrid.workers.model.system import Future
-from firmgrid.workers.reliability.assessment import Assessment, Explanation, Pair
+from firmgrid.workers.reliability.assessment import LIMIT_NAMES, Assessment, Explanation, Pair, Spells
 
 LOW_COVERAGE = 0.99
 _WORST_BUSES = 5
+_FEW_LOSSES = 30
 
 
 async def evaluated(evaluator: Evaluator, plan: Plan) -> dict[str, Any]:
@@ -35,6 +36,8 @@ def as_far_as_known(judge: Judge, score: Score) -> dict[str, Any]:
 
 def proof_scope(study: Study) -> str:
     reliability = study.settings.reliability
+    if study.in_sequence:
+        return f"on this study's {reliability.years:,} passes from seed {reliability.seed}"
     cutoff = f" and above a probability of {reliability.min_probability:g}" if reliability.min_probability else ""
     draws = f", and its {reliability.samples:,} draws from seed {reliability.seed}" if reliability.samples else ""
     return f"on this study's states (up to order {reliability.order}{cutoff}{draws})"
@@ -49,73 +52,78 @@ def evaluation_fields(
         "cost": study.grid.candidates.cost_of(plan),
         "feasible": score_of(study, plan, operation[0], assessment).feasible,
         "operation": Operation(shed_mw=operation[0], served_mw=operation[1]),
-        "reliability": assessment and reliability(study, assessment),
+        "reliability": assessment and reliability(study, plan, assessment),
         "limits": limit_checks(study, assessment) if assessment else [],
     }
 
 
 def limit_checks(study: Study, assessment: Assessment) -> list[LimitCheck]:
-    judged = assessment.judged
-    worst = [max(judged, key=lambda each: each.figures(study.weighted)[at]) for at in range(3)]
-    errors: list[float | None] = [each.error and each.error[at] for at, each in enumerate(worst[:2])] + [None]
-    if (buses := worst[2].buses) and (bus_errors := worst[2].bus_errors):
-        errors[2] = max(zip(buses, bus_errors, strict=True))[1].lole
-    names = "transmission_lole", "transmission_eens", "bus_lole"
-    return [
-        LimitCheck.model_validate(
-            {"name": name, "limit": limit, "value": value, "standard_error": error}
-            | {"met": within(value, limit), "close": abs(value - limit) < 2 * (error or 0.0)}
-        )
-        for name, limit, value, error in zip(
-            names, study.limits, assessment.figures(study.weighted), errors, strict=True
-        )
-        if limit < math.inf
-    ]
+    checks = []
+    for at, (name, limit) in enumerate(zip(LIMIT_NAMES, study.limits, strict=True)):
+        if limit < math.inf:
+            worst = max(assessment.judged, key=lambda each: each.figures(study.weighted)[at])
+            value, error = worst.figures(study.weighted)[at], errors[at] if (errors := worst.errors()) else None
+            verdict = {"met": within(value, limit), "close": abs(value - limit) < 2 * (error or 0.0)}
+            checks.append(
+                LimitCheck.model_validate(
+                    {"name": name, "limit": limit, "value": value, "standard_error": error} | verdict
+                )
+            )
+    return checks
 
 
-def reliability(study: Study, found: Assessment) -> results.Reliability:
-    grid, explanation = study.grid, found.explanation
-    by_bus = found.buses is not None
-    weighted = found.weighted_lole or (None, None)
-
-    def estimate(pair: Pair) -> dict[str, Any]:
-        return {"lole": pair.lole, "eens": pair.eens if by_bus else None}
-
+def reliability(study: Study, plan: Plan, found: Assessment) -> results.Reliability:
+    grid, explanation, sequence = study.grid.built(plan), found.explanation, found.chronology
     energies = explanation.unit_energy_mwh if explanation else []
     units = [
         results.Unit(bus=grid.bus_names[bus], capacity_mw=size, energy_mwh=energy)
         for bus, size, energy in zip(grid.unit_bus.tolist(), grid.unit_mw.tolist(), energies, strict=False)
     ]
-    buses = {
-        grid.bus_names[bus]: results.Bus(
-            **estimate(indices), standard_error=_estimate(found.bus_errors[bus]) if found.bus_errors else None
-        )
-        for bus, indices in enumerate(found.buses or [])
-    }
+    indices = _indices(grid, found)
+    indices["generation"]["units"] = units
     return results.Reliability(
-        coverage=found.coverage,
+        **indices,
         states=found.states,
-        composite=results.Indices(**estimate(found.composite), weighted_lole=weighted[0]),
-        transmission=results.Indices(**estimate(found.transmission), weighted_lole=weighted[1]),
-        generation=results.Generation(**estimate(found.generation), units=units),
-        standard_error=results.Estimate(**estimate(found.error)) if found.error else None,
-        bounds=_bounds(found, found.most, by_bus) if found.most else None,
-        buses=buses,
-        why=_why(study, found, explanation, buses) if explanation else None,
-        notes=_notes(study, found),
-        when=when(study, explanation.when) if explanation and explanation.when else None,
+        bounds=_bounds(found, found.most, found.buses is not None) if found.most else None,
+        why=_why(grid, found, explanation, indices["buses"]) if explanation else None,
+        notes=notes(study, grid, found),
+        when=when(study, grid, explanation.when) if explanation and explanation.when else None,
         futures={
-            future.name: _future(study, future, own)
+            future.name: results.Future(weight=future.weight, hours=future.system.demand.hours, **_indices(grid, own))
             for future, own in zip(study.system.futures, found.futures or [], strict=False)
         },
+        generation_standard_error=sequence and _whole(sequence.generation_pair_error, sequence.generation_error),
+        years=sequence and sequence.years,
+        events=[event(study, grid, each) for each in explanation.events] if explanation else [],
     )
 
 
-def _future(study: Study, future: Future, found: Assessment) -> results.Future:
-    own = reliability(study, found)
-    shared = {name: getattr(own, name) for name in ("coverage", "composite", "transmission", "standard_error", "buses")}
-    generation = results.Estimate(lole=own.generation.lole, eens=own.generation.eens)
-    return results.Future(weight=future.weight, hours=future.system.demand.hours, generation=generation, **shared)
+def _indices(grid: Grid, found: Assessment) -> dict[str, Any]:
+    """What a future's record shares with that of the whole."""
+    sequence, weighted = found.chronology, found.weighted_lole or (None, None)
+
+    def estimate(pair: Pair, spells: Spells | None = None) -> dict[str, Any]:
+        known = found.buses is not None or sequence is not None
+        return {"lole": pair.lole, "eens": pair.eens if known else None} | (spells._asdict() if spells else {})
+
+    def of_bus(bus: int, pair: Pair) -> results.Bus:
+        lolf, error = (sequence.bus_lolf[bus], sequence.bus_lolf_error[bus]) if sequence else (None, None)
+        errors = results.BusEstimate(**estimate(found.bus_errors[bus]), lolf=error) if found.bus_errors else None
+        return results.Bus(**estimate(pair), lolf=lolf, standard_error=errors)
+
+    return {
+        "coverage": found.coverage,
+        "composite": estimate(found.composite, sequence and sequence.composite) | {"weighted_lole": weighted[0]},
+        "transmission": estimate(found.transmission) | {"weighted_lole": weighted[1]},
+        "generation": estimate(found.generation, sequence and sequence.generation),
+        "standard_error": found.error and estimate(found.error, sequence and sequence.composite_error),
+        "transmission_standard_error": sequence and estimate(sequence.transmission_error),
+        "buses": {grid.bus_names[bus]: of_bus(bus, pair) for bus, pair in enumerate(found.buses or [])},
+    }
+
+
+def _whole(pair: Pair, spells: Spells) -> results.Whole:
+    return results.Whole(**pair._asdict(), **spells._asdict())
 
 
 def _estimate(pair: Pair) -> results.Estimate:
@@ -130,8 +138,7 @@ def _bounds(found: Assessment, most: Pair, by_bus: bool) -> results.Bounds:
     return results.Bounds(composite=above(found.generation), transmission=above(Pair(0.0, 0.0)))
 
 
-def _why(study: Study, found: Assessment, explanation: Explanation, buses: dict[str, results.Bus]) -> results.Why:
-    grid = study.grid
+def _why(grid: Grid, found: Assessment, explanation: Explanation, buses: dict[str, results.Bus]) -> results.Why:
     binding = [(name, lole) for name, lole in zip(grid.corridor_names, explanation.corridor_lole, strict=True) if lole]
     at_risk = [name for name, bus in buses.items() if bus.lole > 0]
     load_mw = np.linspace(0, 2 * grid.peak_mw, len(explanation.curve_hours))
@@ -154,24 +161,29 @@ def _why(study: Study, found: Assessment, explanation: Explanation, buses: dict[
     )
 
 
-def _notes(study: Study, found: Assessment) -> list[str]:
-    notes = []
+def notes(study: Study, grid: Grid, found: Assessment) -> list[str]:
+    said = []
     if found.error is None and found.coverage < LOW_COVERAGE:
-        notes.append(
+        said.append(
             f"Low coverage: the states counted hold {found.coverage:.1%} of the probability, so the true risk may be "
             "far higher. Raise reliability.order, or set reliability.samples to count the rest."
         )
-    if study.grid.store_mw.any():
-        notes.append("Stores are left out of the indices: each hour is judged apart, so a store's charge is not known.")
+    if found.chronology and (losing := found.chronology.losing_years) < _FEW_LOSSES and not never_fails(grid):
+        said.append(
+            f"Only {losing} of the passes lost load, so the indices and their errors are rough. Raise "
+            f"reliability.years."
+        )
+    if grid.stores and not found.chronology:
+        said.append("Stores are left out of the indices: each hour is judged apart, so a store's charge is not known.")
     if study.system.demand.curves.per_bus:
-        notes.append(
+        said.append(
             "For the weighted index, arrivals are solved with every bus at its peak. This overstates the "
             "risk when the peaks fall in different hours."
         )
     if found.explanation and (width := found.explanation.generation_resolution_mw):
-        notes.append(
+        said.append(
             f"The units' sizes give too many totals to list, so generation indices merge those within {width:.2g} MW."
         )
     if never_fails(study.grid):
-        notes.append(NO_OUTAGE_DATA)
-    return list(dict.fromkeys([*notes, *study.warnings]))
+        said.append(NO_OUTAGE_DATA)
+    return list(dict.fromkeys([*said, *study.warnings]))

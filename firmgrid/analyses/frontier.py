@@ -36,7 +36,7 @@ def trace_frontier(run: Run, max_cost: float, min_gain: float, seconds: float | 
     result = FrontierResult(
         points=evaluations,
         notes=notes_of(evaluations) or list(study.warnings),
-        index=study.settings.limits.index,
+        index="composite" if study.ranked_by == "composite_lole" else study.settings.limits.index,
         max_cost=max_cost,
         min_gain=min_gain,
         proved=proved,

@@ -1,24 +1,30 @@
 """Hours as people name them, and when the risk falls."""
 
 import datetime
+from dataclasses import replace
 
 import numpy as np
 
 from firmgrid.planner.inputs.study import Study
 from firmgrid.results import reliability as results
+from firmgrid.workers.model.arrays import Floats
 from firmgrid.workers.model.demand import Profiles
+from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.parts import Parts
+from firmgrid.workers.model.plant import CAUSE, CIRCUIT, STORE, UNIT
 from firmgrid.workers.model.system import System
-from firmgrid.workers.reliability.assessment import When, WorstHour
+from firmgrid.workers.reliability.assessment import Event, When, WorstHour
+
+ONLY_CIRCUITS = "Only circuits are built here: the units and stores that may be built are left out."
 
 
-def time_of(profiles: Profiles, hour: int) -> str:
-    if profiles.start is not None:
+def time_of(profiles: Profiles | None, hour: int) -> str:
+    if profiles is not None and profiles.start is not None:
         return f"{profiles.start + datetime.timedelta(hours=hour):%Y-%m-%d %H:%M}"
     return f"day {hour // 24 + 1}, {hour % 24:02}:00"
 
 
-def when(study: Study, found: When) -> results.When:
+def when(study: Study, grid: Grid, found: When) -> results.When:
     lole, added, eens = (np.reshape(table, (12, 24)).tolist() for table in found[:3])
     systems = [future.system for future in study.system.futures] or [study.system]
     return results.When(
@@ -26,13 +32,12 @@ def when(study: Study, found: When) -> results.When:
         composite_lole=lole,
         transmission_lole=added,
         composite_eens=eens,
-        worst_hours=[_worst_hour(study, systems[hour.future], hour) for hour in found.hours],
+        worst_hours=[_worst_hour(study, grid, systems[hour.future], hour) for hour in found.hours],
     )
 
 
-def _worst_hour(study: Study, system: System, found: WorstHour) -> results.WorstHour:
-    grid, profiles = study.grid, system.demand.profiles
-    assert profiles is not None
+def _worst_hour(study: Study, grid: Grid, system: System, found: WorstHour) -> results.WorstHour:
+    profiles = system.demand.profiles
     if found.transmission <= found.composite / 2:
         cause = "generation falls short"
     else:
@@ -55,10 +60,45 @@ def _worst_hour(study: Study, system: System, found: WorstHour) -> results.Worst
     )
 
 
+def event(study: Study, grid: Grid, found: Event) -> results.Event:
+    future = study.system.futures[found.future] if study.system.futures else None
+    stored: dict[str, Floats] = {}
+    for store, energy_mwh in zip(grid.stores, found.stored_mwh, strict=True):
+        name = grid.store_names[store.identity[0]]
+        stored[name] = stored.get(name, 0.0) + np.array(energy_mwh)
+    return results.Event(
+        future=future.name if future else None,
+        year=found.year + 1,
+        hour=found.hour + 1,
+        time=time_of((future.system if future else study.system).demand.profiles, found.hour),
+        hours=found.length,
+        depth_mw=found.depth_mw,
+        energy_mwh=found.energy_mwh,
+        buses={grid.bus_names[bus]: energy_mwh for bus, energy_mwh in found.buses},
+        out=[_part_name(grid, kind, row) for kind, row, _ in found.out],
+        course=results.Course(
+            first_hour=found.first_hour + 1,
+            load_mw=found.load_mw,
+            lost_mw=found.lost_mw,
+            stored_mwh={name: each.tolist() for name, each in stored.items()},
+        ),
+    )
+
+
+def _part_name(grid: Grid, kind: int, row: int) -> str:
+    if kind == CIRCUIT:
+        return f"circuit {grid.corridor_names[row]}"
+    if kind == UNIT:
+        return f"{grid.unit_mw[row]:g} MW unit at bus {grid.bus_names[grid.unit_bus[row]]}"
+    if kind == STORE:
+        return grid.store_names[row]
+    return grid.causes[row].name if kind == CAUSE else grid.additions[row].name
+
+
 def peak_system(study: Study) -> tuple[System, list[str]]:
     """What the classical model serves, and the note that says so."""
-    system = study.system
-    notes = ["Futures play no part here."] if system.futures else []
+    system = replace(study.system, grid=replace(study.grid, additions=()))
+    notes = ["Futures play no part here."] * bool(system.futures) + [ONLY_CIRCUITS] * bool(study.grid.additions)
     if system.demand.profiles is None:
         return system, notes
     moment = system.at_hour(hour := system.peak_hour())

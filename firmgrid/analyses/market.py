@@ -3,8 +3,9 @@
 import numpy as np
 
 from firmgrid.analyses.evaluate import reliability
+from firmgrid.analyses.hours import ONLY_CIRCUITS
 from firmgrid.analyses.solve import optimality
-from firmgrid.errors import Interrupted
+from firmgrid.errors import InputError, Interrupted
 from firmgrid.planner.inputs.cells.text import Findings
 from firmgrid.planner.market.best_plan import best_plan
 from firmgrid.planner.market.clearing import clear
@@ -24,6 +25,9 @@ def solve_market(run: Run, plan: Plan | None, seconds: float | None) -> MarketRe
     for message in findings.warnings:
         run.observer.doubt(message)
     method = study.full_method() if "reliability" in study.settings.model_fields_set else None
+    corridors = study.grid.corridors
+    if plan is not None and any(plan[corridors:]):
+        raise InputError("plan: the market has only its offers and bids, so it cannot value a new unit or store.")
     if plan is None:
         found, notes = best_plan(run, market, seconds)
         assert found.plan is not None  # building nothing is always allowed
@@ -32,6 +36,8 @@ def solve_market(run: Run, plan: Plan | None, seconds: float | None) -> MarketRe
         over = market.rules.budget is not None and study.grid.candidates.cost_of(plan) > market.rules.budget
         notes = [f"This plan costs more than the budget of {market.rules.budget}."] * over
         standing = {"bound": None, "gap": None, "proved": False, "stop": "given"}
+    plan = plan[:corridors] + study.grid.candidates.nothing[corridors:]
+    notes = [*notes, *[ONLY_CIRCUITS] * bool(study.grid.additions)]
     scales = study.settings.load.scale, study.settings.generation.scale
     if study.system.demand.profiles is not None or study.system.futures or scales != (1, 1):
         notes = [
@@ -39,12 +45,12 @@ def solve_market(run: Run, plan: Plan | None, seconds: float | None) -> MarketRe
             f"The market uses no hour of the profiles, no future and no scale: it clears the offers and bids as they "
             f"are given, for {market.hours:g} hours.",
         ]
-    scenarios, outcome = _valued(market, plan)
+    scenarios, outcome = _valued(market, plan[:corridors])
     indices, interrupted = None, standing["stop"] == "interrupted"
     try:
         if method is not None and not interrupted:
             run.status = lambda: "evaluating the plan's reliability"
-            indices = reliability(study, run.scheduler.run(Evaluator(run).assessment(plan, method)))
+            indices = reliability(study, plan, run.scheduler.run(Evaluator(run).assessment(plan, method)))
     except KeyboardInterrupt:
         interrupted = True
     result = MarketResult(
@@ -54,7 +60,7 @@ def solve_market(run: Run, plan: Plan | None, seconds: float | None) -> MarketRe
         plan=study.grid.candidates.counts(plan),
         cost=study.grid.candidates.cost_of(plan),
         scenarios=scenarios,
-        doing_nothing=_valued(market, (0,) * len(plan))[1] if any(plan) else outcome,
+        doing_nothing=_valued(market, (0,) * corridors)[1] if any(plan) else outcome,
         reliability=indices,
         notes=[*notes, *study.warnings, *findings.warnings],
         work=run.work(),

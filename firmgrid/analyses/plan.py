@@ -67,21 +67,25 @@ async def _appraise(evaluator: Evaluator, plan: Plan) -> dict[str, Any]:
         each: scheduler.spawn(evaluated(evaluator, each)) for each in dict.fromkeys([plan, nothing, *without.values()])
     }
     fresh = None
-    if method.samples and study.limits != NO_LIMITS:
+    if method.sampled and study.limits != NO_LIMITS:
         fresh = limit_checks(
             study, await evaluator.assessment(plan, dataclasses.replace(method, explain=False, stream=1))
         )
     found = {each: await future for each, future in futures.items()}
-    own = found[plan]["reliability"].transmission
+    own, whole = found[plan]["reliability"].transmission, found[plan]["reliability"].composite
     circuits = [
         CircuitValue(
-            corridor=study.grid.corridor_names[corridor],
+            corridor=study.grid.candidates.names[corridor],
             circuits=plan[corridor],
-            cost=study.grid.cost[corridor],
+            cost=study.grid.candidates.cost[corridor],
             shed_mw_without=found[less]["operation"].shed_mw,
             lole_saved=found[less]["reliability"].transmission.lole - own.lole,
             eens_saved=found[less]["reliability"].transmission.eens - own.eens,
             feasible_without=found[less]["feasible"],
+            **{
+                f"composite_{index}_saved": getattr(found[less]["reliability"].composite, index) - getattr(whole, index)
+                for index in ("lole", "eens") * bool(study.grid.additions)
+            },
         )
         for corridor, less in without.items()
     ]

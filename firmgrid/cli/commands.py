@@ -98,6 +98,19 @@ def frontier(
 
 @app.command()
 @with_shared_flags
+def credit(
+    request: Request,
+    plan: Annotated[str, typer.Option("--plan", metavar="PLAN", help="What is built, like 6-10,battery:2.")],
+    index: Annotated[
+        Literal["eens", "lole"], typer.Option(case_sensitive=False, help="The composite index to hold.")
+    ] = "eens",
+) -> None:
+    """What a plan is worth in megawatts of further peak load."""
+    request.answer(lambda session: session.credit(plan, index=index))
+
+
+@app.command()
+@with_shared_flags
 def solve(
     request: Request,
     network: Annotated[

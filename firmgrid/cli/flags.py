@@ -32,7 +32,7 @@ Cache = Annotated[Path | None, Option("--cache", metavar="DIR", help="The cache 
 NoCache = Annotated[bool, Option("--no-cache", help="Neither read nor write a cache.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write result.json, the tables and report.html there.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else, on standard output.")]
-PlanText = Annotated[str | None, Option("--plan", metavar="PLAN", help="New circuits, like 6-10,7-8:2.")]
+PlanText = Annotated[str | None, Option("--plan", metavar="PLAN", help="What is built, like 6-10,7-8:2.")]
 Seconds = Annotated[
     float | None, Option("--seconds", "--time-limit", min=0, help="Stop after this long, with the best so far.")
 ]

@@ -82,6 +82,10 @@ class FrontierResult(planning.FrontierResult, Result):
     _drawn = plots.frontier
 
 
+class CreditResult(planning.CreditResult, Result):
+    summary = planning_summaries.credit
+
+
 class SolveResult(exact.SolveResult, Result):
     summary = exact_summaries.solve
     _drawn = plots.solve
@@ -103,9 +107,8 @@ class CheckResult(tools.CheckResult, Result):
 
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read a result.json, or the one in a folder."""
-    return read_result(
-        path, (Evaluation, PlanResult, Batch, FrontierResult, SolveResult, MarketResult, BenchResult, CheckResult)
-    )
+    plans = Evaluation, PlanResult, Batch, FrontierResult, CreditResult
+    return read_result(path, (*plans, SolveResult, MarketResult, BenchResult, CheckResult))
 
 
 def tables_in(folder: Path) -> list[str]:

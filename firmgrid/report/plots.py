@@ -2,20 +2,21 @@
 
 import calendar
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from firmgrid.planner.inputs.study import Study
 from firmgrid.report.drawing import BLUE, GREY, MOST_LAID_OUT, RED, chart, network
 from firmgrid.report.tables import plain
 from firmgrid.results.exact import MarketResult, SolveResult
 from firmgrid.results.planning import Evaluation, FrontierResult, PlanResult
-from firmgrid.results.reliability import Reliability
+from firmgrid.results.reliability import Event, Reliability
 from firmgrid.results.tools import BenchResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Drawn = Iterator[tuple[str, "Axes"]]
+_MOST_STORES = 8
 
 
 def evaluation(result: Evaluation, study: Study | None) -> Drawn:
@@ -27,6 +28,11 @@ def _indices(result: Evaluation, study: Study | None, before: Reliability | None
         yield from _map(study, result.plan, {name: bus.lole for name, bus in after.buses.items()}, "Bus LOLE (h)")
         yield from _load_curves(after, before)
         yield from _calendar(after)
+        if after.events:
+            yield (
+                f"The worst event: pass {after.events[0].year:,}, from {after.events[0].time}",
+                _event(after.events[0]),
+            )
 
 
 def plan(result: PlanResult, study: Study | None) -> Drawn:
@@ -74,6 +80,27 @@ def _calendar(reliability: Reliability) -> Drawn:
             yield f"When load is lost: {name} LOLE", axes
 
 
+def _event(event: Event) -> "Axes":
+    course, axes = event.course, chart("Hour", "MW", height=3.8)
+    edges = range(course.first_hour, course.first_hour + len(course.load_mw) + 1)
+    served = [load - lost for load, lost in zip(course.load_mw, course.lost_mw, strict=True)]
+    handles: list[Any] = [axes.stairs(served, edges, fill=True, color=GREY, alpha=0.3)]
+    handles.append(axes.stairs(course.load_mw, edges, baseline=served, fill=True, color=RED))
+    labels = ["load served", "load lost"]
+    if course.stored_mwh:
+        other = axes.twinx()
+        for name, energy_mwh in list(course.stored_mwh.items())[:_MOST_STORES]:
+            handles += other.plot(edges[1:], energy_mwh)
+            labels.append(plain(name[:30]))
+        other.set_ylabel("Stored (MWh)")
+        other.set_ylim(bottom=0)
+        other.spines["top"].set_visible(False)
+    legend = axes.figure.legend(handles, labels, frameon=False, loc="outside upper center", ncols=5)
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    return axes
+
+
 def _load_curves(after: Reliability, before: Reliability | None) -> Drawn:
     if after.why is None or not after.why.eldc.hours:
         return
@@ -108,11 +135,11 @@ def _convergence(result: PlanResult) -> "Axes":
 
 def _trade_off(result: FrontierResult, study: Study | None) -> "Axes":
     costs = [point.cost for point in result.points]
-    indices = [point.index(result.index == "weighted") for point in result.points]
-    axes = chart("Cost", "Transmission LOLE (h)", height=4)
+    indices, part = result.indices(), "composite" if result.index == "composite" else "transmission"
+    axes = chart("Cost", f"{part.capitalize()} LOLE (h)", height=4)
     axes.step([*costs, result.max_cost], [*indices, indices[-1]], where="post", color=BLUE)
     axes.plot(costs, indices, "o", color=BLUE, markersize=4, label="plans")
-    if study and (limit := study.settings.limits.transmission_lole) is not None:
+    if study and (limit := getattr(study.settings.limits, f"{part}_lole")) is not None:
         axes.axhline(limit, color=RED, linestyle="--", linewidth=1, label="the study's limit")
     if not result.proved:
         axes.axvspan(max(result.proved_up_to, costs[0]), result.max_cost, color=GREY, alpha=0.15, label="not proved")

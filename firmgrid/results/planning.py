@@ -17,7 +17,17 @@ class Operation(Record):
 
 
 class LimitCheck(Record):
-    name: Literal["transmission_lole", "transmission_eens", "bus_lole"]
+    name: Literal[
+        "transmission_lole",
+        "transmission_eens",
+        "bus_lole",
+        "composite_lole",
+        "composite_eens",
+        "lolf",
+        "lold",
+        "duration",
+        "eens_cvar",
+    ]
     limit: float
     value: float
     standard_error: float | None
@@ -48,7 +58,7 @@ class Member(Record):
     feasible: bool
     shed_mw: float
     excess: float  # over the limits, summed relative to each
-    lole: float | None  # the transmission index; None for a plan that sheds
+    lole: float | None  # transmission, or composite if units or stores may be built; None for a plan that sheds
 
 
 class Step(Member):
@@ -63,7 +73,7 @@ class SearchRecord(Record):
 
 
 class CircuitValue(Record):
-    """The plan with one circuit fewer in this corridor."""
+    """The plan with one fewer of this candidate, which may also be a unit or a store."""
 
     corridor: str
     circuits: int
@@ -72,6 +82,8 @@ class CircuitValue(Record):
     lole_saved: float  # transmission
     eens_saved: float
     feasible_without: bool
+    composite_lole_saved: float | None = None  # if units or stores may be built
+    composite_eens_saved: float | None = None
 
 
 class Before(Record):
@@ -104,11 +116,31 @@ class Batch(Result):
 class FrontierResult(Result):
     kind: Literal["frontier"] = "frontier"
     points: Sequence[Evaluation]  # by cost
-    index: Literal["system", "weighted"]
+    index: Literal["system", "weighted", "composite"]  # the last, if units or stores may be built
     max_cost: float
     min_gain: float
     proved: bool
     proved_up_to: float  # the cost up to which no point is missing
     proof: str
     notes: list[str] = Field(default_factory=list)
+    work: Work
+
+    def indices(self) -> list[float]:
+        """Each point's LOLE, of the kind that `index` names."""
+        if self.index == "composite":
+            return [point.reliability.composite.lole if point.reliability else math.nan for point in self.points]
+        return [point.index(self.index == "weighted") for point in self.points]
+
+
+class CreditResult(Result):
+    kind: Literal["credit"] = "credit"
+    plan: dict[str, int]
+    cost: float
+    index: Literal["eens", "lole"]
+    credit_mw: float
+    standard_error: float  # 0 if nothing is sampled
+    peak_mw: float  # before it rises
+    existing: float  # the composite index of the existing system, which the planned one is brought back to
+    planned: float  # that of the planned system at today's load
+    notes: list[str]
     work: Work

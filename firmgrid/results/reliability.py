@@ -5,19 +5,30 @@ from pydantic import Field
 from firmgrid.results.base import Record
 
 
-class Indices(Record):
+class Estimate(Record):
     lole: float
-    weighted_lole: float | None
     eens: float | None  # None only in an interrupted run
 
 
-class Estimate(Record):
-    lole: float
-    eens: float | None
+class Whole(Estimate):
+    """With what only hours in sequence give, for the composite and the generation indices."""
+
+    lolf: float | None = None
+    lold: float | None = None
+    duration: float | None = None
+    eens_cvar: float | None = None
 
 
-class Bus(Estimate):
-    standard_error: Estimate | None
+class Indices(Whole):
+    weighted_lole: float | None
+
+
+class BusEstimate(Estimate):
+    lolf: float | None = None
+
+
+class Bus(BusEstimate):
+    standard_error: BusEstimate | None
 
 
 class Unit(Record):
@@ -26,7 +37,7 @@ class Unit(Record):
     energy_mwh: float  # expected, with the units loaded in the order listed and no network
 
 
-class Generation(Estimate):
+class Generation(Whole):
     units: list[Unit]
 
 
@@ -90,14 +101,37 @@ class When(Record):
     worst_hours: list[WorstHour]
 
 
+class Course(Record):
+    """The hours around an event."""
+
+    first_hour: int
+    load_mw: list[float]
+    lost_mw: list[float]
+    stored_mwh: dict[str, list[float]]  # at the end of each hour, summed over a row's stores
+
+
+class Event(Record):
+    future: str | None
+    year: int  # the pass, from 1
+    hour: int  # its first, from 1
+    time: str
+    hours: int
+    depth_mw: float
+    energy_mwh: float
+    buses: dict[str, float]  # the MWh that each loses
+    out: list[str]  # in its deepest hour
+    course: Course
+
+
 class Future(Record):
     weight: float
     hours: float
     coverage: float
     composite: Indices
     transmission: Indices
-    generation: Estimate
-    standard_error: Estimate | None
+    generation: Whole
+    standard_error: Whole | None
+    transmission_standard_error: Estimate | None = None
     buses: dict[str, Bus]
 
 
@@ -107,10 +141,18 @@ class Reliability(Record):
     composite: Indices
     transmission: Indices
     generation: Generation
-    standard_error: Estimate | None  # of the composite and the transmission indices alike
+    standard_error: Whole | None  # of the composite indices
     bounds: Bounds | None  # without sampling
     buses: dict[str, Bus]
     why: Why | None
     notes: list[str]
     when: When | None = None  # with profiles
     futures: dict[str, Future] = Field(default_factory=dict)  # the rest is then their weighted mean
+    transmission_standard_error: Estimate | None = None  # in sequence; under states, `standard_error` is its too
+    generation_standard_error: Whole | None = None  # in sequence; under states the generation indices are exact
+    years: int | None = None  # the passes, in sequence
+    events: list[Event] = Field(default_factory=list)  # the worst ones
+
+    @property
+    def transmission_error(self) -> Estimate | None:
+        return self.transmission_standard_error or self.standard_error

@@ -43,3 +43,6 @@ class CheckResult(Result):
     profiles: int = 0
     causes: int = 0
     futures: int = 0
+    stores: int = 0
+    additions: int = 0  # the units and stores that may be built
+    years: int | None = None  # the passes, in sequence; `states` and `samples` are then 0

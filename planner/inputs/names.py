@@ -44,6 +44,6 @@ def route_names(buses: tuple[str, ...], ends: Iterable[tuple[int, int]]) -> list
     return names
 
 
-def corridor_names(grid: Grid) -> Names:
+def corridor_names(grid: Grid, others: Iterable[str] = ()) -> Names:
     routes = route_names(grid.bus_names, zip(grid.from_bus.tolist(), grid.to_bus.tolist(), strict=True))
-    return Names(grid.corridor_names, ((name, row) for row, both in enumerate(routes) for name in both))
+    return Names([*grid.corridor_names, *others], ((name, row) for row, both in enumerate(routes) for name in both))

@@ -24,17 +24,18 @@ _MAX_LINE = 1_000_000
 
 class PlanReader:
     def __init__(self, grid: Grid) -> None:
-        self._grid = grid
-        self._names = corridor_names(grid)
-        self._most_commas = max((name.count(",") for name in grid.corridor_names), default=0)
+        self._candidates = grid.candidates
+        self._names = corridor_names(grid, (each.name for each in grid.additions))
+        self._most_commas = max((name.count(",") for name in grid.candidates.names), default=0)
 
     def parse(self, plan: PlanLike, place: str = "plan") -> Plan:
-        counts = [0] * self._grid.corridors
+        counts = list(self._candidates.nothing)
         for corridor, count in self._entries(plan, place):
             counts[corridor] += count
-            if counts[corridor] > (most := self._grid.max_new[corridor]):
-                name = shown(self._grid.corridor_names[corridor])
-                raise InputError(f"{place}, {name}: {counts[corridor]} new circuits, but its max_new is {most}.")
+            if counts[corridor] > (most := self._candidates.max_new[corridor]):
+                name = shown(self._candidates.names[corridor])
+                what = "circuits" if corridor < self._candidates.corridors else "ones"
+                raise InputError(f"{place}, {name}: {counts[corridor]} new {what}, but its max_new is {most}.")
         return tuple(counts)
 
     def read(self, stream: BinaryIO, place: str) -> Iterator[Plan]:
@@ -112,8 +113,9 @@ class PlanReader:
     def _corridor(self, name: str, place: str) -> int:
         corridor = self._names.find(name)
         if corridor is None:
-            hint = suggestion(name, self._grid.corridor_names) or " A plan is written like 6-10,7-8:2."
-            raise InputError(f"{place}: the case has no corridor {shown(name)}.{hint}")
+            hint = suggestion(name, self._candidates.names) or " A plan is written like 6-10,7-8:2."
+            what = "candidate" if len(self._candidates.names) > self._candidates.corridors else "corridor"
+            raise InputError(f"{place}: the case has no {what} {shown(name)}.{hint}")
         return corridor
 
 

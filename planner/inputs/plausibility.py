@@ -12,25 +12,26 @@ NO_OUTAGE_DATA = "The case has no outage data: every unavailability is 0, so the
 
 
 def never_fails(grid: Grid) -> bool:
-    return not Parts(grid, grid.existing).unavailability.any()
+    grid = grid.built(grid.candidates.everything)
+    return not Parts(grid, grid.existing).unavailability.any() and not any(each.unavailability for each in grid.stores)
 
 
 def suspicions(system: System) -> list[str]:
-    grid = system.grid
+    grid, most = system.grid, system.grid.built(system.grid.candidates.everything)
     found = []
 
     def note(chosen: Bools, names: tuple[str, ...], what: str) -> None:
         if chosen.any():
             found.append(f"{what}: {listed([names[at] for at in np.flatnonzero(chosen)])}.")
 
-    supply = float(grid.supply_mw.sum())
+    supply = float(most.supply_mw.sum())
     if system.demand.profiles is not None:
-        load_mw, supply_mw = system.demand.hourly_mw(grid)
-        if short := int((load_mw > supply_mw + grid.store_mw.sum() + SHED_TOLERANCE_MW).sum()):
+        load_mw, supply_mw = system.demand.hourly_mw(most)
+        if short := int((load_mw > supply_mw + most.store_mw.sum() + SHED_TOLERANCE_MW).sum()):
             found.append(f"In {short:,} hours the load is more than all generation, with nothing out.")
     if system.demand.profiles is None and supply < grid.peak_mw * (1 - system.demand.band):
         found.append(f"Generation ({supply:,.6g} MW) is less than the peak load, so no plan can avoid shedding.")
-    elif supply > 20 * grid.peak_mw:
+    elif grid.supply_mw.sum() > 20 * grid.peak_mw:
         found.append("Generation is over 20 times the peak load. Are both in MW?")
     if never_fails(grid):
         found.append(NO_OUTAGE_DATA)
@@ -41,7 +42,7 @@ def suspicions(system: System) -> list[str]:
         (grid.existing, "no existing circuit joins"),
     ):
         island = grid.islands(circuits)
-        dark = (np.bincount(island, grid.supply_mw)[island] == 0) & (grid.load_mw > 0)
+        dark = (np.bincount(island, most.supply_mw)[island] == 0) & (grid.load_mw > 0)
         note(dark & ~cut_off, grid.bus_names, f"Load buses that {what} to generation")
         cut_off |= dark
     note(grid.injection_mw > 0, grid.bus_names, "Buses with negative load, read as an injection")

@@ -79,7 +79,8 @@ class Reliability(Section):
     samples: Annotated[Whole, Field(ge=0, le=100_000_000)] = 10_000
     seed: Seed = 0
     solver: Annotated[Literal["auto", "highs"], Word] = "auto"
-    method: Annotated[Literal["auto", "states"], Word] = "auto"
+    method: Annotated[Literal["auto", "states", "sequence"], Word] = "auto"
+    years: Annotated[Whole, Field(ge=2, le=10_000_000)] = 1000
 
 
 class Limits(Section):
@@ -87,6 +88,12 @@ class Limits(Section):
     transmission_lole: Amount | None = None
     transmission_eens: Amount | None = None
     bus_lole: Amount | None = None
+    composite_lole: Amount | None = None
+    composite_eens: Amount | None = None
+    lolf: Amount | None = None
+    lold: Amount | None = None
+    duration: Amount | None = None
+    eens_cvar: Amount | None = None
     hold: Annotated[Literal["mean", "each"], Word] = "mean"
 
 

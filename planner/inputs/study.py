@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from firmgrid import configs
-from firmgrid.planner.inputs.case.columns import COLUMNS
+from firmgrid.planner.inputs.case.columns import CANDIDATE, COLUMNS
 from firmgrid.planner.inputs.case.network import Case, read_case
 from firmgrid.planner.inputs.cells.sheets import Sheet, TableData, sheet_of
 from firmgrid.planner.inputs.cells.sources import TABLE_NAMES, nearest_table, open_case
 from firmgrid.planner.inputs.cells.tables import Choices
 from firmgrid.planner.inputs.cells.text import Findings, read_text, shown, suggestion
+from firmgrid.planner.inputs.methods import check_method, is_in_sequence, method_doubts
 from firmgrid.planner.inputs.plans import PlanReader
 from firmgrid.planner.inputs.plausibility import NO_OUTAGE_DATA, suspicions
 from firmgrid.planner.inputs.settings import Settings
@@ -24,7 +25,7 @@ from firmgrid.planner.inputs.systems import SystemReader, locate
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.system import System
-from firmgrid.workers.reliability.assessment import Figures
+from firmgrid.workers.reliability.assessment import LIMIT_NAMES, Figures
 from firmgrid.workers.reliability.method import Method
 
 _IN_MEMORY = "tables"
@@ -62,6 +63,7 @@ class Study:
             if section and isinstance(section, dict) and (name != "market" or name in self.settings.model_fields_set):
                 unused = {"low"} if (self.settings.load.curve or "").lower() != "linear" else set()
                 unused |= {"hours"} if self.system.demand.hours != self.settings.load.hours else set()
+                unused |= set() if self.in_sequence else {"years"}
                 lines += ["", f"[{name}]", *(f"{key} = {_toml(section[key])}" for key in section if key not in unused)]
         return "\n".join(lines) + "\n"
 
@@ -79,19 +81,31 @@ class Study:
 
     @property
     def limits(self) -> Figures:
-        limits = self.settings.limits
-        values = limits.transmission_lole, limits.transmission_eens, limits.bus_lole
+        values = (getattr(self.settings.limits, name) for name in LIMIT_NAMES)
         return Figures(*(math.inf if value is None else value for value in values))
+
+    @property
+    def ranked_by(self) -> str:
+        """The figure on a frontier's axis. A new unit may raise the transmission part as it lowers the whole."""
+        return "composite_lole" if self.grid.additions and not self.weighted else "lole"
+
+    @property
+    def in_sequence(self) -> bool:
+        return is_in_sequence(self.settings, self.grid)
 
     def full_method(self) -> Method:
         """How a plan is evaluated for a result. Settings that only reliability depends on are checked here."""
         reliability = self.settings.reliability
+        check_method(self.settings, self.case, self.system, self.source)
+        if self.in_sequence:
+            how: dict[str, Any] = reliability.model_dump(include={"network", "seed", "solver", "years"})
+            return Method(**how, order=0, by_bus=True, explain=True)
         if self.weighted and (reliability.network != "transport" or reliability.samples):
             raise InputError(
                 f"{self.source.at('limits', 'index')}: the weighted index needs reliability.network = "
                 '"transport" and reliability.samples = 0.'
             )
-        values: dict[str, Any] = reliability.model_dump(exclude={"method"}) | {
+        values: dict[str, Any] = reliability.model_dump(exclude={"method", "years"}) | {
             "seed": reliability.seed if reliability.samples else 0
         }
         return Method(**values, by_bus=True, explain=True)
@@ -154,14 +168,19 @@ def _assemble(
     system, curve_name = reader.read(), reader.curve_name
     _doubt_other_tables(case, reader.places, findings)
     market_only = settings.model_fields_set & {"market", "reliability", "limits"} == {"market"}
-    warnings = (*findings.warnings, *(each for each in suspicions(system) if each != NO_OUTAGE_DATA or not market_only))
+    warnings = (
+        *findings.warnings,
+        *method_doubts(settings, system.grid, source),
+        *(each for each in suspicions(system) if each != NO_OUTAGE_DATA or not market_only),
+    )
     return Study(name, settings, warnings, curve_name, case, system, source, folder)
 
 
 def _own_headers(settings: Settings, source: StudyText) -> dict[str, Choices]:
     choices: dict[str, Choices] = dict(settings.columns)
     for table, headers in choices.items():
-        known = [column.name for column in COLUMNS.get(table, ())] or ["load"]
+        more = CANDIDATE if table in ("generators", "storage") else ()
+        known = [column.name for column in (*COLUMNS.get(table, ()), *more)] or ["load"]
         for key, header in headers.items():
             if key != "ignore" and (key not in known or not isinstance(header, str)):
                 hint = suggestion(key, known) or f" The columns are {', '.join(known)}."

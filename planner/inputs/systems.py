@@ -100,8 +100,7 @@ class SystemReader:
             self._findings.warn(f"The load curve ({load.name}) is not used, as every load bus has a profile.")
         if not load.is_series or not len(blank) or not (named or (load.curves.per_bus and not weighted)):
             return grid, np.empty((0, 0))
-        series = np.empty_like(load.curves.levels)
-        np.put_along_axis(series, load.curves.step_hour, load.curves.levels, axis=1)
+        series = load.curves.series
         series, column = np.unique(series[1 + blank] if load.curves.per_bus else series, axis=0, return_inverse=True)
         bus_profile = grid.bus_profile.copy()
         bus_profile[blank] = 1 + named + column.ravel()

@@ -1,6 +1,6 @@
 """A study's market, checked and turned into arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -73,7 +73,7 @@ def read_market(study: Study, findings: Findings) -> Market:
     consumers, first = np.unique(blocks["bids"].bus, return_index=True)
     shed_price = rules.shed_price_factor * blocks["bids"].price[first]
     return Market(
-        study.case.grid,
+        replace(study.case.grid, additions=()),
         rules,
         study.settings.load.hours,
         blocks["offers"],

@@ -10,13 +10,15 @@ import numpy as np
 from firmgrid.cache.keys import content_key, digest
 from firmgrid.workers.model.demand import Profiles
 from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.plant import Store
 from firmgrid.workers.model.system import System
-from firmgrid.workers.reliability.assessment import Figures
+from firmgrid.workers.reliability.assessment import NO_LIMITS, SCREENED, Figures
 from firmgrid.workers.reliability.method import Method, Sieve
 
 OPERATION = 1
 RELIABILITY = 1
 HOURS = 1  # the operation and the reliability of a study with profiles
+SEQUENCE = 1
 GUIDANCE = 2  # advice, stretches of moves, and starting plans
 
 
@@ -45,6 +47,13 @@ class Keys:
         if grid.causes:
             causes = [(cause.unavailability, cause.circuits, cause.units, cause.share) for cause in grid.causes]
             self._risk = content_key(self._risk, "causes", causes)
+        if grid.additions:
+            additions = [(isinstance(each.part, Store), each.part) for each in grid.additions]
+            self._risk = content_key(self._risk, "additions", additions, [cause.additions for cause in grid.causes])
+            self.operation = content_key(self.operation, "additions", additions)
+        repairs = grid.unit_repair_hours, grid.circuit_repair_hours, [(c.repair_hours, c.stores) for c in grid.causes]
+        futures = [own._sequence for _, own in self._futures]
+        self._sequence: bytes = content_key(SEQUENCE, repairs, grid.stores, curves.step_hour, futures)
         if self._futures:
             self._risk = content_key(
                 self._risk, "futures", system.hold_each, [(w, own._network, own._risk) for w, own in self._futures]
@@ -60,7 +69,10 @@ class Keys:
             parts = int((grid.existing + grid.max_new).sum()) + len(grid.unit_mw) + len(grid.causes)
             strata = (grid.existing, min(method.order, parts)) if method.samples else None
             facts = self._network, self._risk, dc, strata, _method(method)
-            self._methods[method] = content_key("reliability", RELIABILITY, facts)
+            more = [(self._sequence, method.years)] * bool(method.years) + [method.load_scale] * (
+                method.load_scale != 1
+            )
+            self._methods[method] = content_key("reliability", RELIABILITY, facts, *more)
         return self._methods[method]
 
     def guidance(self, kind: str, method: Method) -> bytes:
@@ -78,7 +90,7 @@ class Keys:
     def choices(self) -> bytes:
         """What may be built, and at what cost."""
         grid = self._system.grid
-        return content_key(grid.existing, grid.max_new, grid.cost)
+        return content_key(grid.existing, grid.candidates.max_new, grid.candidates.cost)
 
     def of_plan(self, family: bytes, plan: Plan) -> bytes:
         """By the circuits that the plan leaves standing, so it does not matter which of them are new."""
@@ -99,4 +111,4 @@ def _method(method: Method) -> tuple[object, ...]:
 
 
 def _limits(limits: Figures) -> tuple[float, ...]:
-    return limits.lole, limits.eens, limits.bus_lole
+    return limits[:SCREENED] if limits[SCREENED:] == NO_LIMITS[SCREENED:] else limits

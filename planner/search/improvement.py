@@ -92,7 +92,8 @@ class Improver:
                 continue
             now = await judge.score(plan)
             better = await self._best_addition(now, corridors[:_TRIED_ADDITIONS])
-            if better is None and not corridors:
+            # Advice may overlook a unit or a store, as it prices only some hours or what the network adds.
+            if better is None and (not corridors or len(plan) > self._candidates.corridors):
                 better = await self._best_addition(now, [c for c, most in enumerate(self._max_new) if plan[c] < most])
             if better is None:
                 break

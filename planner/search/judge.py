@@ -21,7 +21,7 @@ class Score(NamedTuple):
     shed_mw: float
     excess: float  # summed over the limits, relative to each
     cost: float
-    lole: float  # the transmission index; 0 for a plan that sheds, which is not evaluated
+    lole: float  # the index that plans are ranked by; 0 for a plan that sheds, which is not evaluated
     order: Plan  # negated, so that the plan with the earlier corridors comes first
     plan: Plan
 
@@ -49,7 +49,7 @@ def score_of(study: Study, plan: Plan, shed_mw: float, assessment: Assessment | 
         shed = rounded(round(shed_mw + 3.7e-10, 6))
     elif assessment is not None:
         figures = assessment.figures(study.weighted)
-        lole = rounded(figures.lole)
+        lole = rounded(getattr(figures, study.ranked_by))
         for value, limit in zip(figures, study.limits, strict=True):
             if not within(value, limit):
                 excess += max((rounded(value) - limit) / (limit or 1.0), 1e-9)
@@ -65,6 +65,7 @@ class Judge:
         self.candidates = study.grid.candidates
         limits = study.limits
         by_bus = study.weighted or study.system.demand.curves.per_bus or min(limits.eens, limits.bus_lole) < math.inf
+        by_bus = limits.bus_lole < math.inf if study.in_sequence else by_bus or limits.composite_eens < math.inf
         self.method = dataclasses.replace(evaluator.full_method, by_bus=by_bus, explain=False)
         # No partial sum bounds the weighted index.
         self.screen_limits = limits._replace(lole=math.inf) if study.weighted else limits

@@ -102,9 +102,10 @@ class Sweep(ABC):
         cost = self._candidates.cost_of(plan)
         if cost > self.ceiling():
             return
-        lole = min((lole for at, lole in self.steps() if at <= cost), default=self._limits.lole)
+        index = self.judge.study.ranked_by
+        lole = min((lole for at, lole in self.steps() if at <= cost), default=getattr(self._limits, index))
         found = await self.judge.evaluator.assessment_within(
-            plan, self.judge.method, self._limits._replace(lole=lole), Figures()
+            plan, self.judge.method, self._limits._replace(**{index: lole}), Figures()
         )
         if found is not None and self.consider(score_of(self.judge.study, plan, 0.0, found)):
             self.judge.assessments[plan] = found

@@ -29,7 +29,7 @@ def near(value):
     ],
 )
 def test_reference_values(case, plan, network, coverage, lole, eens, solver):
-    folder = (configs.FOLDER if case == "rbts-week" else ROOT / "tests") / "cases" / case
+    folder = (ROOT / "tests" if case == "rbts-stores" else configs.FOLDER) / "cases" / case
     small = case == "three-towns"
     settings = {"network": network, "order": 20 if small else 2, "samples": 0, "method": "states", "solver": solver}
     study = firmgrid.build_study(folder, load={"scale": 1 if small else 1.35}, reliability=settings)

@@ -1,8 +1,10 @@
-"""Where one more circuit would help most: first-order estimates that guide the search's additions.
+"""Where one more circuit, unit or store would help most: first-order estimates that guide the search's additions.
 
 Dual values are not unique, so each task starts a solver of its own. The advice then depends on the plan alone, and
 not on what the worker solved before.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from firmgrid.workers.reliability.convolution import exceedance
 from firmgrid.workers.reliability.hours.assessor import HourAssessor
 from firmgrid.workers.reliability.method import Method
 from firmgrid.workers.reliability.operation import allowance_mw, shedding
+from firmgrid.workers.reliability.sequence.assessor import SequenceAssessor
+from firmgrid.workers.reliability.sequence.indices import event_starts
 from firmgrid.workers.reliability.states.enumeration import enumerate_chunk
 from firmgrid.workers.solvers.choice import kernel_of
 from firmgrid.workers.solvers.curtailment_lp import CurtailmentLP
@@ -31,14 +35,18 @@ _DRAWS = 800
 
 
 def advise(bench: Workbench, plan: Plan, method: Method, operable: bool) -> Floats:
-    """For each corridor, the share of the plan's shedding, or else of its risk, that one more circuit might remove."""
-    circuits = bench.grid.circuits(plan)
+    """For each candidate, the share of the plan's shedding, or else of its risk, that one more might remove."""
+    bench, circuits = bench.built(plan), bench.grid.circuits(plan)
     if not operable:
         return _shedding_removed(bench, plan)
-    removed, total = np.zeros(bench.grid.corridors), 0.0
+    removed, total = np.zeros(len(plan)), 0.0
     for weight, future in _hardest_futures(bench):
-        hourly = future.system.demand.profiles is not None
-        own, risk = _hourly_risk_removed(future, plan, method) if hourly else _risk_removed(future, circuits, method)
+        if method.years:
+            own, risk = _events_removed(future, plan, method)
+        elif future.system.demand.profiles is not None:
+            own, risk = _hourly_risk_removed(future, plan, method)
+        else:
+            own, risk = _risk_removed(future, circuits, method)
         removed, total = removed + weight * own, total + weight * risk
     return np.maximum(removed, 0.0) / total if total > 0 else removed
 
@@ -62,10 +70,10 @@ def _shedding_removed(bench: Workbench, plan: Plan) -> Floats:
         found = shedding(bench, plan)
         systems = [found.moment(rank) for rank in range(max(min(len(found.hours), _HOURS_PRICED), 1))]
         moments = [(OperationLP(system), allowance_mw(system) if found.hours else 0.0) for system in systems]
-    removed, total = np.zeros(grid.corridors), 0.0
+    removed, total = np.zeros(len(grid.candidates.names)), 0.0
     for lp, allowed_mw in moments:
         shed_mw = max(lp.shed_mw(circuits) - allowed_mw, SHED_TOLERANCE_MW)
-        removed, total = removed + np.minimum(grid.circuit_worth(lp.prices()), shed_mw), total + shed_mw
+        removed, total = removed + np.minimum(grid.worth(lp.prices()), shed_mw), total + shed_mw
     return removed / total
 
 
@@ -84,12 +92,34 @@ def _hourly_risk_removed(bench: Workbench, plan: Plan, method: Method) -> tuple[
         risk = weight * ((ledger.lost - ledger.plain)[:, 0, 0] + ledger.worst[:, 0] / grid.peak_mw)
         found += [(risk[at], states.out[at], *ledger.worst[at]) for at in np.flatnonzero(ledger.worst[:, 0])]
     found.sort(key=lambda each: -np.float32(each[0]))
-    lp, removed, total = HourLP(grid, method.network), np.zeros(grid.corridors), 0.0
+    lp, removed, total = HourLP(grid, method.network), np.zeros(len(grid.candidates.names)), 0.0
     for risk, out, added_mw, hour in found[:_PAIRS_PRICED]:
         (left,), (supply_mw,) = job.parts.in_service(out[None, :], shares[int(hour)])
         lp.least_cut(left, supply_mw, grid.load_mw * shares[int(hour), grid.bus_profile])
-        removed, total = removed + risk * np.minimum(grid.circuit_worth(lp.prices()) / added_mw, 1.0), total + risk
+        removed, total = (
+            removed + risk * np.minimum(grid.worth(lp.prices(), shares[int(hour)]) / added_mw, 1.0),
+            total + risk,
+        )
     return removed, total
+
+
+def _events_removed(bench: Workbench, plan: Plan, method: Method) -> tuple[Floats, float]:
+    """Some losing hours of the first passes are priced. A store has to last through the whole of their events."""
+    grid, job = bench.grid, SequenceAssessor(bench, plan, replace(method, by_bus=False, solver="auto"))
+    simulation, lp = job.simulation, HourLP(grid, method.network)
+    for chunk in job.chunks():
+        if len((log := simulation.run(chunk.start[0], chunk.size)).when):
+            break
+    event = np.cumsum(event_starts(log.when))
+    lengths, rows = np.bincount(event)[event], np.arange(len(event))[:: max(len(event) // _PAIRS_PRICED, 1)]
+    removed = np.zeros(len(plan))
+    for row, load_mw in zip(rows, simulation.load_mw(log.when[rows, 1]), strict=True):
+        supply_mw = log.supply_mw[row]
+        lp.least_cut(log.circuits[row], np.maximum(supply_mw, 0.0), load_mw)
+        worth = grid.worth(lp.prices(), simulation.shares[log.when[row, 1]], lengths[row])
+        removed += np.minimum(worth / log.lost_mw[row], 1.0) / len(rows)
+    risk = len(event) / (chunk.start[0] + chunk.size)
+    return removed * risk, risk
 
 
 def _risk_removed(bench: Workbench, circuits: Ints, method: Method) -> tuple[Floats, float]:
@@ -108,10 +138,10 @@ def _risk_removed(bench: Workbench, circuits: Ints, method: Method) -> tuple[Flo
     risk = states.weight * (exceedance(curves, level)[0] - exceedance(curves, plain)[0])
     worst = np.argsort(-risk.astype(np.float32), kind="stable")[:_STATES_PRICED]
     lp = CurtailmentLP(grid, method.network)
-    removed, total = np.zeros(grid.corridors), 0.0
+    removed, total = np.zeros(len(grid.candidates.names)), 0.0
     for state, left, supply_mw in zip(worst, *parts.in_service(states.out[worst]), strict=True):
         now = lp.solve(left, supply_mw, by_bus=False).level
-        then = np.minimum(now + grid.circuit_worth(lp.prices()), plain[state])
+        then = np.minimum(now + grid.worth(lp.prices()), plain[state])
         hours, energy = exceedance(curves, np.append(then, now))
         # Energy as well as hours: under a flat load the hours move only when the last MW is served.
         loss = states.weight[state] * (hours + energy)

@@ -37,4 +37,4 @@ def construct(bench: Workbench, seed: int, number: int) -> Plan:
         if not wanted.any():
             break
         plan[wanted.argmax()] += 1
-    return tuple(plan.tolist())
+    return (*plan.tolist(), *bench.grid.candidates.nothing[grid.corridors :])

@@ -43,7 +43,8 @@ class Bounder:
         """`least_share` is the lowest chance that the new circuits of any plan in question are all in service."""
         self._bench, self._grid, self._system = bench, bench.grid, bench.system
         self._weight = np.empty(0)
-        if bench.system.demand.one_shape and not bench.futures:  # or no one level tells what a cut loses
+        # Or else no one level tells what a cut loses, or circuits are not all that can relieve it.
+        if bench.system.demand.one_shape and not (bench.futures or method.years or bench.grid.additions):
             self._list_states(bench, method, least_share)
 
     def _list_states(self, bench: Workbench, method: Method, least_share: float) -> None:
@@ -69,6 +70,8 @@ class Bounder:
 
     def on_shedding(self, plan: Plan) -> Bound | None:
         """If the plan sheds load even on the transport network."""
+        if self._grid.additions:
+            return None
         moment, allowance_mw = hardest_moment(self._bench, plan)
         grid, firm = moment.grid, 1 - moment.demand.band
         kernel, intact = FlowKernel(grid, grid.circuits(plan)), np.full(1, -1)

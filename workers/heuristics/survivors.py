@@ -30,8 +30,9 @@ class Walker:
         grid = system.grid
         self._bench, self._method, self._limits = bench, method, limits
         self._corridors = grid.candidates.dearest_first
-        cost, most = grid.cost[self._corridors], grid.max_new[self._corridors]
-        up = 1 - grid.circuit_unavailability[self._corridors]
+        cost, most = grid.candidates.cost[self._corridors], grid.candidates.max_new[self._corridors]
+        self._up = np.append(1 - grid.circuit_unavailability, np.ones(len(grid.additions)))
+        up = self._up[self._corridors]
         self._choices = Choices(cost, most, up)
         risk, free = -np.log(up), cost == 0
         dearest = (risk[~free] / cost[~free]).max(initial=0.0) * top * (1 + 1e-6) + risk[free] @ most[free]
@@ -59,7 +60,7 @@ class Walker:
         status, depth = walk(self._choices, self._bounds, question, path, depth, False, _NODES, now)
         while status != FINISHED:
             if status == FOUND:
-                plan = tuple(np.bincount(self._corridors[path[:depth]], minlength=self._bench.grid.corridors).tolist())
+                plan = tuple(np.bincount(self._corridors[path[:depth]], minlength=len(self._up)).tolist())
                 looked += 1
                 if self._survives(plan, self._limits._replace(lole=float(now[1]))):
                     plans.append(plan)
@@ -80,7 +81,7 @@ class Walker:
             return True
         over = assessor(bench, plan, self._method).floor(limits).over(limits)
         self._credit += 0.1 * (time.perf_counter() - start) * (1 if over else 10)
-        share = float(np.prod((1 - bench.grid.circuit_unavailability) ** plan)) * (1 - 1e-7)
+        share = float(np.prod(self._up**plan)) * (1 - 1e-7)
         needed = Figures(limits.lole / share, limits.eens / share) if share else NO_LIMITS
         ruled_out = self._credit > 0 and self._learn(plan, lambda: self._bounder.on_risk(plan, needed), needed)
         return not over and not ruled_out

@@ -25,6 +25,13 @@ class LoadCurves(NamedTuple):
         return len(self.levels) > 1
 
     @property
+    def series(self) -> Floats:
+        """The steps of each row, in the order of their hours."""
+        series = np.empty_like(self.levels)
+        np.put_along_axis(series, self.step_hour, self.levels, axis=1)
+        return series
+
+    @property
     def mean_level(self) -> float:
         return (1 + self.low) / 2 if self.low >= 0 else float(self.levels[0].mean())
 

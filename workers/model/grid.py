@@ -1,5 +1,6 @@
 """The buses, units and corridors."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.plan import Candidates, Plan
+from firmgrid.workers.model.plant import Addition, Store, Unit
 
 
 class UnitGroups(NamedTuple):
@@ -38,7 +40,10 @@ class Cause(NamedTuple):
     unavailability: float
     circuits: tuple[tuple[int, int], ...]  # a corridor, and how many of its first existing circuits, or EVERY_CIRCUIT
     units: tuple[int, ...]
-    share: float  # of each unit's capacity
+    share: float  # of each unit's capacity, and each store's power
+    repair_hours: float = math.nan
+    stores: tuple[tuple[int, int], ...] = ()  # their identities
+    additions: tuple[int, ...] = ()  # those whose new units it takes too
 
 
 EVERY_CIRCUIT = -1  # the new ones too
@@ -65,8 +70,13 @@ class Grid:
     circuit_unavailability: Floats  # (corridors,)
     bus_profile: Ints  # (buses,) of the load or the injection
     unit_profile: Ints  # (units,)
-    store_mw: Floats  # (buses,) the stores' power, which counts in the operation check with profiles
+    unit_repair_hours: Floats  # (units,) NaN if not given
+    circuit_repair_hours: Floats  # (corridors,)
+    stores: tuple[Store, ...] = ()
+    store_names: tuple[str, ...] = ()  # by row
     causes: tuple[Cause, ...] = ()
+    additions: tuple[Addition, ...] = ()  # a plan counts these after the corridors
+    new_units: tuple[tuple[int, int], ...] = ()  # for the last units, once built: the addition, and which of its own
 
     @property
     def buses(self) -> int:
@@ -134,14 +144,51 @@ class Grid:
         if load == generation == 1:
             return self
         loads: dict[str, Any] = {"load_mw": self.load_mw * load, "injection_mw": self.injection_mw * load}
-        return replace(self, **loads, unit_mw=self.unit_mw * generation)
+        additions = tuple(
+            each._replace(part=each.part._replace(power_mw=each.part.power_mw * generation))
+            if isinstance(each.part, Unit)
+            else each
+            for each in self.additions
+        )
+        return replace(self, **loads, unit_mw=self.unit_mw * generation, additions=additions)
+
+    @cached_property
+    def store_mw(self) -> Floats:
+        """The stores' power at each bus."""
+        bus = np.array([store.bus for store in self.stores], np.int64)
+        return np.bincount(bus, [store.power_mw for store in self.stores], self.buses).astype(float)
+
+    def built(self, plan: Plan) -> "Grid":
+        """With the plan's units and stores in place. Its circuits are given to the solvers apart."""
+        new = [(at, copy) for at, count in enumerate(plan[self.corridors :]) for copy in range(count)]
+        if not new:
+            return self
+        parts = {each: self.additions[each[0]].part for each in new}
+        units = {each: part for each, part in parts.items() if isinstance(part, Unit)}
+        stores = [
+            part._replace(identity=(part.identity[0], part.identity[1] + copy))
+            for (_, copy), part in parts.items()
+            if isinstance(part, Store)
+        ]
+        numbered = list(enumerate(units, len(self.unit_mw)))
+        causes = tuple(
+            cause._replace(units=(*cause.units, *(unit for unit, (at, _) in numbered if at in cause.additions)))
+            for cause in self.causes
+        )
+        ordered = tuple(sorted([*self.stores, *stores], key=lambda store: store.identity))
+        return replace(self._with_units(list(units.values())), stores=ordered, causes=causes, new_units=tuple(units))
+
+    def _with_units(self, units: list[Unit]) -> "Grid":
+        names = "unit_bus", "unit_mw", "unit_unavailability", "unit_repair_hours", "unit_profile"
+        columns = zip(names, zip(*units, strict=True), strict=False)
+        return replace(self, **{name: np.append(getattr(self, name), more) for name, more in columns})  # type: ignore[arg-type]
 
     def with_stores_as_units(self) -> "Grid":
         """Each able to give its full power."""
-        bus = np.flatnonzero(self.store_mw)
-        more = {"bus": bus, "mw": self.store_mw[bus], "unavailability": 0.0 * bus, "profile": CONSTANT * bus}
-        units: dict[str, Any] = {f"unit_{key}": np.append(getattr(self, f"unit_{key}"), more[key]) for key in more}
-        return replace(self, **units, store_mw=0 * self.store_mw)
+        units = [
+            Unit(bus, self.store_mw[bus], 0.0, math.nan, CONSTANT) for bus in np.flatnonzero(self.store_mw).tolist()
+        ]
+        return replace(self._with_units(units), stores=())
 
     def at_shares(self, shares: Floats) -> "Grid":
         """In one hour, given each profile's share."""
@@ -162,18 +209,29 @@ class Grid:
 
     @cached_property
     def candidates(self) -> Candidates:
-        return Candidates(self.corridor_names, self.cost, self.max_new)
+        names, cost, most = ([each[field] for each in self.additions] for field in range(3))
+        counts = np.array([*self.max_new, *most], np.int64)
+        return Candidates(
+            (*self.corridor_names, *map(str, names)), np.array([*self.cost, *cost]), counts, self.corridors
+        )
 
     def circuits(self, plan: Plan) -> Ints:
-        return self.existing + np.array(plan, dtype=np.int64)
+        return self.existing + np.array(plan[: self.corridors], dtype=np.int64)
 
     def islands(self, circuits: Ints) -> Ints:
         return islands(self.buses, np.column_stack([self.from_bus, self.to_bus])[circuits > 0])
 
-    def circuit_worth(self, prices: Floats) -> Floats:
-        """To first order, what one more circuit in each corridor would earn between the prices at its ends."""
-        worth: Floats = np.abs(prices[self.from_bus] - prices[self.to_bus]) * np.minimum(self.rating_mw, self.peak_mw)
-        return worth
+    def worth(self, prices: Floats, shares: Floats | None = None, hours: float = 1.0) -> Floats:
+        """To first order, what one more of each candidate would earn at these prices, if they hold for some hours."""
+        circuits = np.abs(prices[self.from_bus] - prices[self.to_bus]) * np.minimum(self.rating_mw, self.peak_mw)
+        plant = []
+        for part in (each.part for each in self.additions):
+            if isinstance(part, Store):
+                firm_mw = min(part.power_mw, part.energy_mwh / hours)
+            else:
+                firm_mw = part.power_mw * (1.0 if shares is None else shares[part.profile])
+            plant.append(max(prices[part.bus], 0.0) * firm_mw * (1 - part.unavailability))
+        return np.append(circuits, plant)
 
     def capacity_mw(self, circuits: Ints) -> Floats:
         return np.where(circuits > 0, self.rating_mw, 0.0) * circuits

@@ -18,6 +18,7 @@ class Candidates:
     names: tuple[str, ...]
     cost: Floats  # (candidates,) of one
     max_new: Ints  # (candidates,)
+    corridors: int  # these come first, and then the units and stores
 
     @property
     def nothing(self) -> Plan:

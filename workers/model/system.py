@@ -1,6 +1,7 @@
 """All that a worker needs to know of a study."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from firmgrid.workers.model.demand import Demand, straight_curve
@@ -16,6 +17,11 @@ class System:
     operation_network: Network = "dc"
     futures: "tuple[Future, ...]" = ()
     hold_each: bool = False  # each future must meet the limits and be operable, and not only their mean
+
+    def changed(self, change: Callable[[Grid], Grid]) -> "System":
+        """With the same change to its grid and to each future's."""
+        futures = tuple(future._replace(system=future.system.changed(change)) for future in self.futures)
+        return replace(self, grid=change(self.grid), futures=futures)
 
     def peak_hour(self) -> int:
         """With profiles: the first hour of the highest total load."""

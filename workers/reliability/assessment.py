@@ -4,7 +4,7 @@ Buses, corridors and groups of parts are given by position: names are no part of
 """
 
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -16,20 +16,27 @@ _SCREENING = struct.Struct("<13d")
 
 
 class Figures(NamedTuple):
-    """The three indices that a study can limit: limits, a plan's values, or lower bounds on those."""
+    """The indices that a study can limit: limits, a plan's values, or lower bounds on those."""
 
     lole: float = 0.0  # transmission
     eens: float = 0.0  # transmission
     bus_lole: float = 0.0  # composite, at the worst bus
+    composite_lole: float = 0.0
+    composite_eens: float = 0.0
+    lolf: float = 0.0  # these four need hours in sequence
+    lold: float = 0.0
+    duration: float = 0.0
+    eens_cvar: float = 0.0
 
     def over(self, limits: "Figures") -> bool:
         """Whether these bounds rule a plan out, with a margin for the order of summation."""
-        margin = 1 - 1e-7
-        return self[0] * margin > limits[0] or self[1] * margin > limits[1] or self[2] * margin > limits[2]
+        return any(bound * (1 - 1e-7) > limit for bound, limit in zip(self, limits, strict=True))
 
 
 NO_FLOOR = Figures()
-NO_LIMITS = Figures(float("inf"), float("inf"), float("inf"))
+NO_LIMITS = Figures(*[float("inf")] * len(Figures._fields))
+LIMIT_NAMES = ("transmission_lole", "transmission_eens", *Figures._fields[2:])  # in studies and results
+SCREENED = 3  # a screening knows only of the first figures
 
 
 class Pair(NamedTuple):
@@ -65,6 +72,45 @@ class When(NamedTuple):
     hours: list[WorstHour]
 
 
+class Spells(NamedTuple):
+    lolf: float
+    lold: float
+    duration: float
+    eens_cvar: float
+
+
+class Chronology(NamedTuple):
+    """What only hours in sequence give."""
+
+    years: int
+    losing_years: int
+    composite: Spells
+    composite_error: Spells
+    generation: Spells
+    generation_error: Spells
+    transmission_error: Pair
+    generation_pair_error: Pair
+    bus_lolf: list[float]
+    bus_lolf_error: list[float]
+
+
+class Event(NamedTuple):
+    """An unbroken run of hours with load lost, and the course of the hours around it."""
+
+    year: int
+    hour: int
+    length: int
+    depth_mw: float
+    energy_mwh: float
+    buses: list[tuple[int, float]]  # and the MWh of each
+    out: list[tuple[int, int, int]]  # the identities of the parts that are out in its deepest hour
+    first_hour: int
+    load_mw: list[float]
+    lost_mw: list[float]
+    stored_mwh: list[list[float]]  # for each store, at the end of each hour
+    future: int = 0
+
+
 @dataclass(frozen=True)
 class Explanation:
     outages: list[Outage]  # the enumerated states that add most
@@ -73,6 +119,7 @@ class Explanation:
     unit_energy_mwh: list[float]
     generation_resolution_mw: float
     when: When | None = None  # with profiles
+    events: list[Event] = field(default_factory=list)  # in sequence, the worst first
 
 
 @dataclass(frozen=True)
@@ -84,7 +131,9 @@ class Assessment:
     composite: Pair
     transmission: Pair
     generation: Pair
-    error: Pair | None  # with sampling: one standard error, of the composite and the transmission index alike
+    error: (
+        Pair | None
+    )  # with sampling: one standard error of the composite indices; under states, of the transmission ones too
     most: Pair | None  # without sampling: the highest that the transmission indices can be over all states
     buses: list[Pair] | None = None
     bus_errors: list[Pair] | None = None
@@ -92,6 +141,7 @@ class Assessment:
     explanation: Explanation | None = None
     futures: "list[Assessment] | None" = None  # the rest is then their weighted mean
     hold_each: bool = False
+    chronology: Chronology | None = None
 
     @property
     def judged(self) -> "list[Assessment]":
@@ -102,7 +152,20 @@ class Assessment:
         if self.hold_each and self.futures:
             return Figures(*map(max, zip(*(each.figures(weighted) for each in self.futures), strict=True)))
         lole = self.weighted_lole[1] if weighted and self.weighted_lole else self.transmission.lole
-        return Figures(lole, self.transmission.eens, max(bus.lole for bus in self.buses) if self.buses else 0.0)
+        bus_lole, spells = (
+            max(self.buses)[0] if self.buses else 0.0,
+            self.chronology.composite if self.chronology else (),
+        )
+        return Figures(lole, self.transmission.eens, bus_lole, *self.composite, *spells)
+
+    def errors(self) -> Figures | None:
+        """The standard errors of its own figures."""
+        if self.error is None:
+            return None
+        bus = max(zip(self.buses, self.bus_errors, strict=True))[1].lole if self.buses and self.bus_errors else 0.0
+        if self.chronology is None:
+            return Figures(*self.error, bus, *self.error)
+        return Figures(*self.chronology.transmission_error, bus, *self.error, *self.chronology.composite_error)
 
 
 class Chunk(NamedTuple):
@@ -127,17 +190,19 @@ class Screening(NamedTuple):
 
     def packed(self, limits: Figures) -> bytes:
         """As it travels and is stored, with the limits that it was looking to exceed."""
-        return _SCREENING.pack(self.shed_mw, *self.floor, *self.low, *self.high, *limits)
+        figures = self.floor, self.low, self.high, limits
+        return _SCREENING.pack(self.shed_mw, *(value for each in figures for value in each[:SCREENED]))
 
 
 def unpack_screening(packed: bytes) -> tuple[Screening, Figures]:
     values = _SCREENING.unpack(packed)
     if values[0] >= SHED_TOLERANCE_MW:  # most are, and they have no other figures
         return Screening(values[0]), NO_LIMITS
-    floor, low, high, limits = (Figures._make(values[first : first + 3]) for first in (1, 4, 7, 10))
+    floor, low = Figures(*values[1:4]), Figures(*values[4:7])
+    high, limits = (Figures(*values[first : first + SCREENED], *NO_LIMITS[SCREENED:]) for first in (7, 10))
     return Screening(values[0], floor, low, high), limits
 
 
 def unpack_gains(advice: bytes) -> Floats:
-    """What one more circuit is worth, in each corridor."""
+    """What one more of each candidate is worth."""
     return np.frombuffer(advice, "<f8")

@@ -19,6 +19,7 @@ from firmgrid.workers.reliability.assessment import (
     When,
 )
 from firmgrid.workers.reliability.method import Assessor, Blocks, Method
+from firmgrid.workers.reliability.sequence.indices import Mixture
 from firmgrid.workers.reliability.tally import TOP_OUTAGES, Tally
 from firmgrid.workers.workbench import Workbench
 
@@ -31,7 +32,7 @@ class FuturesAssessor(Assessor):
     def __init__(self, bench: Workbench, method: Method, make: Callable[[Workbench, Method], Assessor]) -> None:
         self._each, self._weights = bench.system.hold_each, np.array([future.weight for future in bench.system.futures])
         methods = (replace(method, stream=method.stream + _STREAMS * at) for at in range(len(self._weights)))
-        self._jobs = list(map(make, bench.futures, methods))
+        self._jobs, self._in_sequence = list(map(make, bench.futures, methods)), bool(method.years)
 
     def chunks(self) -> list[Chunk]:
         return [
@@ -48,7 +49,10 @@ class FuturesAssessor(Assessor):
         own: list[dict[int, Tally]] = [{} for _ in self._jobs]
         for stratum, tally in tallies.items():
             own[at := round(stratum / _STRATA)][stratum - at * _STRATA] = tally
-        return self._mean([job.combine(each) for job, each in zip(self._jobs, own, strict=True)])
+        found = self._mean([job.combine(each) for job, each in zip(self._jobs, own, strict=True)])
+        if self._in_sequence:
+            return replace(found, chronology=Mixture([each[0] for each in own], self._weights.tolist()).chronology())
+        return found
 
     def whole(self, limits: Figures, known: Figures) -> Assessment | Figures | None:
         if max(efforts := [job.effort for job in self._jobs]) > 1 or sum(efforts) > _MOST_EFFORT:
@@ -82,8 +86,8 @@ class FuturesAssessor(Assessor):
         """From lower bounds in the first futures. Each future may have another worst bus, so those do not add."""
         if self._each:
             return Figures(*np.max(bounds, axis=0).tolist())
-        lole, eens, bus_lole = (np.array(bounds) * self._weights[: len(bounds), None]).T
-        return Figures(float(lole.sum()), float(eens.sum()), float(bus_lole.max()))
+        weighted = np.array(bounds) * self._weights[: len(bounds), None]
+        return Figures(*weighted.sum(axis=0).tolist())._replace(bus_lole=float(weighted[:, 2].max()))
 
     def _average(self, values: Any) -> Any:
         return np.tensordot(self._weights, np.array(values, float), 1).tolist()
@@ -129,6 +133,7 @@ class FuturesAssessor(Assessor):
         corridors, energies = (
             self._average([getattr(own, name) for own in each]) for name in ("corridor_lole", "unit_energy_mwh")
         )
-        return Explanation(
-            outages[:TOP_OUTAGES], corridors, [], energies, max(own.generation_resolution_mw for own in each), when
-        )
+        events = [event._replace(future=at) for at, own in enumerate(each) for event in own.events]
+        events.sort(key=lambda event: -np.float32(event.energy_mwh))
+        resolution_mw = max(own.generation_resolution_mw for own in each)
+        return Explanation(outages[:TOP_OUTAGES], corridors, [], energies, resolution_mw, when, events[:TOP_OUTAGES])

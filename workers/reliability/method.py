@@ -25,6 +25,12 @@ class Method:
     by_bus: bool = True  # False stops at each state's highest common load level, which is all the system LOLE needs
     explain: bool = False  # also the worst outages, the corridors that bind and the ELDC; needs `by_bus`
     stream: int = 0  # another stream gives the same seed independent draws
+    years: int = 0  # passes through the hours in sequence, which take the place of states
+    load_scale: float = 1.0  # on top of the study's own
+
+    @property
+    def sampled(self) -> bool:
+        return bool(self.samples or self.years)
 
 
 class Assessor(ABC):

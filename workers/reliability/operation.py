@@ -30,6 +30,7 @@ class Shedding(NamedTuple):
 
 
 def shedding(bench: Workbench, plan: Plan) -> Shedding:
+    bench = bench.built(plan)
     if bench.system.hold_each and bench.futures:
         return max((shedding(future, plan) for future in bench.futures), key=lambda found: round(found.mw, 7))
     system, circuits = bench.system, bench.grid.circuits(plan)
@@ -50,6 +51,7 @@ def served_mw(found: Shedding, plan: Plan) -> float:
 
 def hardest_moment(bench: Workbench, plan: Plan) -> tuple[System, float]:
     """The constant load that troubles the plan most, and the MW that it may shed there for want of generation."""
+    bench = bench.built(plan)
     if bench.system.demand.profiles is None and not (bench.system.hold_each and bench.futures):
         return bench.system, 0.0
     system = (found := shedding(bench, plan)).moment()

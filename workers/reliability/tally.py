@@ -19,6 +19,9 @@ class Tally(NamedTuple):
     curve_hours: Floats  # (CURVE_POINTS,); under the method of hours, the risk by hour instead
     top_out: Ints  # (outages, order) the states that add most
     top_values: Floats  # (outages, 5) probability; composite LOLE, EENS; transmission LOLE, EENS
+    # In sequence, `sums` is by bus alone, and the top rows are events: pass, hour and length, ranked by their MWh.
+    moments: Floats = np.empty(0)  # of the indices of the passes
+    energies: Floats = np.empty((0, 2))  # the MWh of each pass that loses any: on the network, and with none
 
     def plus(self, other: "Tally") -> "Tally":
         out, values = self.top_out, self.top_values
@@ -31,6 +34,8 @@ class Tally(NamedTuple):
             self.curve_hours + other.curve_hours,
             out,
             values,
+            self.moments + other.moments,
+            np.vstack([self.energies, other.energies]),
         )
 
 

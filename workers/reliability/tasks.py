@@ -12,8 +12,13 @@ from firmgrid.workers.workbench import Workbench
 
 
 def assessor(bench: Workbench, plan: Plan, method: Method) -> Assessor:
+    bench = bench.built(plan, method.load_scale)
     if bench.futures:
         return FuturesAssessor(bench, method, lambda future, own: assessor(future, plan, own))
+    if method.years:
+        from firmgrid.workers.reliability.sequence.assessor import SequenceAssessor
+
+        return SequenceAssessor(bench, plan, method)
     if bench.system.demand.profiles is not None:
         from firmgrid.workers.reliability.hours.assessor import HourAssessor
 
@@ -102,5 +107,6 @@ class WarmUp(Task[None]):
 
     def run(self, bench: Workbench) -> None:
         small = replace(self.method, order=1, samples=min(self.method.samples, 20), solver="auto", explain=False)
+        small = replace(small, years=min(small.years, 2))
         Operate(bench.grid.candidates.nothing).run(bench)
         Assess(bench.grid.candidates.nothing, small).run(bench)

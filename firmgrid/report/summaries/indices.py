@@ -3,12 +3,14 @@
 import functools
 
 from firmgrid.report.tables import Figure, Share, Table, Value, digits
-from firmgrid.results.reliability import Estimate, Indices, Reliability
+from firmgrid.results.reliability import Estimate, Reliability
 
 
 def how_sure(reliability: Reliability | None) -> list[str]:
     if reliability is None:
         return []
+    if reliability.years:
+        return [f"The indices are means over {reliability.years:,} passes through the hours (± one standard error)."]
     coverage = reliability.coverage
     held = f"{coverage:.1%}" if coverage < 0.999 else f"{coverage:.4%}" if coverage < 0.9999995 else "100%"
     if reliability.bounds is None:
@@ -29,17 +31,19 @@ def rough(value: float, sampled: bool) -> Figure:
     return _Rough(value) if sampled else Figure(value)
 
 
-def with_error(indices: Indices | Estimate, error: Estimate | None) -> tuple[Figure, Figure]:
+def with_error(indices: Estimate, error: Estimate | None) -> tuple[Figure, Figure]:
     return Figure(indices.lole, error.lole if error else None), Figure(indices.eens, error.eens if error else None)
 
 
 def _index_rows(reliability: Reliability) -> list[list[Value]]:
-    error = reliability.standard_error
-    rows: list[list[Value]] = [
-        [name, *with_error(part, error), Figure(part.weighted_lole)]
-        for name, part in (("composite", reliability.composite), ("transmission", reliability.transmission))
+    return [
+        [name, *with_error(part, error), Figure(getattr(part, "weighted_lole", None))]
+        for name, part, error in (
+            ("composite", reliability.composite, reliability.standard_error),
+            ("transmission", reliability.transmission, reliability.transmission_error),
+            ("generation", reliability.generation, reliability.generation_standard_error),
+        )
     ]
-    return [*rows, ["generation", Figure(reliability.generation.lole), Figure(reliability.generation.eens), None]]
 
 
 def reliability_tables(reliability: Reliability | None, before: Reliability | None = None) -> list[Table]:
@@ -53,9 +57,44 @@ def reliability_tables(reliability: Reliability | None, before: Reliability | No
         rows = [row + earlier[1:3] for row, earlier in zip(rows, _index_rows(before), strict=True)]
     return [
         Table("indices", "Reliability", columns, rows),
+        *_sequence_tables(reliability),
         *_future_tables(reliability),
         *_when_tables(reliability),
         *_why_tables(reliability),
+    ]
+
+
+def _sequence_tables(reliability: Reliability) -> list[Table]:
+    if not reliability.years:
+        return []
+    columns = {"lolf": "LOLF (events)", "lold": "LOLD (days)", "duration": "Duration (h)", "eens_cvar": "CVaR (MWh)"}
+    rows: list[list[Value]] = [
+        [name, *(Figure(getattr(part, index), getattr(error, index)) for index in columns)]
+        for name, part, error in (
+            ("composite", reliability.composite, reliability.standard_error),
+            ("generation", reliability.generation, reliability.generation_standard_error),
+        )
+    ]
+    events: list[list[Value]] = [
+        [
+            each.future,
+            each.year,
+            each.time,
+            each.hours,
+            float(f"{each.depth_mw:.4g}"),
+            float(f"{each.energy_mwh:.4g}"),
+            ", ".join(sorted(each.buses, key=lambda bus: -round(each.buses[bus], 6))),
+            " + ".join(each.out) or "nothing",
+        ]
+        for each in reliability.events
+    ]
+    titles = {"future": "Future", "year": "Pass", "time": "From", "hours": "Hours", "depth_mw": "Depth (MW)"}
+    titles |= {"energy_mwh": "Lost (MWh)", "buses": "Buses", "out": "Out at its deepest"}
+    first = 0 if reliability.futures else 1
+    worst = dict(list(titles.items())[first:]), [row[first:] for row in events]
+    return [
+        Table("frequency", "Frequency and duration", {"part": "Part"} | columns, rows),
+        Table("events", "The worst events", *worst, 5, "detail"),
     ]
 
 
@@ -65,7 +104,7 @@ def _future_tables(reliability: Reliability) -> list[Table]:
             name,
             each.weight,
             *with_error(each.composite, each.standard_error),
-            *with_error(each.transmission, each.standard_error),
+            *with_error(each.transmission, each.transmission_standard_error or each.standard_error),
         ]
         for name, each in reliability.futures.items()
     ]
@@ -133,10 +172,11 @@ def _why_tables(reliability: Reliability) -> list[Table]:
         ]
         for each in why.outages
     ]
-    buses: list[list[Value]] = [
-        [name, *with_error(bus, bus.standard_error)]
-        for name, bus in sorted(reliability.buses.items(), key=lambda each: -float(f"{each[1].lole:.7g}"))
-    ]
+    by_bus = {"bus": "Bus", "lole": "LOLE (h)", "eens": "EENS (MWh)"} | ({"lolf": "LOLF"} if reliability.years else {})
+    buses: list[list[Value]] = []
+    for name, bus in sorted(reliability.buses.items(), key=lambda each: -float(f"{each[1].lole:.7g}")):
+        lolf = [Figure(bus.lolf, bus.standard_error.lolf)] if reliability.years and bus.standard_error else []
+        buses.append([name, *with_error(bus, bus.standard_error), *lolf])
     corridors: list[list[Value]] = [
         [each.corridor, rough(each.transmission_lole, sampled), Share(each.share)] for each in why.corridors
     ]
@@ -155,7 +195,7 @@ def _why_tables(reliability: Reliability) -> list[Table]:
             "outages", "Enumerated outages that add most", {"out": "Out", "probability": "Probability"} | added, outages
         ),
         detail("corridors", "Corridors that bind", {"corridor": "Corridor"} | added, corridors),
-        detail("buses", "Buses, the worst first", {"bus": "Bus", "lole": "LOLE (h)", "eens": "EENS (MWh)"}, buses),
+        detail("buses", "Buses, the worst first", by_bus, buses),
         file("units", "Units, loaded in the order listed with no network", by_unit, units),
         file("eldc", "Effective load duration curve", by_load, curve),
     ]

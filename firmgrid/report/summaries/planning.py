@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from firmgrid.report.summaries.indices import how_sure, reliability_tables, rough, with_error
 from firmgrid.report.tables import Figure, Summary, Table, Value, digits
-from firmgrid.results.planning import Batch, Evaluation, FrontierResult, LimitCheck, PlanResult
+from firmgrid.results.planning import Batch, CreditResult, Evaluation, FrontierResult, LimitCheck, PlanResult
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
 from firmgrid.workers.model.plan import spell_plan
 
@@ -12,6 +12,12 @@ _LIMITS = {
     "transmission_lole": ("transmission LOLE", "h"),
     "transmission_eens": ("transmission EENS", "MWh"),
     "bus_lole": ("LOLE at the worst bus", "h"),
+    "composite_lole": ("composite LOLE", "h"),
+    "composite_eens": ("composite EENS", "MWh"),
+    "lolf": ("LOLF", "events"),
+    "lold": ("LOLD", "days"),
+    "duration": ("mean duration", "h"),
+    "eens_cvar": ("CVaR of lost energy", "MWh"),
 }
 PLAN_COLUMNS = {"plan": "Plan", "cost": "Cost", "feasible": "Feasible", "shed_mw": "Shed (MW)"}
 PLAN_COLUMNS |= {"transmission_lole": "Transmission LOLE (h)", "transmission_eens": "Transmission EENS (MWh)"}
@@ -63,19 +69,38 @@ def plan(result: PlanResult) -> Summary:
 def frontier(result: FrontierResult) -> Summary:
     rows = [plan_row(point) for point in result.points]
     columns = PLAN_COLUMNS
-    if result.index == "weighted":
-        columns = columns | {"weighted_lole": "Weighted LOLE (h)"}
-        rows = [[*row, Figure(point.index(weighted=True))] for row, point in zip(rows, result.points, strict=True)]
+    indices, part = result.indices(), "composite" if result.index == "composite" else "transmission"
+    if result.index != "system":
+        columns = columns | {f"{result.index}_lole": f"{result.index.capitalize()} LOLE (h)"}
+        errors = [each.reliability.standard_error if each.reliability else None for each in result.points]
+        rows = [
+            [*row, Figure(index, error.lole if error else None)]
+            for row, index, error in zip(rows, indices, errors, strict=True)
+        ]
     table = Table("frontier", "The trade-off, from the cheapest plan", columns, rows)
     if not rows:
         lead = f"No plan that sheds no load was found up to a cost of {digits(result.max_cost)}."
     else:
         first, last = result.points[0], result.points[-1]
-        high, low = (digits(point.index(result.index == "weighted"), 4) for point in (first, last))
+        high, low = (digits(indices[end], 4) for end in (0, -1))
         lead = f"From a cost of {digits(first.cost)} to {digits(last.cost)}, "
-        lead += f"transmission LOLE falls from {high} to {low} h."
+        lead += f"{part} LOLE falls from {high} to {low} h."
     skipped = [f"Steps that gain under {100 * result.min_gain:g}% are left out."] * bool(result.min_gain)
     return Summary([lead, result.proof, *skipped], result.notes or notes_of(result.points), [table], bool(rows))
+
+
+def credit(result: CreditResult) -> Summary:
+    name, unit = _LIMITS[f"composite_{result.index}"]
+    worth = Figure(result.credit_mw, result.standard_error or None)
+    answer = [
+        f"Plan {spell_plan(result.plan)} has a credit of {worth} MW.",
+        f"It takes the {name} from {digits(result.existing, 4)} to {digits(result.planned, 4)} {unit}. The credit is "
+        f"how "
+        f"far the peak of {digits(result.peak_mw)} MW can then rise, all loads in proportion, until that is back.",
+    ]
+    columns = {"plan": "Plan", "cost": "Cost", "index": "Index", "credit_mw": "Credit (MW)"}
+    table = Table("credit", "Credit", columns, [[spell_plan(result.plan), result.cost, result.index, worth]], brief=0)
+    return Summary(answer, result.notes, [table])
 
 
 def notes_of(results: Iterable[Evaluation]) -> list[str]:
@@ -105,7 +130,7 @@ def batch_summary(rows: list[list[Value]], count: int, feasible: int, notes: lis
 
 def plan_row(result: Evaluation) -> list[Value]:
     assert result.reliability is not None
-    lole, eens = with_error(result.reliability.transmission, result.reliability.standard_error)
+    lole, eens = with_error(result.reliability.transmission, result.reliability.transmission_error)
     return [spell_plan(result.plan), result.cost, result.feasible, Figure(result.operation.shed_mw), lole, eens]
 
 
@@ -129,9 +154,10 @@ def _standing(result: Evaluation) -> str:
 
 
 def _cautions(result: Evaluation) -> list[str]:
+    more = "years" if result.reliability and result.reliability.years else "samples"
     close = [
         f"The {_measured(check)}, within two standard errors of its limit of {digits(check.limit)}. More "
-        "reliability.samples would tell which side it is on."
+        f"reliability.{more} would tell which side it is on."
         for check in result.limits
         if check.close
     ]
@@ -149,18 +175,26 @@ def _circuit_table(result: PlanResult) -> Table:
     columns = {"corridor": "Corridor", "circuits": "New", "cost_each": "Cost each", "shed_mw_saved": "Shed MW saved"}
     columns |= {"lole_saved": "LOLE saved (h)", "eens_saved": "EENS saved (MWh)"}
     error = result.reliability.standard_error if result.reliability else None
+    title = "What to build, and what the last circuit in each corridor buys"
+    if result.circuits[0].composite_lole_saved is not None:
+        columns |= {"corridor": "Candidate", "lole_saved": "Composite LOLE saved (h)"}
+        title = "What to build, and what the last of each buys"
     rows: list[list[Value]] = [
         [
             each.corridor,
             each.circuits,
             each.cost,
             Figure(each.shed_mw_without - result.operation.shed_mw),
-            rough(each.lole_saved, error is not None),
-            rough(each.eens_saved, error is not None),
+            rough(
+                each.lole_saved if each.composite_lole_saved is None else each.composite_lole_saved, error is not None
+            ),
+            rough(
+                each.eens_saved if each.composite_eens_saved is None else each.composite_eens_saved, error is not None
+            ),
         ]
         for each in result.circuits
     ]
-    return Table("plan", "What to build, and what the last circuit in each corridor buys", columns, rows)
+    return Table("plan", title, columns, rows)
 
 
 def _limit_tables(result: Evaluation) -> list[Table]:

@@ -38,10 +38,14 @@ def check(result: CheckResult) -> Summary:
         ],
         ["islands", f"{result.islands:,}"],
         ["load curve", f"{result.curve}; {digits(result.hours)} hours"],
-        ["states a plan", f"{result.states:,} listed, and {result.samples:,} drawn"],
-        ["coverage", f"{result.coverage:.4%} of the probability is listed"],
     ]
+    if result.years:
+        rows.append(["passes a plan", f"{result.years:,}, through the hours in sequence"])
+    else:
+        rows.append(["states a plan", f"{result.states:,} listed, and {result.samples:,} drawn"])
+        rows.append(["coverage", f"{result.coverage:.4%} of the probability is listed"])
     more = {"profiles": result.profiles, "shared or partial outages": result.causes, "futures": result.futures}
+    more |= {"stores": result.stores, "units and stores that may be built": result.additions}
     rows += [[name, f"{count:,}"] for name, count in more.items() if count]
     rows += [
         ["other columns", f"{table}: {', '.join(names)} (not used)"] for table, names in result.unused_columns.items()

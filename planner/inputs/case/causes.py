@@ -2,34 +2,43 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from firmgrid.planner.inputs.case.outage_data import unavailability
+from firmgrid.planner.inputs.case.outage_data import repair_hours, unavailability
 from firmgrid.planner.inputs.cells.tables import Table
 from firmgrid.planner.inputs.cells.text import shown, suggestion
 from firmgrid.planner.inputs.names import Names, corridor_names
 from firmgrid.workers.model.grid import EVERY_CIRCUIT, Cause, Grid, islands
+from firmgrid.workers.model.plant import Store
 
 MOST_TOGETHER = 12  # causes that name one unit, or that overlap in naming several: each doubles the exact table
 _COUNTED = re.compile(r"(.+?) ?: ?(all|[0-9]{1,6})", re.IGNORECASE)
 
 
-def read_causes(table: Table, grid: Grid, unit_names: list[str], store_names: list[str]) -> tuple[Cause, ...]:
-    units: dict[str, list[int]] = {}
-    for unit, name in enumerate(unit_names):
-        units.setdefault(name, []).append(unit)
-    units = {name: units.get(name, []) for name in [*units, *store_names] if name}  # stores are left out of the states
-    reader = _Takes(table, grid, units)
-    chances = unavailability(table)
-    shares = table.numbers("share", _share, blank=1.0)
+class _Member(NamedTuple):
+    """A unit or a store that a cause can name. Just one of the three is given."""
+
+    unit: int | None = None
+    store: tuple[int, int] | None = None
+    addition: int | None = None
+
+
+def read_causes(table: Table, grid: Grid, unit_names: list[str]) -> tuple[Cause, ...]:
+    reader = _Takes(table, grid, unit_names)
+    chances, repairs = unavailability(table).tolist(), repair_hours(table).tolist()
+    shares = table.numbers("share", _share, blank=1.0).tolist()
     causes = []
     for row, (name, text) in enumerate(zip(table.names("name"), table.names("takes"), strict=True)):
-        circuits, taken = reader.read(row, text)
-        if circuits and not taken and shares[row] < 1:
+        circuits, members = reader.read(row, text)
+        if circuits and not members and shares[row] < 1:
             table.problem(row, "share", "is for units only. A circuit is in or out.")
-        causes.append(Cause(name or f"cause {row + 1}", float(chances[row]), circuits, taken, float(shares[row])))
+        units = tuple(sorted(each.unit for each in members if each.unit is not None))
+        stores = tuple(sorted(each.store for each in members if each.store is not None))
+        additions = tuple(sorted(each.addition for each in members if each.addition is not None))
+        label = name or f"cause {row + 1}"
+        causes.append(Cause(label, chances[row], circuits, units, shares[row], repairs[row], stores, additions))
     _check_overlaps(table, causes, len(unit_names))
     return tuple(causes)
 
@@ -40,13 +49,24 @@ def _share(value: float) -> str | None:
 
 
 class _Takes:
-    def __init__(self, table: Table, grid: Grid, units: Mapping[str, Sequence[int]]) -> None:
-        self._table, self._grid, self._members = table, grid, list(units.values())
-        self._units, self._corridors = Names(units), corridor_names(grid)
+    def __init__(self, table: Table, grid: Grid, unit_names: list[str]) -> None:
+        named = [(name, _Member(unit)) for unit, name in enumerate(unit_names)]
+        named += [(grid.store_names[store.identity[0]], _Member(store=store.identity)) for store in grid.stores]
+        existing = Counter(name for name, _ in named)
+        for at, (name, _, most, part) in enumerate(grid.additions):
+            for copy in range(most):
+                store = (part.identity[0], part.identity[1] + copy) if isinstance(part, Store) else None
+                named.append((name, _Member(store=store) if store else _Member(addition=at)))
+        members: dict[str, list[_Member]] = {}
+        for name, member in named:
+            members.setdefault(name, []).append(member)
+        members.pop("", None)
+        self._table, self._grid, self._members = table, grid, [(own, existing[name]) for name, own in members.items()]
+        self._units, self._corridors = Names(members), corridor_names(grid)
 
-    def read(self, row: int, text: str) -> tuple[tuple[tuple[int, int], ...], tuple[int, ...]]:
+    def read(self, row: int, text: str) -> tuple[tuple[tuple[int, int], ...], set[_Member]]:
         circuits: dict[int, int] = {}
-        units: set[int] = set()
+        units: set[_Member] = set()
         pieces = [text] if self._is_known(text) else re.split(r"[,;+]", text)
         pieces = [
             word for piece in pieces for word in ([piece.strip()] if self._is_known(piece) else self._words(piece))
@@ -69,16 +89,17 @@ class _Takes:
                 self._check_count(
                     row, name, None if every else circuits[corridor], self._grid.existing[corridor], "existing circuits"
                 )
-            elif unit is not None and (members := self._members[unit]):
+            elif unit is not None:
+                members, existing = self._members[unit]
                 if name == piece and len(members) > 1:
                     self._table.problem(
                         row,
                         "takes",
                         f"{shown(name)} is {len(members)} units. Write {shown(name)}:1 or {shown(name)}:all.",
                     )
-                self._check_count(row, name, count, len(members), "units")
+                self._check_count(row, name, None if name == piece else count, existing, "units")
                 units.update(members[:count])
-        return tuple(sorted(circuits.items())), tuple(sorted(units))
+        return tuple(sorted(circuits.items())), units
 
     def _split(self, piece: str) -> tuple[str, int | None]:
         """A name and a count; None for all."""

@@ -5,6 +5,7 @@ import re
 from firmgrid.planner.inputs.cells.headers import Column
 from firmgrid.planner.inputs.cells.tables import Rule
 
+MAX_MW = 1e9
 _NUMBERED = "busid busi busno busnumber node nodeid barra"
 _NAMED = "busname name substation substationname station nodename nodo knoten noeud nœud"
 _BUS = Column("bus", _NUMBERED, loose=_NAMED.replace(" name ", " ") + " connectionbus connectionpoint atbus location")
@@ -39,6 +40,13 @@ _STATUS = Column(
     required=False,
     loose="online operating operational inoperation genstatus brstatus servicestatus operatingstatus unitstatus "
     "linestatus estado état statut zustand inbetrieb situação",
+)
+_COUNT = Column("count", "units numberofunits quantity qty", "number", False)
+# Units and stores have these only if they have max_new: any other cost may be that of fuel.
+CANDIDATE = (
+    Column("max_new", "", "number", False),
+    Column("cost", "investment investmentcost capex", "number", False),
+    Column("cost_unit", "", required=False, loose="costunits currency"),
 )
 _PROFILE = Column("profile", required=False)
 _PER_CIRCUIT = "capacitypercircuit ratingpercircuit"
@@ -138,7 +146,18 @@ COLUMNS = {
         Column("share", "", "share", required=False),
         *_OUTAGE,
     ),
-    "storage": (_BUS, Column("power_mw", "power", "power"), Column("name", required=False)),
+    "storage": (
+        _BUS,
+        Column("power_mw", "power dischargepower discharge pnom", "power"),
+        Column("energy_mwh", "energy energycapacity storagecapacity", "energy"),
+        Column("charge_mw", "charge chargepower", "power", False),
+        Column("efficiency", "roundtripefficiency roundtrip", "share", False),
+        Column("initial", "initialcharge initialsoc", "share", False),
+        Column("name", required=False),
+        _COUNT,
+        *_OUTAGE,
+        _STATUS,
+    ),
     "offers": _BLOCKS,
     "bids": _BLOCKS,
 }

@@ -1,6 +1,7 @@
 """Costs, in whatever unit the case likes, so long as it is one unit."""
 
 import functools
+import itertools
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -93,3 +94,17 @@ def costs(table: Table) -> Floats:
             f"{table.sheet.place}: costs have more than one scale, so the cost unit is {10**target:,} throughout."
         )
     return values
+
+
+def check_one_money(tables: list[Table]) -> None:
+    """The costs of circuits, units and stores are added up, so their tables must mean the same by them."""
+    said = {}
+    for table in (table for table in tables if table.has("cost")):
+        stated = [_money(cell) for cell in {table.title("cost"), *table.cells("cost"), *table.cells("cost_unit")}]
+        said[table] = {each.power for each in stated if each.power}, {each.currency for each in stated if each.currency}
+    for (one, (scales, money)), (other, (other_scales, other_money)) in itertools.combinations(said.items(), 2):
+        if scales != other_scales or len(scales) > 1 or len(money | other_money) > 1:
+            other.findings.problem(
+                f"{other.sheet.place}, cost: does not state the same currency and scale as {one.sheet.place}. They "
+                "are added up, so write all in one, under the same header."
+            )

@@ -4,14 +4,16 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from firmgrid.planner.inputs.case.causes import read_causes
-from firmgrid.planner.inputs.case.columns import COLUMNS, between
-from firmgrid.planner.inputs.case.costs import costs
-from firmgrid.planner.inputs.case.outage_data import unavailability
+from firmgrid.planner.inputs.case.columns import CANDIDATE, COLUMNS, MAX_MW, between
+from firmgrid.planner.inputs.case.costs import check_one_money, costs
+from firmgrid.planner.inputs.case.outage_data import repair_hours, unavailability, unfit_for_sequence
+from firmgrid.planner.inputs.case.plant import read_additions, read_stores, room
 from firmgrid.planner.inputs.case.rows import doubt_repeats, doubt_unused, drop_totals, out_of_service, sums
 from firmgrid.planner.inputs.cells.headers import squeezed
 from firmgrid.planner.inputs.cells.numbers import is_number
@@ -19,15 +21,15 @@ from firmgrid.planner.inputs.cells.sheets import Sheet
 from firmgrid.planner.inputs.cells.sources import TABLE_NAMES
 from firmgrid.planner.inputs.cells.tables import Choices, Table
 from firmgrid.planner.inputs.cells.text import Findings, listed, shown, suggestion
-from firmgrid.planner.inputs.names import Names, route_names
+from firmgrid.planner.inputs.names import Names, corridor_names, route_names
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.grid import CONSTANT, Grid
+from firmgrid.workers.model.plant import Unit
 
 MAX_BUSES = 20_000
 MAX_ROWS = 100_000  # corridors, units, offers or bids
 MAX_CIRCUITS = 100  # existing, and new, in one corridor
-MAX_MW = 1e9
 _USUALLY_NEEDED = ("from_bus", "to_bus", "unavailability")
 
 
@@ -48,6 +50,7 @@ class Case:
     unused_columns: dict[str, list[str]]
     choices: Mapping[str, Choices]  # the study's own headers, by table
     profiles: dict[str, str]  # those that rows name, in the order of their numbers from 1, with the first such row
+    unfit_for_sequence: list[str]  # what hours in sequence would have to refuse
 
 
 def _reactance(value: float) -> str | None:
@@ -79,25 +82,28 @@ def read_case(place: str, sheets: dict[str, Sheet], choices: Mapping[str, Choice
     generators = tables["generators"]
     count = _unit_counts(generators)
     profiles, (bus_profile, unit_profile) = _profiles([buses, generators], "profiles" in sheets)
-    store_mw, stores = _stores(_optional_table(sheets, "storage", choices, findings), names)
+    units["unit_profile"] = unit_profile
     grid = Grid(
         bus_profile=bus_profile,
-        unit_profile=np.repeat(unit_profile, count),
-        store_mw=store_mw,
         bus_names=bus_names,
         load_mw=np.maximum(load, 0.0),
         injection_mw=np.maximum(-load, 0.0) + 0.0,
         spare_order=np.argsort(priority, kind="stable"),
-        **units,  # type: ignore[arg-type]
+        **{name: np.repeat(values, count) for name, values in units.items()},  # type: ignore[arg-type]
         **corridors,  # type: ignore[arg-type]
     )
+    unfit = unfit_for_sequence(generators, units["unit_unavailability"], count + room(generators) > 0)
+    unfit += unfit_for_sequence(tables["corridors"], grid.circuit_unavailability, grid.existing + grid.max_new > 0)
+    grid = _with_plant(grid, units, tables, _optional_table(sheets, "storage", choices, findings), unfit)
     if (outages := _optional_table(sheets, "outages", choices, findings)) is not None:
         doubt_unused(outages)
-        unit_names = np.repeat(generators.names("name"), count).tolist()
-        grid = replace(grid, causes=read_causes(outages, grid, unit_names, stores))
+        grid = replace(grid, causes=read_causes(outages, grid, np.repeat(generators.names("name"), count).tolist()))
+        chances = np.array([cause.unavailability for cause in grid.causes])
+        unfit += unfit_for_sequence(outages, chances, chances > 0)
     findings.raise_problems()
     unused = {name: list(table.unused()) for name, table in tables.items() if table.unused()}
-    return Case(place, grid, None if np.isnan(positions).any() else positions, sheets, unused, choices, profiles)
+    drawn = None if np.isnan(positions).any() else positions
+    return Case(place, grid, drawn, sheets, unused, choices, profiles, unfit)
 
 
 def read_blocks(case: Case, name: str, findings: Findings) -> Blocks:
@@ -123,6 +129,8 @@ def _table(
             f" Each table needs its own sheet or file, by that name; there is also {listed(others)}." if others else ""
         )
         raise InputError(f"{place}: has no {name}.csv, nor a sheet named {name}. It needs the columns {wanted}.{hint}")
+    if name in ("generators", "storage") and _offers_new(sheets[name], choices.get(name, {})):
+        columns = (*columns, *CANDIDATE)
     table = Table(name, sheets[name], columns, choices.get(name, {}), findings)
     if len(table) > (most := MAX_BUSES if name == "buses" else MAX_ROWS):
         raise InputError(
@@ -135,6 +143,11 @@ def _table(
     if name == "corridors" and absent and not routes:
         raise InputError(*map(table.missing, absent))
     return table
+
+
+def _offers_new(sheet: Sheet, choices: Choices) -> bool:
+    head = str([cells for _, cells in sheet.cells[:30]]) if sheet.text is None else sheet.text[:10_000]
+    return "max_new" in choices or "maxnew" in squeezed(head)
 
 
 def _optional_table(
@@ -168,13 +181,30 @@ def _profiles(tables: list[Table], present: bool) -> tuple[dict[str, str], list[
     ]
 
 
-def _stores(table: Table | None, names: Names) -> tuple[Floats, list[str]]:
-    """Their power at each bus, and their names."""
-    power_mw = np.zeros(len(names.exact))
-    if table is None:
-        return power_mw, []
-    np.add.at(power_mw, _buses(table, "bus", table.names("bus"), names), table.numbers("power_mw", between(0, MAX_MW)))
-    return power_mw, table.names("name")
+def _with_plant(
+    grid: Grid, units: Mapping[str, NDArray[Any]], tables: dict[str, Table], storage: Table | None, unfit: list[str]
+) -> Grid:
+    """With its stores, and the units and stores that may be built."""
+    corridors, taken = corridor_names(grid), set[str]()
+    rows = [Unit(*values) for values in zip(*(column.tolist() for column in units.values()), strict=True)]
+    additions = read_additions(tables["generators"], rows, corridors, taken)
+    if storage is not None:
+        names = Names(grid.bus_names)
+        drop_totals(storage, "power_mw", [names.find(bus) is not None for bus in storage.names("bus")])
+        storage.drop(out_of_service(storage, [True] * len(storage)))
+        doubt_unused(storage)
+        count = _unit_counts(storage)
+        firsts = read_stores(storage, _buses(storage, "bus", storage.names("bus"), names).tolist(), count.tolist())
+        stores = [each._replace(identity=(row, copy)) for row, each in enumerate(firsts) for copy in range(count[row])]
+        labels = tuple(name or f"store {row + 1}" for row, name in enumerate(storage.names("name")))
+        grid = replace(grid, stores=tuple(stores), store_names=labels)
+        additions += read_additions(storage, firsts, corridors, taken)
+        chances = np.array([each.unavailability for each in firsts])
+        unfit += unfit_for_sequence(storage, chances, count + room(storage) > 0)
+    if additions:
+        priced = tables["corridors"], tables["generators"], storage
+        check_one_money([table for table in priced if table is not None and any(room(table))])
+    return replace(grid, additions=tuple(additions))
 
 
 def _drop_totals(tables: dict[str, Table]) -> None:
@@ -243,7 +273,8 @@ def _unit_counts(table: Table) -> Ints:
     return _whole(table.numbers("count", between(0, 10_000, whole=True), blank=1.0))
 
 
-def _units(table: Table, names: Names) -> dict[str, object]:
+def _units(table: Table, names: Names) -> dict[str, NDArray[Any]]:
+    """By row."""
     table.drop(out_of_service(table, [True] * len(table)))
     bus, capacity = _buses(table, "bus", table.names("bus"), names), table.numbers("capacity_mw", between(0, MAX_MW))
     # Identical units are ordinary, unless a column gives most rows a label of their own.
@@ -257,8 +288,8 @@ def _units(table: Table, names: Names) -> dict[str, object]:
     count = _unit_counts(table)
     if count.sum() > MAX_ROWS:
         raise InputError(f"{table.sheet.place}, count: more than {MAX_ROWS:,} units in all. Merge the small ones.")
-    columns = {"unit_bus": bus, "unit_mw": capacity, "unit_unavailability": unavailability(table)}
-    return {name: np.repeat(values, count) for name, values in columns.items()}
+    outages = {"unit_unavailability": unavailability(table), "unit_repair_hours": repair_hours(table)}
+    return {"unit_bus": bus, "unit_mw": capacity, **outages}
 
 
 def _corridors(table: Table, names: Names, bus_names: tuple[str, ...]) -> dict[str, object]:
@@ -305,6 +336,7 @@ def _corridors(table: Table, names: Names, bus_names: tuple[str, ...]) -> dict[s
         "existing": existing,
         "max_new": max_new,
         "circuit_unavailability": unavailability(table),
+        "circuit_repair_hours": repair_hours(table),
     }
 
 

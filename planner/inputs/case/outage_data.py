@@ -3,15 +3,16 @@
 import numpy as np
 
 from firmgrid.planner.inputs.case.columns import between, probability
+from firmgrid.planner.inputs.cells.headers import squeezed
 from firmgrid.planner.inputs.cells.tables import Table
-from firmgrid.planner.inputs.cells.text import shown
-from firmgrid.workers.model.arrays import Floats
+from firmgrid.planner.inputs.cells.text import listed, shown
+from firmgrid.workers.model.arrays import Bools, Floats
 
 HOURS_A_YEAR = 8760
 _MOST_FAILURES = 50  # a year, for the typical row
 
 
-def unavailability(table: Table) -> Floats:
+def unavailability(table: Table, blank: float | None = None) -> Floats:
     """As given, or else repair time over the whole cycle: MTTR / (MTTF + MTTR), with MTTF = 8760 / failures a year."""
     timed = table.has("repair_hours") and (table.has("mttf_hours") or table.has("failures_per_year"))
     if not timed and not table.has("unavailability") and not table.has("availability"):
@@ -20,7 +21,7 @@ def unavailability(table: Table) -> Floats:
         )
         table.findings.problem(problem)
         return np.zeros(len(table))
-    optional = timed or table.has("availability")
+    optional = timed or table.has("availability") or blank is not None
     value = table.numbers("unavailability", probability, blank=-1.0 if optional else None, dash_is_blank=optional)
     # Figures that are only compared with a given one are no reason to refuse a row.
     needed = bool((value < 0).any())
@@ -40,6 +41,7 @@ def unavailability(table: Table) -> Floats:
                 f"{other[row]:.4g}.{more}"
             )
         value = np.where(value < 0, other, value)
+    value = value if blank is None else np.where(value < 0, blank, value)
     for row in np.flatnonzero(value < 0).tolist():
         table.problem(row, "unavailability", "is not given, and neither are both a repair time and a failure rate.")
     for row in np.flatnonzero(value >= 1).tolist():
@@ -75,8 +77,9 @@ def _doubt_rates(table: Table, value: Floats, timed: bool) -> None:
                 f"{table.sheet.place}: {shown(lone)} is not used, as there is no repair time beside it."
             )
         return
-    with table.lenient():
-        repair = table.numbers("repair_hours", between(0, 1e12), blank=0.0)
+    if squeezed(table.title("unavailability")) == "unavailability":  # which is never the name of a rate
+        return
+    repair = repair_hours(table)
     known = (repair > 0) & (value > 0)
     if known.any() and (yearly := float(np.median(value[known] * HOURS_A_YEAR / repair[known]))) > _MOST_FAILURES:
         table.findings.warn(
@@ -84,3 +87,26 @@ def _doubt_rates(table: Table, value: Floats, timed: bool) -> None:
             f"repair times means {yearly:,.0f} outages a year. If it is outages per year, add to the study: "
             f'[columns.{table.name}] failures_per_year = "{shown(table.title("unavailability"))}"'
         )
+
+
+def repair_hours(table: Table) -> Floats:
+    """NaN where there is none. Only hours in sequence need them, so nothing is refused here."""
+    with table.lenient():
+        return table.numbers("repair_hours", between(0, 1e12), blank=np.nan, dash_is_blank=True)
+
+
+def unfit_for_sequence(table: Table, chance: Floats, counts: Bools) -> list[str]:
+    """Why the rows that count cannot be chains with a step of one hour."""
+    repair, fails = repair_hours(table), counts & (chance > 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        faults = {
+            "have no repair time. Give each an mttr, in hours": np.isnan(repair),
+            "have a repair time under 1 hour, which is the step": repair < 1,
+            "would fail more than once an hour, with so short a repair time": (repair >= 1)
+            & (chance / ((1 - chance) * repair) > 1 + 1e-9),
+        }
+    return [
+        f"{table.sheet.place}: rows {listed([table.rows[row][0] for row in rows], 30)} can fail, but {cause}."
+        for cause, found in faults.items()
+        if len(rows := np.flatnonzero(fails & found))
+    ]

@@ -14,6 +14,7 @@ UNITS: dict[str, dict[str, int]] = {
             3: "gw gva gwe gwp gigawatt gigawatts",
         },
         "share": {0: "pu perunit fraction probability share ratio", -2: "% pct percent"},
+        "energy": {0: "mwh", -3: "kwh", 3: "gwh"},
         "hours": {0: "h hr hrs hour hours"},
         "rate": {0: "1yr 1year yr year fyr occyr peryear 1a 1y"},
     }.items()
@@ -32,11 +33,10 @@ OTHER_UNITS = {
     "day",
     "d",
     "min",
-    "mwh",
     "w",
     "va",
 }
-OTHER_UNITS |= {"kwh", "gwh", "watt", "watts", "kvar", "minutes", "weeks", "years", "perkm", "permille"}
+OTHER_UNITS |= {"watt", "watts", "kvar", "minutes", "weeks", "years", "perkm", "permille"}
 ALL_UNITS = OTHER_UNITS.union(*UNITS.values())
 ALSO_WORDS = {"a", "d", "h", "w", "min", "day", "year", "share", "ratio", "probability"}
 

@@ -42,7 +42,7 @@ def floor_figures(tallies: dict[int, Tally], strata: Strata | None, listed: Figu
 
     `listed` holds bounds on the enumerated states alone, found earlier.
     """
-    lole, eens, bus_lole = listed
+    lole, eens, bus_lole = listed[:3]
     if ENUMERATED in tallies:
         sums = tallies[ENUMERATED].sums
         lole, eens = max(lole, sums[ADDED, 0, 0]), max(eens, sums[ADDED, 1, 0])

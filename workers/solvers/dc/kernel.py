@@ -15,12 +15,13 @@ _NO_LIMITS = np.empty((0, 2), np.int64)
 
 
 class DcKernel:
-    def __init__(self, grid: Grid, circuits: Ints) -> None:
-        self._grid, self._circuits = grid, circuits
+    def __init__(self, grid: Grid, circuits: Ints, further: Ints = _NO_LIMITS[:, 0]) -> None:
+        """`further` buses each get one more column after the supplies, with no room until the caller gives it some."""
+        self._grid, self._circuits, self._further = grid, circuits, further
         link = np.isnan(grid.reactance_pu)
-        self._lines, self.links = np.flatnonzero((circuits > 0) & ~link), np.flatnonzero((circuits > 0) & link)
-        self._ends = np.column_stack([grid.from_bus, grid.to_bus])[self._lines]
-        self.shift = _shift_factors(grid, self._ends, grid.relative_reactance[self._lines] / circuits[self._lines])
+        self.lines, self.links = np.flatnonzero((circuits > 0) & ~link), np.flatnonzero((circuits > 0) & link)
+        self._ends = np.column_stack([grid.from_bus, grid.to_bus])[self.lines]
+        self.shift = _shift_factors(grid, self._ends, grid.relative_reactance[self.lines] / circuits[self.lines])
         self._started: dict[bool, tuple[Problem, Frame] | None] = {}
 
     def solve(self, out: Ints, by_bus: bool) -> Outcomes:
@@ -47,7 +48,7 @@ class DcKernel:
         return Outcomes(level, ramps, binding)
 
     def limits(self, problem: Problem) -> Ints:
-        lines = np.column_stack([self._lines, len(problem.cost) + np.arange(len(self._lines))])
+        lines = np.column_stack([self.lines, len(problem.cost) + np.arange(len(self.lines))])
         return np.vstack([lines, np.column_stack([self.links, -1 - problem.target[self.links]])])
 
     def _start(self, curtailing: bool, width: int) -> tuple[Problem, Frame] | None:
@@ -60,10 +61,11 @@ class DcKernel:
         return started
 
     def build(self, shift: Floats, curtailing: bool, width: int) -> tuple[Problem, Frame]:
-        grid, links, lines = self._grid, self.links, self._lines
+        grid, links, lines = self._grid, self.links, self.lines
         cut = grid.load_buses if curtailing else grid.load_buses[:0]
         load, supplied = grid.load_mw / grid.base_mw, np.flatnonzero(grid.supply_mw)
         capacity, supply = grid.capacity_mw(self._circuits) / grid.base_mw, grid.supply_mw[supplied] / grid.base_mw
+        supplied, supply = np.append(supplied, self._further), np.append(supply, 0.0 * self._further)
         level, first_link = len(cut), len(cut) + 1 + len(supplied)
         fixed, rows = first_link + len(links), shift.shape[1]
         columns = fixed + width
@@ -74,7 +76,8 @@ class DcKernel:
 
         # A unit of no size at a bus with no supply lowers the level's own bound by nothing.
         supply_column = np.full(grid.buses, level)
-        supply_column[supplied] = np.arange(level + 1, first_link)
+        own = len(supplied) - len(self._further)
+        supply_column[supplied[:own]] = level + 1 + np.arange(own)
         target = np.concatenate([np.zeros(grid.corridors, np.int64), -1 - supply_column[grid.losses.bus]])
         target[lines], target[links] = np.arange(len(lines)), -1 - np.arange(first_link, fixed)
         amount = np.concatenate([grid.rating_mw, grid.losses.mw]) / grid.base_mw

@@ -255,7 +255,7 @@ def _most_violated(p: Problem, f: Frame) -> tuple[int, float]:
         if excess > size:
             worst, size = at, excess
     for row in range(len(p.circuits)):
-        excess = abs(f.flow[row]) - f.upper[columns + row]
+        excess = max(f.flow[row] - f.upper[columns + row], f.lower[columns + row] - f.flow[row])
         if excess > size:
             worst, size = columns + row, excess
     return worst, size
@@ -304,9 +304,9 @@ def certified(p: Problem, f: Frame) -> bool:
             f.value[column] - f.upper[column] <= 10 * FEASIBLE
         )
         p.alpha[column] = p.cost[column]
-    rating = f.upper[columns:]
+    lower, upper = f.lower[columns:], f.upper[columns:]
     for row in range(len(f.flow)):
-        within += abs(f.flow[row]) - rating[row] <= 10 * FEASIBLE
+        within += (f.flow[row] - upper[row] <= 10 * FEASIBLE) & (lower[row] - f.flow[row] <= 10 * FEASIBLE)
     if within < width + len(f.flow):
         return False
     for transfer in range(f.sizes[TRANSFERS]):
@@ -316,7 +316,7 @@ def certified(p: Problem, f: Frame) -> bool:
         variable, dual = f.slots[slot], f.tableau[0, slot]
         if variable >= columns and dual != 0:
             if abs(dual) > ZERO:
-                gap += abs(dual) * f.upper[variable] - dual * _activity(p, f, variable)
+                gap += dual * ((f.upper[variable] if dual > 0 else f.lower[variable]) - _activity(p, f, variable))
             source, share, less = source_of(p, f, variable)
             for column in range(width):
                 p.alpha[column] -= dual * share * p.effect[column, source]

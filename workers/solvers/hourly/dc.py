@@ -22,10 +22,10 @@ from firmgrid.workers.solvers.hourly.envelopes import Forest
 from firmgrid.workers.solvers.hourly.ledger import Buses, Ledger, enter, fill, leave_unsolved, onward, worth_trying
 
 kernel = kernels_calling(optimise, take_out, binds, enter)
-_INTACT, _STATE, _HOUR = range(3)  # the frames
+INTACT, STATE, HOUR = range(3)  # the frames
 
 
-class _Network(NamedTuple):
+class HourNetwork(NamedTuple):
     base_mw: float
     cut_bus: Ints  # the bus of each column of a load
     supply_bus: Ints  # and of a supply
@@ -44,12 +44,12 @@ class _Network(NamedTuple):
 class DcHours:
     def __init__(self, grid: Grid, circuits: Ints) -> None:
         self._grid, self._plain = grid, DcKernel(grid, circuits)
-        self._started: tuple[Problem, Frame, _Network] | None = None
+        self._started: tuple[Problem, Frame, HourNetwork] | None = None
 
     def solve(self, ledger: Ledger, buses: Buses, forest: Forest, taken: Ints, spans: Ints) -> None:
         width = int(((taken >= 0) & (taken < buses.corridors)).sum(axis=1).max(initial=0))
         if self._started is None or self._started[1].line_out.shape[1] < width:
-            self._started = self._start(buses, forest, max(width, 4))
+            self._started = start(self._grid, self._plain, buses, forest.shares, max(width, 4))
         if self._started is None:
             _leave_all(ledger, forest, spans)
         else:
@@ -59,41 +59,43 @@ class DcHours:
                 problem._replace(load=problem.load[:0]), problem, stack, network, ledger, buses, forest, taken, spans
             )
 
-    def _start(self, buses: Buses, forest: Forest, width: int) -> tuple[Problem, Frame, _Network] | None:
-        grid, plain = self._grid, self._plain
-        if plain.shift is None:
-            return None
-        problem, stack = plain.build(plain.shift, True, width)
-        level, lines, profiles = len(grid.load_buses), len(problem.circuits), len(forest.loaded)
-        supplied = np.flatnonzero(grid.supply_mw)
-        # Every state starts from a middling hour.
-        typical = grid.at_shares(forest.shares.mean(axis=0))
-        load, supply = typical.load_mw[grid.load_buses] / grid.base_mw, typical.supply_mw[supplied] / grid.base_mw
-        problem.effect[level] = stack.lower[0, level] = stack.upper[0, : level + 1] = stack.value[0, level] = 0.0
-        stack.lower[0, :level] = stack.value[0, :level] = -load
-        supplies = slice(level + 1, level + 1 + len(supplied))
-        stack.upper[0, supplies], stack.value[0, supplies] = (
-            supply,
-            supply * min(1.0, load.sum() / max(supply.sum(), 1e-300)),
-        )
-        links = np.column_stack([grid.from_bus, grid.to_bus])[plain.links]
-        drifts = np.zeros((profiles + width, lines)), np.zeros((profiles, lines)), np.zeros((2, lines))
-        scratch = np.empty(grid.buses, np.int64), np.empty((grid.buses, profiles + 1)), *drifts
-        own = buses.load_column[grid.load_buses] == np.arange(profiles)[:, None]
-        first, weights = own.argmax(axis=1), own * grid.load_mw[grid.load_buses]
-        by_profile = weights / grid.load_mw[grid.load_buses[first], None] @ problem.effect[:level]
-        network = _Network(
-            grid.base_mw,
-            grid.load_buses,
-            supplied,
-            links,
-            plain.limits(problem),
-            *scratch,
-            np.empty(len(problem.cost)),
-            by_profile,
-            first,
-        )
-        return (problem, stack, network) if solve_intact(problem, stack) else None
+
+def start(
+    grid: Grid, plain: DcKernel, buses: Buses, shares: Floats, width: int
+) -> tuple[Problem, Frame, HourNetwork] | None:
+    if plain.shift is None:
+        return None
+    problem, stack = plain.build(plain.shift, True, width)
+    level, lines, profiles = len(grid.load_buses), len(problem.circuits), int(buses.load_column.max()) + 1
+    supplied = np.flatnonzero(grid.supply_mw)
+    # Every state starts from a middling hour.
+    typical = grid.at_shares(shares.mean(axis=0))
+    load, supply = typical.load_mw[grid.load_buses] / grid.base_mw, typical.supply_mw[supplied] / grid.base_mw
+    problem.effect[level] = stack.lower[0, level] = stack.upper[0, : level + 1] = stack.value[0, level] = 0.0
+    stack.lower[0, :level] = stack.value[0, :level] = -load
+    supplies = slice(level + 1, level + 1 + len(supplied))
+    stack.upper[0, supplies], stack.value[0, supplies] = (
+        supply,
+        supply * min(1.0, load.sum() / max(supply.sum(), 1e-300)),
+    )
+    links = np.column_stack([grid.from_bus, grid.to_bus])[plain.links]
+    drifts = np.zeros((profiles + width, lines)), np.zeros((profiles, lines)), np.zeros((2, lines))
+    scratch = np.empty(grid.buses, np.int64), np.empty((grid.buses, profiles + 1)), *drifts
+    own = buses.load_column[grid.load_buses] == np.arange(profiles)[:, None]
+    first, weights = own.argmax(axis=1), own * grid.load_mw[grid.load_buses]
+    by_profile = weights / grid.load_mw[grid.load_buses[first], None] @ problem.effect[:level]
+    network = HourNetwork(
+        grid.base_mw,
+        grid.load_buses,
+        supplied,
+        links,
+        plain.limits(problem),
+        *scratch,
+        np.empty(len(problem.cost)),
+        by_profile,
+        first,
+    )
+    return (problem, stack, network) if solve_intact(problem, stack) else None
 
 
 @kernel
@@ -110,7 +112,7 @@ def _leave_state(ledger: Ledger, forest: Forest, spans: Ints, state: int) -> Non
 
 
 @inner
-def _find_islands(p: Problem, f: Frame, n: _Network) -> int:
+def _find_islands(p: Problem, f: Frame, n: HourNetwork) -> int:
     count = len(n.island)
     for bus in range(len(n.island)):
         n.island[bus] = bus
@@ -124,7 +126,7 @@ def _find_islands(p: Problem, f: Frame, n: _Network) -> int:
 
 
 @inner
-def _find_drift(p: Problem, n: _Network, b: Buses, drift: Floats) -> None:
+def _find_drift(p: Problem, n: HourNetwork, b: Buses, drift: Floats) -> None:
     """On the intact shift factors. Each island's injections add up to 0, so a bridge that is out carries none."""
     profiles = n.mix.shape[1] - 1
     for bus in range(len(n.island)):
@@ -143,7 +145,7 @@ def _find_drift(p: Problem, n: _Network, b: Buses, drift: Floats) -> None:
 
 
 @inner
-def _drift_without(p: Problem, f: Frame, n: _Network, b: Buses, new_islands: int) -> bool:
+def _drift_without(p: Problem, f: Frame, n: HourNetwork, b: Buses, new_islands: int) -> bool:
     """The drift with this state's circuits out, one rank-one update each. False if that is not to be trusted."""
     profiles, transfers, lines = len(n.intact_drift), f.sizes[TRANSFERS], len(p.circuits)
     if new_islands:
@@ -168,7 +170,7 @@ def _drift_without(p: Problem, f: Frame, n: _Network, b: Buses, new_islands: int
 
 
 @inner
-def _find_margins(n: _Network, forest: Forest, row: int, parted: bool) -> None:
+def _find_margins(n: HourNetwork, forest: Forest, row: int, parted: bool) -> None:
     """With several islands, each one's ratio of load differs from the system's by at most `apart`."""
     margin, whole, apart = n.margin[0], n.margin[1], 0.0
     for line in range(len(margin)):
@@ -184,7 +186,7 @@ def _find_margins(n: _Network, forest: Forest, row: int, parted: bool) -> None:
 
 
 @inner
-def _set_loads(p: Problem, f: Frame, n: _Network, b: Buses) -> None:
+def _set_loads(p: Problem, f: Frame, n: HourNetwork, b: Buses) -> None:
     """Each load that is served in full stays so. The flows follow profile by profile, which is far less work."""
     loads, width = len(n.cut_bus), p.fixed + f.sizes[TRANSFERS]
     for profile in range(len(n.first_column)):
@@ -209,7 +211,7 @@ def _set_loads(p: Problem, f: Frame, n: _Network, b: Buses) -> None:
 
 
 @inner
-def _least_cut(p: Problem, given: Frame, f: Frame, n: _Network, b: Buses, envelope: bool) -> float:
+def least_cut(p: Problem, given: Frame, f: Frame, n: HourNetwork, b: Buses, envelope: bool) -> float:
     """In MW, or NaN. `given` holds the state's own ratings."""
     loads, columns = len(n.cut_bus), len(p.cost)
     for line in range(len(p.circuits)):
@@ -240,14 +242,14 @@ def _solve(
     p: Problem,
     ranked: Problem,
     stack: Frame,
-    n: _Network,
+    n: HourNetwork,
     ledger: Ledger,
     b: Buses,
     forest: Forest,
     taken: Ints,
     spans: Ints,
 ) -> None:
-    intact, given, f = frame_at(stack, _INTACT), frame_at(stack, _STATE), frame_at(stack, _HOUR)
+    intact, given, f = frame_at(stack, INTACT), frame_at(stack, STATE), frame_at(stack, HOUR)
     intact_islands = _find_islands(p, intact, n)
     _find_drift(p, n, b, n.intact_drift)
     for state in range(len(taken)):
@@ -267,18 +269,18 @@ def _solve(
             if hour < 0:
                 if enveloped and worth_trying(ledger, b, forest, node, taken[state]):
                     _find_margins(n, forest, -1 - hour, islands > 1)
-                    node = onward(ledger, forest, node, _least_cut(p, given, f, n, b, True) < SHED_TOLERANCE_MW / 100)
+                    node = onward(ledger, forest, node, least_cut(p, given, f, n, b, True) < SHED_TOLERANCE_MW / 100)
                 else:
                     node += 1
                 continue
             fill(b, forest, node, taken[state])
             node += 1
             ledger.counts[2] += 1
-            lost_mw = _least_cut(p, given, f, n, b, False)
+            lost_mw = least_cut(p, given, f, n, b, False)
             if math.isnan(lost_mw):  # once more, from the state's first basis
-                lost_mw = _least_cut(p, given, f, n, b, False)
+                lost_mw = least_cut(p, given, f, n, b, False)
             if lost_mw > SHED_TOLERANCE_MW and ledger.lost.shape[2] > 1:
-                lost_mw = _least_cut(ranked, given, f, n, b, False)
+                lost_mw = least_cut(ranked, given, f, n, b, False)
             if math.isnan(lost_mw):
                 leave_unsolved(ledger, state, hour)
             elif lost_mw > SHED_TOLERANCE_MW and enter(ledger, b, state, hour, lost_mw):

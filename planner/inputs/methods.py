@@ -1,0 +1,60 @@
+"""Whether a study is judged by states or in sequence, and what each method needs of it."""
+
+import numpy as np
+
+from firmgrid.planner.inputs.case.network import Case
+from firmgrid.planner.inputs.settings import Reliability, Settings
+from firmgrid.planner.inputs.study_file import StudyText
+from firmgrid.workers.errors import InputError
+from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.model.system import System
+from firmgrid.workers.reliability.assessment import Spells
+
+_STATES_INSTEAD = 'Or set reliability.method = "states", which judges each hour apart and leaves stores out.'
+
+
+def is_in_sequence(settings: Settings, grid: Grid) -> bool:
+    method = settings.reliability.method
+    return method == "sequence" or (method == "auto" and bool(grid.store_names))
+
+
+def check_method(settings: Settings, case: Case, system: System, source: StudyText) -> None:
+    if not is_in_sequence(settings, system.grid):
+        for name in Spells._fields:
+            if getattr(settings.limits, name) is not None:
+                raise InputError(
+                    f'{source.at("limits", name)}: needs hours in sequence. Set reliability.method = "sequence".'
+                )
+        return
+    problems = [*case.unfit_for_sequence, *_lack_of_order(settings, system, source)]
+    if problems:
+        raise InputError(*problems[:-1], f"{problems[-1]} {_STATES_INSTEAD}")
+
+
+def _lack_of_order(settings: Settings, system: System, source: StudyText) -> list[str]:
+    curves = system.demand.curves
+    if settings.limits.index == "weighted":
+        return [f'{source.at("limits", "index")}: the weighted index takes every bus at its peak. Use "system".']
+    if system.demand.profiles is not None:
+        return []
+    steps = np.diff(curves.series[0])
+    is_sorted = len(steps) >= 24 and np.count_nonzero(steps) > 2 and ((steps <= 0).all() or (steps >= 0).all())
+    if curves.low >= 0 or is_sorted:
+        what = "a series that only falls or rises is a duration curve, and" if is_sorted else "a straight line"
+        return [f"{source.at('load', 'curve')}: {what} has no order of hours. Give the load hour by hour."]
+    if curves.hours != round(curves.hours):
+        return [f"{source.at('load', 'hours')}: {curves.hours:g} is no count of hours. Give a whole number."]
+    return []
+
+
+def method_doubts(settings: Settings, grid: Grid, source: StudyText) -> list[str]:
+    limits, doubts = settings.limits, []
+    given = limits.model_dump(exclude_none=True, exclude={"index", "hold"}).keys()
+    if grid.additions and given and given <= {"transmission_lole", "transmission_eens"}:
+        doubts.append(
+            "Units or stores may be built, but only the transmission part is limited, which a new one can raise "
+            "while it lowers the whole. Limit a composite index, such as limits.composite_lole."
+        )
+    if not is_in_sequence(settings, grid) and settings.reliability.years != Reliability().years:
+        doubts.append(f'{source.at("reliability", "years")}: has no effect unless reliability.method = "sequence".')
+    return doubts

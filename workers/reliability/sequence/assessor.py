@@ -1,0 +1,132 @@
+"""One plan's passes through the hours, in chunks whose bounds follow from the study alone."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats
+from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.reliability.assessment import Assessment, Chunk, Event, Explanation, Figures, Pair, When
+from firmgrid.workers.reliability.method import Assessor, Blocks, Method
+from firmgrid.workers.reliability.sequence.indices import Mixture, by_pass, error_of, event_starts
+from firmgrid.workers.reliability.sequence.passes import Log
+from firmgrid.workers.reliability.sequence.simulation import Simulation
+from firmgrid.workers.reliability.tally import Tally, add_tally, worst_outages
+from firmgrid.workers.workbench import Workbench
+
+# Sizes in hours times buses.
+_KERNEL_CHUNK = 20_000_000
+_HIGHS_CHUNK = 20_000
+_ONE_WORKER = 400_000_000
+_MOST_HOURS = 500_000  # in a chunk, which bounds its log
+_AROUND = 24  # hours of an event's course on either side of it
+_LONGEST_COURSE = 24 * 14
+_SLOTS = 12 * 24
+
+
+class SequenceAssessor(Assessor):
+    def __init__(self, bench: Workbench, plan: Plan, method: Method) -> None:
+        self._bench, self._plan, self._method = bench, plan, method
+        self._hours, self._profiles = round(bench.system.demand.hours), bench.system.demand.profiles
+
+    @cached_property
+    def simulation(self) -> Simulation:
+        return self._bench.latest(Simulation, self._bench.grid.circuits(self._plan).tobytes(), self._method)
+
+    def chunks(self) -> list[Chunk]:
+        years, budget = self._method.years, _KERNEL_CHUNK if self._method.solver == "auto" else _HIGHS_CHUNK
+        size = max(min(budget // self._bench.grid.buses, _MOST_HOURS) // self._hours, 1)
+        return [Chunk(0, (first,), min(size, years - first)) for first in range(0, years, size)]
+
+    def tally(self, chunk: Chunk, stored: Blocks | None) -> tuple[Tally, Blocks]:
+        first, count = chunk.start[0], chunk.size
+        log = self.simulation.run(first, count)
+        self._bench.count(count * self._hours)
+        rows = np.column_stack([np.ones(count), by_pass(log.when, log.lost_mw, first, count), log.plain])
+        energies = rows[:, [2, 6]]
+        sums = self._by_bus(log, first, count) if self._method.by_bus else np.empty((2, 3, 0))
+        slots, worst = np.empty(0), (np.empty((0, 3), np.int64), np.empty((0, 5)))
+        if self._method.explain:
+            starts = np.flatnonzero(event_starts(log.when))
+            values = np.zeros((len(starts), 5))
+            values[:, 3] = np.add.reduceat(log.lost_mw, starts)
+            worst = worst_outages(np.column_stack([log.when[starts], np.diff(starts, append=len(log.when))]), values)
+            slots = slots if self._profiles is None else self._by_slot(log)
+        totals = np.array([count * self._hours, count], float)
+        return Tally(totals, sums, np.empty(0), slots, *worst, rows.T @ rows, energies[energies.any(axis=1)]), {}
+
+    def _by_bus(self, log: Log, first: int, count: int) -> Floats:
+        """The sums over the passes of each bus's hours, MWh and events, and of their squares."""
+        sums, losing = np.zeros((2, 3, self._bench.grid.buses)), log.cut_mw > SHED_TOLERANCE_MW
+        for bus in np.flatnonzero(losing.any(axis=0)):
+            own = by_pass(log.when[losing[:, bus]], log.cut_mw[losing[:, bus], bus], first, count)[:, :3]
+            sums[:, :, bus] = own.sum(axis=0), (own**2).sum(axis=0)
+        return sums
+
+    def _by_slot(self, log: Log) -> Floats:
+        assert self._profiles is not None
+        slot = self._profiles.month_and_hour
+        lole, eens = (np.bincount(slot[log.when[:, 1]], each, _SLOTS) for each in (None, log.lost_mw))
+        return np.concatenate([lole, lole - np.bincount(slot, log.plain_hours, _SLOTS), eens])
+
+    def whole(self, limits: Figures, known: Figures) -> Assessment | Figures | None:
+        years = self._method.years
+        if self._method.solver != "auto" or years * self._hours * self._bench.grid.buses > _ONE_WORKER:
+            return None
+        tallies: dict[int, Tally] = {}
+        for chunk in self.chunks():
+            add_tally(tallies, 0, self.tally(chunk, None)[0])
+            lole, eens, lolf, lold = (tallies[0].moments[0, 1:5] / years).tolist()
+            bus_lole = float(tallies[0].sums[0, 0].max(initial=0.0)) / years
+            if (floor := Figures(0.0, 0.0, bus_lole, lole, eens, lolf, lold)).over(limits):
+                return floor
+        return self.combine(tallies)
+
+    def combine(self, tallies: dict[int, Tally]) -> Assessment:
+        tally, years = tallies[0], self._method.years
+        passes = Mixture([tally], [1.0])
+        (composite, error), (transmission, _), (generation, _) = (
+            passes.pairs(*each) for each in ((1, 0), (1, -1), (0, 1))
+        )
+        found = Assessment(int(tally.totals[0]), 1.0, composite, transmission, generation, error, None)
+        found = replace(found, chronology=passes.chronology())
+        if self._method.by_bus:
+            mean, square = tally.sums[:, :2] / years
+            buses, errors = ([Pair(*row) for row in each.T.tolist()] for each in (mean, error_of(mean, square, years)))
+            found = replace(found, buses=buses, bus_errors=errors)
+        if not self._method.explain:
+            return found
+        when = None
+        if self._profiles is not None:
+            lole, added, eens = (tally.curve_hours.reshape(3, -1) / years).tolist()
+            when = When(lole, added, eens, [])
+        events = [self._event(*row) for row in tally.top_out.tolist()]
+        return replace(
+            found, explanation=Explanation([], [0.0] * self._bench.grid.corridors, [], [], 0.0, when, events)
+        )
+
+    def _event(self, number: int, start: int, length: int) -> Event:
+        """Its pass is run again, and every hour that needs a dispatch is noted."""
+        simulation = self.simulation
+        log, stores = simulation.run(number, 1, every=True), simulation.grid.stores
+        hours = log.when[:, 1]
+        during = np.flatnonzero((hours >= start) & (hours < start + length))
+        first = max(start - _AROUND, 0)
+        course = np.arange(first, min(start + length + _AROUND, first + _LONGEST_COURSE, self._hours))
+        energy = np.vstack([[store.initial * store.energy_mwh for store in stores], log.energy])
+        deepest = during[log.lost_mw[during].astype(np.float32).argmax()]
+        cut_mwh = log.cut_mw[during].sum(axis=0)
+        return Event(
+            number,
+            start,
+            length,
+            float(log.lost_mw[deepest]),
+            float(log.lost_mw[during].sum()),
+            [(bus, float(cut_mwh[bus])) for bus in np.flatnonzero(cut_mwh > SHED_TOLERANCE_MW).tolist()],
+            [simulation.parts[part].identity for part in np.flatnonzero(log.down[deepest])],
+            first,
+            simulation.load_mw(course).sum(axis=1).tolist(),
+            np.bincount(hours, log.lost_mw, self._hours)[course].tolist(),
+            energy[np.searchsorted(hours, course, "right")].T.tolist(),
+        )

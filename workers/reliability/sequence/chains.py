@@ -1,0 +1,111 @@
+"""Each part as a two-state chain with a step of one hour. Only the times of its changes are drawn.
+
+A part has a random stream of its own, from the seed, the pass and what it is, so two plans meet the same luck.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmgrid.workers.jit import inner
+from firmgrid.workers.model.arrays import Floats, Ints
+from firmgrid.workers.model.grid import EVERY_CIRCUIT, Grid, billionths
+from firmgrid.workers.model.plant import CAUSE, CIRCUIT, NEW_UNIT, STORE, UNIT
+
+WHOLE = billionths(1)
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Part(NamedTuple):
+    identity: tuple[int, int, int]  # its kind, its row, and which of that row's it is
+    unavailability: float
+    repair_hours: float
+    takes: list[tuple[int, int]]  # an element, and the billionths of it. Elements are the circuits, units and stores.
+
+
+def parts_of(grid: Grid, circuits: Ints) -> list[Part]:
+    """Those that can fail."""
+    old = len(grid.unit_mw) - len(grid.new_units)
+    units = [(UNIT, unit, 0) for unit in range(old)] + [(NEW_UNIT, *each) for each in grid.new_units]
+    elements = [
+        ((CIRCUIT, corridor, copy), grid.circuit_unavailability[corridor], grid.circuit_repair_hours[corridor])
+        for corridor, count in enumerate(circuits.tolist())
+        for copy in range(count)
+    ]
+    first_circuit, first_unit = np.cumsum(circuits) - circuits, len(elements)
+    elements += zip(units, grid.unit_unavailability, grid.unit_repair_hours, strict=True)
+    stores = {store.identity: at for at, store in enumerate(grid.stores, len(elements))}
+    elements += [((STORE, *store.identity), store.unavailability, store.repair_hours) for store in grid.stores]
+    parts = [Part(*element, [(at, WHOLE)]) for at, element in enumerate(elements)]
+    for row, cause in enumerate(grid.causes):
+        takes = [
+            (int(first_circuit[corridor]) + copy, WHOLE)
+            for corridor, count in cause.circuits
+            for copy in range(circuits[corridor] if count == EVERY_CIRCUIT else count)
+        ]
+        plant = [first_unit + unit for unit in cause.units] + [stores[each] for each in cause.stores if each in stores]
+        takes += [(element, billionths(cause.share)) for element in plant]
+        parts.append(Part((CAUSE, row, 0), cause.unavailability, cause.repair_hours, takes))
+    return [part for part in parts if part.unavailability > 0 and part.takes]
+
+
+class Chains(NamedTuple):
+    key: NDArray[np.uint64]  # (parts,)
+    chance: Floats  # (parts,) of being out
+    scale: Floats  # (parts, 2) while up, and while out: 1 / log(the chance of staying so)
+    first: Ints  # (parts + 1,) where each one's rows of `takes` start
+    takes: Ints  # (rows, 2)
+    luck: NDArray[np.uint64]  # (parts,) the rest is the state of a pass
+    down: Ints  # (parts,)
+    due: Ints  # (hours,) a part that changes then, or -1
+    also: Ints  # (parts,) another that changes in the same hour, or -1
+
+    @staticmethod
+    def of(parts: list[Part], hours: int, seed: int, stream: int) -> "Chains":
+        root = np.random.SeedSequence([seed, stream]).generate_state(1, np.uint64)
+        identity = [kind << 56 | row << 24 | copy for kind, row, copy in (part.identity for part in parts)]
+        key = _mixed.py_func(root ^ _mixed.py_func(np.array(identity, np.uint64) + _GOLDEN))  # type: ignore[attr-defined]
+        chance, repair = np.array([part[1:3] for part in parts]).reshape(-1, 2).T.copy()
+        leaving = np.minimum(np.column_stack([chance / ((1 - chance) * repair), 1 / repair]), 1.0)
+        with np.errstate(divide="ignore"):
+            scale = 1 / np.log1p(-leaving)
+        first = np.cumsum([0, *(len(part.takes) for part in parts)])
+        takes = np.array([each for part in parts for each in part.takes], np.int64).reshape(-1, 2)
+        down, also = np.zeros((2, len(parts)), np.int64)
+        return Chains(key, chance, scale, first, takes, key.copy(), down, np.full(hours, -1), also)
+
+
+@inner
+def _mixed(value: np.uint64) -> np.uint64:
+    """SplitMix64 (Steele, Lea and Flood, 2014)."""
+    value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return value ^ (value >> np.uint64(31))
+
+
+@inner
+def _uniform(luck: NDArray[np.uint64], part: int) -> float:
+    """Above 0, and below 1."""
+    luck[part] += _GOLDEN
+    return (float(_mixed(luck[part]) >> np.uint64(12)) + 0.5) / 2.0**52
+
+
+@inner
+def schedule(c: Chains, part: int, hour: int) -> None:
+    """Draw when a part next changes, given that it is as it is in this hour."""
+    change = hour + 1 + math.log(_uniform(c.luck, part)) * c.scale[part, c.down[part]]
+    if change < len(c.due):
+        c.also[part], c.due[int(change)] = c.due[int(change)], part
+
+
+@inner
+def begin(c: Chains, number: int) -> None:
+    """All are up, and those that start a pass out change in its first hour."""
+    for part in range(len(c.key)):
+        c.luck[part], c.down[part] = _mixed(c.key[part] ^ _mixed(np.uint64(number) + _GOLDEN)), 0
+        if _uniform(c.luck, part) < c.chance[part]:
+            c.also[part], c.due[0] = c.due[0], part
+        else:
+            schedule(c, part, 0)

@@ -1,0 +1,235 @@
+"""The compiled passes through the hours. One set of histories drives two worlds: on the network, and with none."""
+
+import math
+from typing import NamedTuple
+
+from firmgrid.workers.jit import inner, kernels_calling
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats, Ints
+from firmgrid.workers.reliability.sequence.chains import WHOLE, Chains, begin, schedule
+from firmgrid.workers.reliability.sequence.plant import Plant, Proof, fits
+from firmgrid.workers.solvers.dc.outages import take_out
+from firmgrid.workers.solvers.dc.simplex import optimise
+from firmgrid.workers.solvers.hourly.dc import least_cut
+from firmgrid.workers.solvers.storage.hour import Hour
+from firmgrid.workers.solvers.storage.simplex import Dispatcher, dispatch
+
+kernel = kernels_calling(begin, fits, dispatch, least_cut, optimise, take_out)
+PASS, HOUR, LAST, ROWS, BEGUN, CIRCUITS_OUT, LAST_PLAIN_LOSS = range(7)  # in `State.clock`
+NETWORK, PLAIN = range(2)
+DONE, ASKED, FULL = range(3)
+_SNAP_MWH = 1e-8
+
+
+class State(NamedTuple):
+    clock: Ints
+    out: Ints  # (elements,) the billionths that parts take of each; they may add up to more than the whole
+    lost_mw: Floats  # (kinds,) at a share of 1
+    units_out: Ints  # (kinds,) so that a sum with nothing in it is exactly 0
+    energy: Floats  # (2, stores) in each world
+    hours_left: Floats  # (stores,) scratch
+
+
+class Log(NamedTuple):
+    """The hours that lose load on the network or, with `every`, all that are dispatched."""
+
+    every: bool
+    when: Ints  # (rows, 2) the pass and the hour
+    lost_mw: Floats  # (rows,)
+    cut_mw: Floats  # (rows, buses)
+    supply_mw: Floats  # (rows, buses) with the stores' part
+    circuits: Ints  # (rows, corridors)
+    energy: Floats  # (rows, stores) at the end of the hour
+    down: Ints  # (rows, parts)
+    plain: Floats  # (passes, 4) with no network: hours, MWh, events and days
+    plain_hours: Floats  # (hours,)
+
+
+@inner
+def _begin_pass(c: Chains, p: Plant, proof: Proof, s: State, h: Hour) -> None:
+    begin(c, s.clock[PASS])
+    for element in range(len(s.out)):
+        if element < len(p.circuit_corridor):
+            h.circuits[p.circuit_corridor[element]] += s.out[element] > 0
+        s.out[element] = 0
+    for kind in range(len(s.lost_mw)):
+        s.lost_mw[kind] = s.units_out[kind] = 0
+        for line in range(len(proof.rating)):
+            proof.lost[kind, line] = 0.0
+    for store in range(len(p.store_bus)):
+        s.energy[NETWORK, store] = s.energy[PLAIN, store] = p.initial[store] * p.energy_mwh[store]
+    s.clock[HOUR], s.clock[BEGUN], s.clock[CIRCUITS_OUT], s.clock[LAST_PLAIN_LOSS] = 0, 1, 0, -24
+
+
+@inner
+def _bound_stores(p: Plant, s: State, h: Hour, world: int) -> None:
+    first = len(s.out) - len(p.store_bus)
+    for store in range(len(p.store_bus)):
+        share, energy = 1 - min(s.out[first + store], WHOLE) / WHOLE, s.energy[world, store]
+        h.discharge[store] = min(share * p.power_mw[store], energy)
+        h.charge[store] = min(share * p.charge_mw[store], (p.energy_mwh[store] - energy) / p.efficiency[store])
+        s.hours_left[store] = math.floor(energy / max(p.power_mw[store], 1e-9) * 1e6 + 0.5)
+        at = store
+        while at and s.hours_left[h.order[at - 1]] > s.hours_left[store]:
+            h.order[at], at = h.order[at - 1], at - 1
+        h.order[at] = store
+
+
+@inner
+def _move_energy(p: Plant, energy: Floats, net: Floats) -> None:
+    for store in range(len(net)):
+        left = energy[store] - net[store] * (1.0 if net[store] > 0 else p.efficiency[store])
+        energy[store] = (
+            0.0 if left < _SNAP_MWH else p.energy_mwh[store] if left > p.energy_mwh[store] - _SNAP_MWH else left
+        )
+
+
+@inner
+def _without_network(p: Plant, s: State, h: Hour, log: Log, hour: int, spare_mw: float) -> None:
+    """Charge from the store with the fewest hours left, and discharge from the one with the most."""
+    _bound_stores(p, s, h, PLAIN)
+    stores, charging = len(h.net), spare_mw > 0
+    for rank in range(stores):
+        store = h.order[rank if charging else stores - 1 - rank]
+        h.net[store] = -min(h.charge[store], spare_mw) if charging else min(h.discharge[store], -spare_mw)
+        spare_mw += h.net[store]
+    _move_energy(p, s.energy[PLAIN], h.net)
+    if spare_mw < -SHED_TOLERANCE_MW:
+        sums, last = log.plain[s.clock[PASS] - s.clock[LAST] + len(log.plain)], s.clock[LAST_PLAIN_LOSS]
+        sums[0], sums[1] = sums[0] + 1, sums[1] - spare_mw
+        sums[2], sums[3] = sums[2] + (hour != last + 1), sums[3] + (hour // 24 != last // 24)
+        log.plain_hours[hour], s.clock[LAST_PLAIN_LOSS] = log.plain_hours[hour] + 1, hour
+
+
+@inner
+def _change(c: Chains, p: Plant, proof: Proof, s: State, circuits: Ints, hour: int) -> None:
+    part, c.due[hour], first_unit = c.due[hour], -1, len(p.circuit_corridor)
+    while part >= 0:
+        c.down[part], following = 1 - c.down[part], c.also[part]
+        for row in range(c.first[part], c.first[part + 1]):
+            element = c.takes[row, 0]
+            before = min(s.out[element], WHOLE)
+            s.out[element] += c.takes[row, 1] * (2 * c.down[part] - 1)
+            after, unit = min(s.out[element], WHOLE), element - first_unit
+            if unit < 0:
+                circuits[p.circuit_corridor[element]] -= (after - before) // WHOLE
+                s.clock[CIRCUITS_OUT] += (after - before) // WHOLE
+            elif unit < len(p.unit_mw):
+                kind, more_mw = p.unit_kind[unit], p.unit_mw[unit] * (after - before) / WHOLE
+                s.units_out[kind] += (after > 0) - (before > 0)
+                s.lost_mw[kind] = s.lost_mw[kind] + more_mw if s.units_out[kind] else 0.0
+                for line in range(len(proof.rating)):
+                    proof.lost[kind, line] += more_mw * proof.shift[p.unit_bus[unit], line]
+        schedule(c, part, hour)
+        part = following
+
+
+@inner
+def _is_full(energy: Floats, most: Floats) -> bool:
+    full = True
+    for store in range(len(most)):
+        full &= energy[store] == most[store]
+    return full
+
+
+@inner
+def _is_proved(p: Plant, proof: Proof, s: State, hour: int, supply_mw: float) -> bool:
+    """With all at one share; with constant supply first; with it last."""
+    varying, load_mw, constant_mw = proof.scratch, p.load_mw[hour], p.constant_mw - s.lost_mw[0]
+    for line in range(len(varying)):
+        varying[line] = proof.varying[hour, line]
+    for kind in range(1, len(p.kinds)):
+        for line in range(len(varying) if s.units_out[kind] else 0):
+            varying[line] -= proof.lost[kind, line] * p.shares[hour, p.kinds[kind]]
+    varying_mw = max(supply_mw - constant_mw, 0.0)
+    for attempt in range(3):
+        used_mw = load_mw * constant_mw / max(supply_mw, 1e-9)
+        used_mw = min(load_mw, constant_mw) if attempt == 1 else max(load_mw - varying_mw, 0.0) if attempt else used_mw
+        one, other = used_mw / max(constant_mw, 1e-9), (load_mw - used_mw) / max(varying_mw, 1e-9)
+        if fits(proof.rating, proof.load[hour], varying, proof.constant, proof.lost[0], one, other):
+            return True
+    return False
+
+
+@inner
+def _next_question(c: Chains, p: Plant, proof: Proof, s: State, h: Hour, log: Log) -> int:
+    """The next hour of the pass that needs a dispatch on the network, or its end."""
+    due, loads, supplies, lost, shares, kinds = c.due, p.load_mw, p.supply_mw, s.lost_mw, p.shares, p.kinds
+    rating, flows, constant, lost_flows = proof.rating, proof.load, proof.constant, proof.lost[0]
+    plain_full, full = _is_full(s.energy[PLAIN], p.energy_mwh), _is_full(s.energy[NETWORK], p.energy_mwh)
+    provable = proof.possible and full and not s.clock[CIRCUITS_OUT]
+    for hour in range(s.clock[HOUR], len(due)):
+        if due[hour] >= 0:
+            _change(c, p, proof, s, h.circuits, hour)
+            provable = proof.possible and full and not s.clock[CIRCUITS_OUT]
+        supply_mw = supplies[hour] - lost[0]
+        for kind in range(1, len(kinds)):
+            supply_mw -= lost[kind] * shares[hour, kinds[kind]]
+        enough = supply_mw >= loads[hour]
+        if not (enough and plain_full):
+            _without_network(p, s, h, log, hour, supply_mw - loads[hour])
+            plain_full = _is_full(s.energy[PLAIN], p.energy_mwh)
+        if not (enough and provable):
+            return hour
+        if len(rating) and supplies[hour] == p.constant_mw:
+            share = loads[hour] / max(supply_mw, 1e-9)
+            if not fits(rating, flows[hour], constant, constant, lost_flows, share, 0.0):
+                return hour
+        elif len(rating) and not _is_proved(p, proof, s, hour, supply_mw):
+            return hour
+    return len(due)
+
+
+@kernel
+def ask(c: Chains, p: Plant, proof: Proof, s: State, h: Hour, log: Log) -> int:
+    """Go on until `h` holds an hour to dispatch, or the last pass is done."""
+    while s.clock[PASS] < s.clock[LAST]:
+        if not s.clock[BEGUN]:
+            _begin_pass(c, p, proof, s, h)
+        hour = s.clock[HOUR] = _next_question(c, p, proof, s, h, log)
+        if hour < len(c.due):
+            b, shares, first_unit = h.buses, p.shares[hour], len(p.circuit_corridor)
+            for bus in range(len(b.load)):
+                b.load[bus], b.supply[bus] = b.load_mw[bus] * shares[b.profile[bus]], 0.0
+            for at in range(len(b.source_bus)):
+                b.supply[b.source_bus[at]] += b.source_mw[at] * shares[b.source_profile[at]]
+            for unit in range(len(p.unit_mw)):
+                if s.out[first_unit + unit]:
+                    share = min(s.out[first_unit + unit], WHOLE) / WHOLE * shares[p.kinds[p.unit_kind[unit]]]
+                    b.supply[p.unit_bus[unit]] = max(b.supply[p.unit_bus[unit]] - share * p.unit_mw[unit], 0.0)
+            _bound_stores(p, s, h, NETWORK)
+            return ASKED
+        s.clock[PASS], s.clock[BEGUN] = s.clock[PASS] + 1, 0
+    return DONE
+
+
+@kernel
+def settle(c: Chains, p: Plant, s: State, h: Hour, log: Log, lost_mw: float) -> None:
+    """Take the answer to the hour that was asked. The log must have room for one more row."""
+    _move_energy(p, s.energy[NETWORK], h.net)
+    row, lost_mw = s.clock[ROWS], lost_mw * (lost_mw > SHED_TOLERANCE_MW)
+    if lost_mw or log.every:
+        log.when[row, 0], log.when[row, 1], log.lost_mw[row] = s.clock[PASS], s.clock[HOUR], lost_mw
+        for bus in range(len(h.buses.cut)):
+            log.cut_mw[row, bus], log.supply_mw[row, bus] = h.buses.cut[bus] * (lost_mw > 0), h.buses.supply[bus]
+        for store in range(len(h.net)):
+            log.supply_mw[row, p.store_bus[store]] += h.net[store]
+            log.energy[row, store] = s.energy[NETWORK, store]
+        for corridor in range(len(h.circuits)):
+            log.circuits[row, corridor] = h.circuits[corridor]
+        for part in range(len(c.down)):
+            log.down[row, part] = c.down[part]
+        s.clock[ROWS] += 1
+    s.clock[HOUR] += 1
+
+
+@kernel
+def run(c: Chains, p: Plant, proof: Proof, s: State, h: Hour, log: Log, d: Dispatcher, by_bus: bool) -> int:
+    """As `ask`, but only for an hour that the simplex cannot answer. It also stops when the log is full."""
+    while s.clock[ROWS] < len(log.lost_mw):
+        if ask(c, p, proof, s, h, log) == DONE:
+            return DONE
+        lost_mw = dispatch(d, h, by_bus)
+        if math.isnan(lost_mw):
+            return ASKED
+        settle(c, p, s, h, log, lost_mw)
+    return FULL

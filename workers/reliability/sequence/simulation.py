@@ -1,0 +1,90 @@
+"""One plan's passes: by the compiled simplex, and by HiGHS for the hours where that has no answer or is not wanted."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmgrid.workers.model.arrays import Floats, Ints
+from firmgrid.workers.model.system import System
+from firmgrid.workers.reliability.method import Method
+from firmgrid.workers.reliability.sequence import passes
+from firmgrid.workers.reliability.sequence.chains import Chains, parts_of
+from firmgrid.workers.reliability.sequence.passes import ASKED, DONE, HOUR, LAST, PASS, ROWS, Log, State
+from firmgrid.workers.reliability.sequence.plant import Plant, Proof, in_order
+from firmgrid.workers.solvers.hourly.ledger import Buses
+from firmgrid.workers.solvers.lp import SolverError
+from firmgrid.workers.solvers.storage.hour import Hour
+from firmgrid.workers.solvers.storage.lp import StorageLP
+from firmgrid.workers.solvers.storage.sharing import shared_cuts
+from firmgrid.workers.solvers.storage.simplex import Dispatcher
+
+
+def _with_rows(log: Log, change: Callable[[NDArray[Any]], NDArray[Any]]) -> Log:
+    changed: dict[str, Any] = {name: change(getattr(log, name)) for name in Log._fields[1:-2]}
+    return log._replace(**changed)
+
+
+class Simulation:
+    def __init__(self, system: System, circuits: bytes, method: Method) -> None:
+        self.grid, self.shares = grid, shares = in_order(system)
+        self._circuits, self._method = np.frombuffer(circuits, np.int64).copy(), method
+        self.parts, self._plant = parts_of(grid, self._circuits), Plant.of(grid, self._circuits, shares)
+        self._chains = Chains.of(self.parts, len(shares), method.seed, method.stream)
+        self.proof = Proof.of(grid, self._circuits, self._plant, method.solver == "auto")
+        self._buses = Buses.of(grid, np.unique(grid.bus_profile[grid.load_buses]), method.network == "dc")
+        self._dispatcher = None
+        if method.solver == "auto":
+            self._dispatcher = Dispatcher.of(grid, self._circuits, method.network, self._buses, shares)
+
+    @cached_property
+    def _lp(self) -> StorageLP:
+        return StorageLP(self.grid, self._method.network)
+
+    def load_mw(self, hours: Ints) -> Floats:
+        load_mw: Floats = self.grid.load_mw * self.shares[hours[:, None], self.grid.bus_profile]
+        return load_mw
+
+    def run(self, first: int, count: int, every: bool = False) -> Log:
+        """Some passes, by their numbers. Nothing is carried over from earlier ones."""
+        (state, hour), log = self._start(first, count), self._empty_log(count, every)
+        chains, plant, by_bus = self._chains, self._plant, self._method.by_bus
+        while True:
+            given = chains, plant, self.proof, state, hour, log
+            status = passes.run(*given, self._dispatcher, by_bus) if self._dispatcher else passes.ask(*given)
+            if status == DONE:
+                break
+            if status == ASKED:
+                passes.settle(chains, plant, state, hour, log, self._by_highs(state, hour))
+            if state.clock[ROWS] == len(log.lost_mw):
+                log = _with_rows(log, lambda rows: np.concatenate([rows, rows]))
+        log = _with_rows(log, lambda rows: rows[: state.clock[ROWS]])
+        if by_bus and self._method.network == "transport":
+            cut_mw = shared_cuts(self.grid, self._circuits, log.circuits, log.supply_mw, self.load_mw(log.when[:, 1]))
+            log.cut_mw[:] = cut_mw * (log.lost_mw > 0)[:, None]
+        return log
+
+    def _by_highs(self, state: State, hour: Hour) -> float:
+        try:
+            return self._lp.dispatch(hour)
+        except SolverError as error:
+            raise SolverError(f"Pass {state.clock[PASS] + 1}, hour {state.clock[HOUR] + 1}: {error}.") from None
+
+    def _start(self, first: int, count: int) -> tuple[State, Hour]:
+        stores, kinds, clock = len(self.grid.stores), len(self._plant.kinds), np.zeros(7, np.int64)
+        clock[PASS], clock[LAST], self._chains.due[:] = first, first + count, -1
+        if self._dispatcher:
+            self._dispatcher.forget()
+        out = np.zeros(int(self._circuits.sum()) + len(self.grid.unit_mw) + stores, np.int64)
+        state = State(clock, out, np.zeros(kinds), np.zeros(kinds, np.int64), np.zeros((2, stores)), np.zeros(stores))
+        discharge, charge, net = np.zeros((3, stores))
+        return state, Hour(self._buses, self._circuits.copy(), discharge, charge, np.arange(stores), net)
+
+    def _empty_log(self, count: int, every: bool, rows: int = 256) -> Log:
+        grid = self.grid
+        when, circuits, down = (np.empty((rows, width), np.int64) for width in (2, grid.corridors, len(self.parts)))
+        cut, supply, energy = (np.empty((rows, width)) for width in (grid.buses, grid.buses, len(grid.stores)))
+        plain = np.zeros((count, 4)), np.zeros(len(self.shares))
+        return Log(every, when, np.empty(rows), cut, supply, circuits, energy, down, *plain)

@@ -1,0 +1,1 @@
+"""One hour with stores, dispatched without foresight by four aims in order."""

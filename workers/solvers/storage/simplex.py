@@ -1,0 +1,145 @@
+"""An hour with stores on the compiled simplex. After each aim, whatever has a price is fixed, and the costs change.
+
+The transport network is the DC one with every corridor a controllable link.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from firmgrid.workers.jit import inner
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats, Ints
+from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.model.system import Network
+from firmgrid.workers.solvers.dc.kernel import DcKernel
+from firmgrid.workers.solvers.dc.outages import take_out
+from firmgrid.workers.solvers.dc.simplex import ROWS, TRANSFERS, ZERO, Frame, Problem, copy_frame, frame_at, optimise
+from firmgrid.workers.solvers.hourly.dc import HOUR, INTACT, STATE, HourNetwork, least_cut, start
+from firmgrid.workers.solvers.hourly.ledger import Buses
+from firmgrid.workers.solvers.storage.hour import Hour
+
+_CIRCUITS_OUT = 8  # at once, beyond those of the largest cause; an hour with more goes to HiGHS
+
+
+class Dispatcher(NamedTuple):
+    plain: Problem
+    ranked: Problem  # with the buses' priorities
+    stack: Frame
+    network: HourNetwork
+    first: int  # the column of the first store's discharge. Those of the charges follow, and run from 0 down.
+    built: Ints  # (corridors,) the plan's circuits
+    present: Ints  # (corridors,) those of the frames
+    saved: Floats  # (2, variables) scratch: bounds
+
+    @staticmethod
+    def of(grid: Grid, circuits: Ints, network: Network, buses: Buses, shares: Floats) -> "Dispatcher | None":
+        if network == "transport":
+            grid = replace(grid, reactance_pu=np.nan * grid.reactance_pu)
+        plain = DcKernel(grid, circuits, np.array([store.bus for store in grid.stores] * 2, np.int64))
+        caused = max((sum(circuits[at] for at, _ in cause.circuits) for cause in grid.causes), default=0)
+        width = max(min(int(circuits[plain.lines].sum()), _CIRCUITS_OUT + caused), 1)
+        if (started := start(grid, plain, buses, shares, int(width))) is None:
+            return None
+        ranked, stack, hours = started
+        first, saved = len(grid.load_buses) + 1 + len(hours.supply_bus), np.empty((2, stack.value.shape[1]))
+        return Dispatcher(
+            ranked._replace(load=ranked.load[:0]), ranked, stack, hours, first, circuits, 0 * circuits, saved
+        )
+
+    def forget(self) -> None:
+        """Start the next hour from the intact network's basis."""
+        self.stack.sizes[STATE, ROWS] = 0
+
+
+@inner
+def _follow_circuits(d: Dispatcher, circuits: Ints) -> bool:
+    same = d.stack.sizes[STATE, ROWS] > 0
+    for corridor in range(len(circuits)):
+        same &= circuits[corridor] == d.present[corridor]
+    if same:
+        return True
+    given = frame_at(d.stack, STATE)
+    copy_frame(frame_at(d.stack, INTACT), given)
+    for corridor in range(len(circuits)):
+        d.present[corridor] = circuits[corridor]
+        for _ in range(d.built[corridor] - circuits[corridor]):
+            if given.sizes[TRANSFERS] == len(given.line_out) or not take_out(d.ranked, given, corridor):
+                given.sizes[ROWS] = 0
+                return False
+    copy_frame(given, frame_at(d.stack, HOUR))
+    return True
+
+
+@inner
+def _price(p: Problem, f: Frame, first: int, last: int, other: int) -> None:
+    """Aim at the least sum of a range of columns and, unless it is -1, one other."""
+    width = p.fixed + f.sizes[TRANSFERS]
+    for column in range(len(p.cost)):
+        p.cost[column] = -1.0 if first <= column < last or column == other else 0.0
+    for slot in range(width):
+        f.tableau[0, slot] = p.cost[f.slots[slot]] if f.slots[slot] < len(p.cost) else 0.0
+    for row in range(1, f.sizes[ROWS]):
+        for slot in range(width if p.cost[f.basic[row]] else 0):
+            f.tableau[0, slot] -= f.tableau[row, slot]
+
+
+@inner
+def _then(p: Problem, f: Frame, first: int, last: int, other: int) -> bool:
+    """Among the optima of the last aim, find those of the next."""
+    for slot in range(p.fixed + f.sizes[TRANSFERS]):
+        if abs(f.tableau[0, slot]) > 10 * ZERO:
+            f.lower[f.slots[slot]] = f.upper[f.slots[slot]] = f.value[f.slots[slot]]
+    _price(p, f, first, last, other)
+    return optimise(p, f)
+
+
+@inner
+def _further_aims(d: Dispatcher, f: Frame, h: Hour, share_out: bool) -> bool:
+    p, stores, loads = d.plain, len(h.net), len(d.network.cut_bus)
+    given, taken = d.first, d.first + stores
+    for at in range(len(f.lower)):
+        d.saved[0, at], d.saved[1, at] = f.lower[at], f.upper[at]
+    sound = not stores or (_then(p, f, given, taken, -1) and _then(p, f, taken, taken + stores, -1))
+    for store in h.order[: stores - 1]:  # the totals leave the last one no choice
+        sound = sound and _then(p, f, given + store, given + store + 1, taken + store)
+    if share_out:
+        sound = sound and _then(d.ranked, f, 0, loads, -1)
+    for store in range(stores):
+        h.net[store] = (f.value[given + store] + f.value[taken + store]) * d.network.base_mw
+    for at in range(len(f.lower)):
+        f.lower[at], f.upper[at] = d.saved[0, at], d.saved[1, at]
+    for column in range(loads):
+        h.buses.cut[d.network.cut_bus[column]] = (f.value[column] - f.lower[column]) * d.network.base_mw
+    _price(p, f, 0, loads, -1)
+    return sound
+
+
+@inner
+def _least_cut_with(d: Dispatcher, f: Frame, h: Hour, discharging: bool) -> float:
+    for store in range(len(h.net)):
+        f.upper[d.first + store] = h.discharge[store] / d.network.base_mw * discharging
+        f.lower[d.first + len(h.net) + store] = -h.charge[store] / d.network.base_mw
+    return least_cut(d.plain, frame_at(d.stack, STATE), f, d.network, h.buses, False)
+
+
+@inner
+def dispatch(d: Dispatcher, h: Hour, by_bus: bool) -> float:
+    """The MW lost, or NaN if the answer cannot be certified."""
+    if not _follow_circuits(d, h.circuits):
+        return math.nan
+    f, room_mw, ready_mw = frame_at(d.stack, HOUR), 0.0, 0.0
+    for store in range(len(h.net)):
+        h.net[store], room_mw, ready_mw = 0.0, room_mw + h.charge[store], ready_mw + h.discharge[store]
+    for _ in range(2):  # the second time from the state's first basis
+        lost_mw = _least_cut_with(d, f, h, False)
+        if lost_mw <= SHED_TOLERANCE_MW / 100 and room_mw == 0:
+            return 0.0
+        if lost_mw > SHED_TOLERANCE_MW / 100 and ready_mw > 0:
+            lost_mw = _least_cut_with(d, f, h, True)
+        share_out = by_bus and lost_mw > SHED_TOLERANCE_MW and len(h.buses.first_cut) > 0
+        if not math.isnan(lost_mw) and _further_aims(d, f, h, share_out):
+            return lost_mw
+        copy_frame(frame_at(d.stack, STATE), f)
+    return math.nan
