@@ -45,7 +45,10 @@ def assetra(study, years=1000):
     from assetra import metrics, simulation, system, units
 
     grid, load_mw = study.grid, study.system.demand.curves.series[0] * study.grid.peak_mw
-    times, builder = pd.date_range("2023-01-01", periods=len(load_mw), freq="h"), system.EnergySystemBuilder()
+    times, builder = (
+        pd.date_range("2023-01-01", periods=len(load_mw), freq="h", unit="ns"),
+        system.EnergySystemBuilder(),
+    )
 
     def hourly(values):
         return xr.DataArray(np.broadcast_to(values, len(times)).astype(float), coords={"time": times})

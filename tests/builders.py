@@ -285,13 +285,10 @@ def book_of(files):
 
 
 def one_bus(load_mw, units, **bus):
-    """With an idle second bus, as a case needs a corridor."""
     return {
-        "buses": [{"bus": 1, "load_mw": load_mw} | bus, {"bus": 2, "load_mw": 0}],
+        "buses": [{"bus": 1, "load_mw": load_mw} | bus],
         "generators": [unit | {"bus": 1} for unit in units],
-        "corridors": [
-            {"from": 1, "to": 2, "capacity_mw": "inf", "x": 0.1, "existing": 1, "unavailability": 0},
-        ],
+        "corridors": {name: [] for name in ("from", "to", "capacity_mw", "x", "existing", "unavailability")},
     }
 
 

@@ -195,3 +195,16 @@ def test_indices_and_the_worst_event_by_hand():
     event = found.events[0]
     assert (event.time, event.hours, event.depth_mw, event.buses, event.out) == ("day 1, 22:00", 4, 10, {"1": 28}, [])
     assert event.course.stored_mwh["cell"][21:] == pytest.approx([12, 4, 0, 0, 0, 1.25, 2.5, 3.75, 5, 0, 1.25])
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_skipping_hours_changes_nothing(seed):
+    tables = random_tables_in_sequence(seed, stores=seed % 2, buses=(3, 7), odd=seed % 5 == 0)
+    tables["corridors"] = [row | {"existing": max(row["existing"], 1)} for row in tables["corridors"]]
+    study = firmgrid.build_study(tables, load={"scale": 0.6})
+    simulation = Simulation(study.system, study.grid.existing.tobytes(), study.full_method())
+    fast = simulation.run(0, 200)
+    simulation.proof = simulation.proof._replace(possible=False)
+    plain = simulation.run(0, 200)
+    assert fast.when.tolist() == plain.when.tolist()
+    np.testing.assert_allclose(fast.cut_mw, plain.cut_mw, atol=1e-6)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from firmgrid.workers.jit import inner, kernels_calling
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats, Ints
 from firmgrid.workers.reliability.sequence.chains import WHOLE, Chains, begin, schedule
-from firmgrid.workers.reliability.sequence.plant import Plant, Proof, fits
+from firmgrid.workers.reliability.sequence.plant import Plant
+from firmgrid.workers.reliability.sequence.proof import Proof, fits, follow_circuits, is_proved
 from firmgrid.workers.solvers.dc.outages import take_out
 from firmgrid.workers.solvers.dc.simplex import optimise
 from firmgrid.workers.solvers.hourly.dc import least_cut
@@ -132,35 +133,19 @@ def _is_full(energy: Floats, most: Floats) -> bool:
 
 
 @inner
-def _is_proved(p: Plant, proof: Proof, s: State, hour: int, supply_mw: float) -> bool:
-    """With all at one share; with constant supply first; with it last."""
-    varying, load_mw, constant_mw = proof.scratch, p.load_mw[hour], p.constant_mw - s.lost_mw[0]
-    for line in range(len(varying)):
-        varying[line] = proof.varying[hour, line]
-    for kind in range(1, len(p.kinds)):
-        for line in range(len(varying) if s.units_out[kind] else 0):
-            varying[line] -= proof.lost[kind, line] * p.shares[hour, p.kinds[kind]]
-    varying_mw = max(supply_mw - constant_mw, 0.0)
-    for attempt in range(3):
-        used_mw = load_mw * constant_mw / max(supply_mw, 1e-9)
-        used_mw = min(load_mw, constant_mw) if attempt == 1 else max(load_mw - varying_mw, 0.0) if attempt else used_mw
-        one, other = used_mw / max(constant_mw, 1e-9), (load_mw - used_mw) / max(varying_mw, 1e-9)
-        if fits(proof.rating, proof.load[hour], varying, proof.constant, proof.lost[0], one, other):
-            return True
-    return False
-
-
-@inner
 def _next_question(c: Chains, p: Plant, proof: Proof, s: State, h: Hour, log: Log) -> int:
     """The next hour of the pass that needs a dispatch on the network, or its end."""
     due, loads, supplies, lost, shares, kinds = c.due, p.load_mw, p.supply_mw, s.lost_mw, p.shares, p.kinds
     rating, flows, constant, lost_flows = proof.rating, proof.load, proof.constant, proof.lost[0]
     plain_full, full = _is_full(s.energy[PLAIN], p.energy_mwh), _is_full(s.energy[NETWORK], p.energy_mwh)
-    provable = proof.possible and full and not s.clock[CIRCUITS_OUT]
+    provable = full and follow_circuits(proof, h.circuits, s.clock[CIRCUITS_OUT])
+    intact = not s.clock[CIRCUITS_OUT]
     for hour in range(s.clock[HOUR], len(due)):
         if due[hour] >= 0:
             _change(c, p, proof, s, h.circuits, hour)
-            provable = proof.possible and full and not s.clock[CIRCUITS_OUT]
+            if not intact or s.clock[CIRCUITS_OUT]:
+                provable = full and follow_circuits(proof, h.circuits, s.clock[CIRCUITS_OUT])
+                intact = not s.clock[CIRCUITS_OUT]
         supply_mw = supplies[hour] - lost[0]
         for kind in range(1, len(kinds)):
             supply_mw -= lost[kind] * shares[hour, kinds[kind]]
@@ -170,11 +155,11 @@ def _next_question(c: Chains, p: Plant, proof: Proof, s: State, h: Hour, log: Lo
             plain_full = _is_full(s.energy[PLAIN], p.energy_mwh)
         if not (enough and provable):
             return hour
-        if len(rating) and supplies[hour] == p.constant_mw:
+        if len(rating) and intact and supplies[hour] == p.constant_mw:
             share = loads[hour] / max(supply_mw, 1e-9)
-            if not fits(rating, flows[hour], constant, constant, lost_flows, share, 0.0):
+            if not fits(rating, flows[hour], constant, lost_flows, share):
                 return hour
-        elif len(rating) and not _is_proved(p, proof, s, hour, supply_mw):
+        elif len(rating) and not is_proved(proof, p, lost, hour, supply_mw):
             return hour
     return len(due)
 

@@ -1,21 +1,13 @@
-"""One plan's system as arrays for the passes, with a quick proof that an hour needs no dispatch.
-
-The proof tries a few dispatches whose flows are known without solving: constant supply runs at one share of what is
-available, and supply with a profile at another.
-"""
+"""One plan's system as arrays for the passes."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from firmgrid.workers.jit import inner
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.grid import CONSTANT, Grid
 from firmgrid.workers.model.system import System
-from firmgrid.workers.solvers.dc.kernel import DcKernel
-
-_MOST_FLOWS = 20_000_000  # hours times lines
 
 
 def in_order(system: System) -> tuple[Grid, Floats]:
@@ -57,41 +49,3 @@ class Plant(NamedTuple):
         store_bus = np.array([store.bus for store in grid.stores], np.int64)
         corridor = np.repeat(np.arange(grid.corridors), circuits)
         return Plant(shares, shares @ load, shares @ supply, supply[CONSTANT], corridor, *units, store_bus, *stores)
-
-
-class Proof(NamedTuple):
-    possible: bool  # while every circuit is in service
-    rating: Floats  # (lines,)
-    shift: Floats  # (buses, lines)
-    load: Floats  # (hours, lines) the flows of each hour's load, as if it were injected
-    varying: Floats  # (hours, lines) of the supply with a profile
-    constant: Floats  # (lines,)
-    lost: Floats  # (kinds, lines) of what is out, at a share of 1
-    scratch: Floats  # (lines,)
-
-    @staticmethod
-    def of(grid: Grid, circuits: Ints, plant: Plant, wanted: bool) -> "Proof":
-        network, hours, profiles = DcKernel(grid, circuits), *plant.shares.shape
-        lines, shift = network.lines, network.shift
-        if shift is None or not wanted or hours * len(lines) > _MOST_FLOWS or shift.shape[1] > len(lines) + 1:
-            lines, shift, wanted = lines[:0], np.empty((grid.buses, 0)), False
-        shift = np.ascontiguousarray(shift[:, : len(lines)])
-        load, supply = np.zeros((2, profiles, grid.buses))
-        np.add.at(load, (grid.bus_profile, np.arange(grid.buses)), grid.load_mw)
-        np.add.at(supply, (grid.bus_profile, np.arange(grid.buses)), grid.injection_mw)
-        np.add.at(supply, (grid.unit_profile, grid.unit_bus), grid.unit_mw)
-        constant, supply[CONSTANT] = supply[CONSTANT] @ shift, 0.0
-        flows = plant.shares @ (load @ shift), plant.shares @ (supply @ shift), constant
-        rating = grid.capacity_mw(circuits)[lines] * (1 - 1e-9)
-        return Proof(wanted, rating, shift, *flows, np.zeros((len(plant.kinds), len(lines))), np.empty(len(lines)))
-
-
-@inner
-def fits(
-    rating: Floats, load: Floats, varying: Floats, constant: Floats, lost: Floats, one: float, other: float
-) -> bool:
-    """Whether the flows are within the ratings, with constant supply at `one` share and the rest at the `other`."""
-    over = 0
-    for line in range(len(rating)):
-        over += abs(one * (constant[line] - lost[line]) + other * varying[line] - load[line]) > rating[line]
-    return over == 0

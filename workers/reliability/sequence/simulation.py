@@ -13,7 +13,8 @@ from firmgrid.workers.reliability.method import Method
 from firmgrid.workers.reliability.sequence import passes
 from firmgrid.workers.reliability.sequence.chains import Chains, parts_of
 from firmgrid.workers.reliability.sequence.passes import ASKED, DONE, HOUR, LAST, PASS, ROWS, Log, State
-from firmgrid.workers.reliability.sequence.plant import Plant, Proof, in_order
+from firmgrid.workers.reliability.sequence.plant import Plant, in_order
+from firmgrid.workers.reliability.sequence.proof import Proof
 from firmgrid.workers.solvers.hourly.ledger import Buses
 from firmgrid.workers.solvers.lp import SolverError
 from firmgrid.workers.solvers.storage.hour import Hour
