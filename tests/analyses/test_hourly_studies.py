@@ -96,7 +96,7 @@ def test_by_hand_when_and_why(tmp_path):
     with_store = valley(
         tmp_path, HOURLY | {"storage.csv": "bus,power_mw,energy_mwh\nTown,4,4\n"}, "[load]\nband = 0.05\n"
     )
-    assert evaluate(with_store).operation.shed_mw == near(85.5 - 80 - 4)
+    assert evaluate(with_store.with_settings({"reliability.method": "states"})).operation.shed_mw == near(85.5 - 80 - 4)
 
 
 def test_solve_and_market_say_which_hour_they_use(tmp_path):
@@ -214,5 +214,5 @@ def test_buses_with_no_profile_follow_the_load_series(tmp_path):
 def test_the_bundled_weather_is_what_its_generator_writes(tmp_path):
     subprocess.run([sys.executable, "-m", "tools.make_rts24_weather", tmp_path], cwd=ROOT, check=True)
     written, bundled = firmgrid.build_study(tmp_path), firmgrid.build_study(configs.FOLDER / "cases" / "rts24-weather")
-    assert (meaning(written)[:-1], written.grid.causes) == (meaning(bundled)[:-1], bundled.grid.causes)
+    assert (meaning(written)[:-1], repr(written.grid.causes)) == (meaning(bundled)[:-1], repr(bundled.grid.causes))
     assert written.system.demand.profiles.shares == pytest.approx(bundled.system.demand.profiles.shares, abs=0.0011)

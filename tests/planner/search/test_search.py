@@ -84,7 +84,7 @@ def limited_values(study, result):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 8))])
 def test_proof_and_frontier_equal_exhaustive_search(seed, kind):
     study, results = small_case(seed, kind)
     results.sort(key=lambda result: rank(study, result))
@@ -131,9 +131,9 @@ def test_bounds_and_floors_never_exceed_the_indices(seed, kind):
                 <= truth[int(bound.kind == EENS)]
             )
         floor = assessor(bench, plan, method).floor(NO_LIMITS)
-        assert (floor <= truth).all()
-        early = Assess(plan, method, Figures(*truth / 2), floor).run(bench)
-        assert not isinstance(early, Figures) or (early <= truth).all()
+        assert (floor[:3] <= truth).all()
+        early = Assess(plan, method, Figures(*truth / 2, *NO_LIMITS[3:]), floor).run(bench)
+        assert not isinstance(early, Figures) or (early[:3] <= truth).all()
 
 
 def member(cost, excess=0.0, shed=0.0):

@@ -39,6 +39,7 @@ def test_the_file_is_valid_closed_and_has_no_default_token():
     assert "\nUSER firmgrid\n" in (ROOT / "Dockerfile").read_text()
 
 
+@pytest.mark.slow
 def test_its_commands_make_a_cluster_that_plans(tmp_path):
     services = json.loads(configuration(ENVIRONMENT).stdout)["services"]
     here = {"head:6379": free_address(), "/cache": tmp_path / "cache", "/results": tmp_path / "results"}

@@ -261,6 +261,7 @@ ray.shutdown()
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 def test_bench_times_the_same_work_at_each_count(tmp_path):
     result = run_json("bench", "mrbts", "--workers=0,1", "--out", tmp_path)
     assert [each["workers"] for each in result["runs"]] == [0, 1]
@@ -291,6 +292,7 @@ def node(cluster, **changes):
     return started("node", "--cores=1", "--address", cluster[0], env=cluster[1] | changes, stderr=subprocess.DEVNULL)
 
 
+@pytest.mark.slow
 def test_a_run_follows_ray_address_outlives_its_only_node_and_uses_one_that_joins_late(cluster, undisturbed):
     address, environment = cluster
     with node(cluster) as first, started(*PLAN, "--no-cache", env=environment | {"RAY_ADDRESS": address}) as process:

@@ -143,6 +143,7 @@ def a_month():
     [[], pytest.param([{"load_scale": 0.95}, {"load_scale": 1.05}], marks=pytest.mark.slow)],
     ids=["one", "two futures"],
 )
+@pytest.mark.slow
 def test_error_bars_cover_the_exact_value(futures):
     study = a_month().with_settings({"futures": futures})
     exact = evaluate(

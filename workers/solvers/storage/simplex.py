@@ -36,7 +36,10 @@ class Dispatcher(NamedTuple):
     @staticmethod
     def of(grid: Grid, circuits: Ints, network: Network, buses: Buses, shares: Floats) -> "Dispatcher | None":
         if network == "transport":
-            grid = replace(grid, reactance_pu=np.nan * grid.reactance_pu)
+            # No circuit need carry more than all the demand, and the simplex wants every link bounded.
+            most_mw = (shares @ grid.by_profile(shares.shape[1])[0]).max() + sum(each.charge_mw for each in grid.stores)
+            rating_mw = np.minimum(grid.rating_mw, 2 * most_mw)
+            grid = replace(grid, reactance_pu=np.nan * grid.reactance_pu, rating_mw=rating_mw)
         plain = DcKernel(grid, circuits, np.array([store.bus for store in grid.stores] * 2, np.int64))
         caused = max((sum(circuits[at] for at, _ in cause.circuits) for cause in grid.causes), default=0)
         width = max(min(int(circuits[plain.lines].sum()), _CIRCUITS_OUT + caused), 1)
