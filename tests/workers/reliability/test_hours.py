@@ -140,7 +140,7 @@ def a_month():
 
 @pytest.mark.parametrize(
     "futures",
-    [[], pytest.param([{"load_scale": 0.95}, {"load_scale": 1.05}], marks=pytest.mark.slow)],
+    [[], [{"load_scale": 0.95}, {"load_scale": 1.05}]],
     ids=["one", "two futures"],
 )
 @pytest.mark.slow
