@@ -1,5 +1,6 @@
 """What a plan is worth in megawatts: its effective load carrying capability."""
 
+import functools
 import statistics
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,6 +14,7 @@ from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Run
 from firmgrid.report.kinds import CreditResult
 from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.reliability.assessment import Assessment
 from firmgrid.workers.reliability.method import Method
 
 Index = Literal["eens", "lole"]
@@ -29,13 +31,17 @@ class _Risk:
         full = self._evaluator.full_method
         by_bus = not full.years and (index == "eens" or run.study.system.demand.curves.per_bus)
         self.method = replace(full, explain=False, by_bus=by_bus)
+        self.assessment = functools.cache(self._assess)
+
+    def _assess(self, plan: Plan, rise: float) -> Assessment:
+        return self._scheduler.run(self._evaluator.assessment(plan, replace(self.method, load_scale=1 + rise)))
+
+    def curve(self, plan: Plan) -> Callable[[float], float]:
+        return lambda rise: getattr(self.assessment(plan, rise).composite, self._index)
 
     def of(self, plan: Plan, rise: float, methods: list[Method]) -> list[float]:
         jobs = (self._evaluator.assessment(plan, replace(method, load_scale=1 + rise)) for method in methods)
         return [getattr(each.composite, self._index) for each in self._scheduler.run(self._scheduler.gather(jobs))]
-
-    def curve(self, plan: Plan) -> Callable[[float], float]:
-        return lambda rise: self.of(plan, rise, [self.method])[0]
 
 
 def find_credit(run: Run, plan: Plan, index: Index) -> CreditResult:
@@ -48,8 +54,7 @@ def find_credit(run: Run, plan: Plan, index: Index) -> CreditResult:
     rise = _highest_rise(risk.curve(plan), target, stepped or not target)
     # An index that stays level for a while lets the existing system's load rise too, and that is not the plan's doing.
     spare = _highest_rise(risk.curve(candidates.nothing), target, True) if stepped or not target else 0.0
-    found = run.scheduler.run(Evaluator(run).assessment(candidates.nothing, risk.method))
-    remarks = notes(study, study.grid.built(plan), found)
+    remarks = notes(study, study.grid.built(plan), risk.assessment(candidates.nothing, 0.0))
     if spare > 1e-3:
         remarks.append(
             f"The existing system's index stays as it is for another {spare * peak_mw:.4g} MW of load. The credit is "
@@ -71,11 +76,9 @@ def find_credit(run: Run, plan: Plan, index: Index) -> CreditResult:
 
 def _highest_rise(curve: Callable[[float], float], target: float, stepped: bool) -> float:
     """The share by which all loads can rise before the index passes the target; negative if they must fall."""
-    known: dict[float, float] = {}
 
     def is_over(rise: float) -> bool:
-        known[rise] = curve(rise)
-        return known[rise] > target * (1 + 1e-9)
+        return curve(rise) > target * (1 + 1e-9)
 
     falling = is_over(0.0)
     near, far = 0.0, -_FIRST_STEP if falling else _FIRST_STEP
@@ -90,7 +93,7 @@ def _highest_rise(curve: Callable[[float], float], target: float, stepped: bool)
     while high - low > (_STEPPED if stepped else _SMOOTH):
         middle = (low + high) / 2
         low, high = (low, middle) if is_over(middle) else (middle, high)
-    return low if stepped else low + (high - low) * (target - known[low]) / (known[high] - known[low])
+    return low if stepped else low + (high - low) * (target - curve(low)) / (curve(high) - curve(low))
 
 
 def _error(risk: _Risk, plan: Plan, rise: float, spare: float) -> float:

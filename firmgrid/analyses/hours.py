@@ -89,7 +89,7 @@ def _part_name(grid: Grid, kind: int, row: int) -> str:
     if kind == CIRCUIT:
         return f"circuit {grid.corridor_names[row]}"
     if kind == UNIT:
-        return f"{grid.unit_mw[row]:g} MW unit at bus {grid.bus_names[grid.unit_bus[row]]}"
+        return grid.unit_name(grid.unit_bus[row], grid.unit_mw[row])
     if kind == STORE:
         return grid.store_names[row]
     return grid.causes[row].name if kind == CAUSE else grid.additions[row].name

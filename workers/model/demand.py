@@ -10,6 +10,8 @@ import numpy as np
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.grid import Grid
 
+SLOTS = 12 * 24  # the values of `Profiles.month_and_hour`
+
 
 class LoadCurves(NamedTuple):
     """Load duration curves, as shares of the peak. Row 0 is the system's; with per-bus series, row 1 + b is bus b's."""

@@ -215,6 +215,9 @@ class Grid:
             (*self.corridor_names, *map(str, names)), np.array([*self.cost, *cost]), counts, self.corridors
         )
 
+    def unit_name(self, bus: int, capacity_mw: float) -> str:
+        return f"{capacity_mw:g} MW unit at bus {self.bus_names[bus]}"
+
     def circuits(self, plan: Plan) -> Ints:
         return self.existing + np.array(plan[: self.corridors], dtype=np.int64)
 

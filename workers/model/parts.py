@@ -96,7 +96,7 @@ class Parts:
         if unit < 0:
             corridor = group if group < grid.corridors else self._runs[group - grid.corridors][0]
             return f"circuit {grid.corridor_names[corridor]}"
-        return f"{units.capacity_mw[unit]:g} MW unit at bus {grid.bus_names[units.bus[unit]]}"
+        return grid.unit_name(units.bus[unit], units.capacity_mw[unit])
 
     def names(self, groups: Sequence[int]) -> list[str]:
         return list(map(self.name, groups))

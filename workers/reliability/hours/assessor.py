@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from firmgrid.workers.model.arrays import TIE, Floats, Ints
+from firmgrid.workers.model.demand import SLOTS
 from firmgrid.workers.model.parts import States
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.system import Network, System
@@ -35,7 +36,6 @@ _SCREENED = 20_000_000
 _LIKELY_STATES = 2000
 _WORTH_REDRAWING = 0.05  # of the probability, where it is sampled
 _WORST_HOURS = 10
-_SLOTS = 12 * 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +114,7 @@ class HourAssessor(StateAssessor):
         if enumerated:
             values = np.column_stack([np.ones(len(losing)), lost[:, :, 0], added[:, :, 0]]) * weight[:, None]
             top = worst_outages(states.out[losing], values)
-        energy = [np.bincount(self._profiles.month_and_hour, row, _SLOTS) for row in ledger.hourly[LOST_MW:]]
+        energy = [np.bincount(self._profiles.month_and_hour, row, SLOTS) for row in ledger.hourly[LOST_MW:]]
         by_hour = np.concatenate([*ledger.hourly[:LOST_MW], *energy])
         return Tally(totals, sums, count * ledger.binding, count * by_hour, *top)
 
@@ -130,7 +130,7 @@ class HourAssessor(StateAssessor):
         (lole, added), (eens, added_eens) = (part.reshape(2, -1) for part in np.split(sums, [2 * self._hours]))
 
         def by_slot(hourly: Floats) -> Floats:
-            return np.bincount(self._profiles.month_and_hour, hourly, _SLOTS).astype(float)
+            return np.bincount(self._profiles.month_and_hour, hourly, SLOTS).astype(float)
 
         if self.strata is not None:  # what no network would lose is known over all states
             lole, eens = generation[0] + added, by_slot(generation[1]) + added_eens

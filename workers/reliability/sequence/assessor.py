@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats
+from firmgrid.workers.model.demand import SLOTS
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import Assessment, Chunk, Event, Explanation, Figures, Pair, When
 from firmgrid.workers.reliability.method import Assessor, Blocks, Method
@@ -22,7 +23,6 @@ _ONE_WORKER = 400_000_000
 _MOST_HOURS = 500_000  # in a chunk, which bounds its log
 _AROUND = 24  # hours of an event's course on either side of it
 _LONGEST_COURSE = 24 * 14
-_SLOTS = 12 * 24
 
 
 class SequenceAssessor(Assessor):
@@ -67,8 +67,8 @@ class SequenceAssessor(Assessor):
     def _by_slot(self, log: Log) -> Floats:
         assert self._profiles is not None
         slot = self._profiles.month_and_hour
-        lole, eens = (np.bincount(slot[log.when[:, 1]], each, _SLOTS) for each in (None, log.lost_mw))
-        return np.concatenate([lole, lole - np.bincount(slot, log.plain_hours, _SLOTS), eens])
+        lole, eens = (np.bincount(slot[log.when[:, 1]], each, SLOTS) for each in (None, log.lost_mw))
+        return np.concatenate([lole, lole - np.bincount(slot, log.plain_hours, SLOTS), eens])
 
     def whole(self, limits: Figures, known: Figures) -> Assessment | Figures | None:
         years = self._method.years

@@ -13,9 +13,9 @@ from firmgrid.workers.jit import inner
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.grid import EVERY_CIRCUIT, Grid, billionths
 from firmgrid.workers.model.plant import CAUSE, CIRCUIT, NEW_UNIT, STORE, UNIT
+from firmgrid.workers.reliability.splitmix import GOLDEN, mix
 
 WHOLE = billionths(1)
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Part(NamedTuple):
@@ -66,7 +66,7 @@ class Chains(NamedTuple):
     def of(parts: list[Part], hours: int, seed: int, stream: int) -> "Chains":
         root = np.random.SeedSequence([seed, stream]).generate_state(1, np.uint64)
         identity = [kind << 56 | row << 24 | copy for kind, row, copy in (part.identity for part in parts)]
-        key = _mixed.py_func(root ^ _mixed.py_func(np.array(identity, np.uint64) + _GOLDEN))  # type: ignore[attr-defined]
+        key = mix.py_func(root ^ mix.py_func(np.array(identity, np.uint64) + GOLDEN))  # type: ignore[attr-defined]
         chance, repair = np.array([part[1:3] for part in parts]).reshape(-1, 2).T.copy()
         leaving = np.minimum(np.column_stack([chance / ((1 - chance) * repair), 1 / repair]), 1.0)
         with np.errstate(divide="ignore"):
@@ -78,18 +78,10 @@ class Chains(NamedTuple):
 
 
 @inner
-def _mixed(value: np.uint64) -> np.uint64:
-    """SplitMix64 (Steele, Lea and Flood, 2014)."""
-    value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return value ^ (value >> np.uint64(31))
-
-
-@inner
 def _uniform(luck: NDArray[np.uint64], part: int) -> float:
     """Above 0, and below 1."""
-    luck[part] += _GOLDEN
-    return (float(_mixed(luck[part]) >> np.uint64(12)) + 0.5) / 2.0**52
+    luck[part] += GOLDEN
+    return (float(mix(luck[part]) >> np.uint64(12)) + 0.5) / 2.0**52
 
 
 @inner
@@ -104,7 +96,7 @@ def schedule(c: Chains, part: int, hour: int) -> None:
 def begin(c: Chains, number: int) -> None:
     """All are up, and those that start a pass out change in its first hour."""
     for part in range(len(c.key)):
-        c.luck[part], c.down[part] = _mixed(c.key[part] ^ _mixed(np.uint64(number) + _GOLDEN)), 0
+        c.luck[part], c.down[part] = mix(c.key[part] ^ mix(np.uint64(number) + GOLDEN)), 0
         if _uniform(c.luck, part) < c.chance[part]:
             c.also[part], c.due[0] = c.due[0], part
         else:

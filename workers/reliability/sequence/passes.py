@@ -8,13 +8,14 @@ from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats, Ints
 from firmgrid.workers.reliability.sequence.chains import WHOLE, Chains, begin, schedule
 from firmgrid.workers.reliability.sequence.plant import Plant
 from firmgrid.workers.reliability.sequence.proof import Proof, fits, follow_circuits, is_proved
+from firmgrid.workers.reliability.splitmix import mix
 from firmgrid.workers.solvers.dc.outages import take_out
 from firmgrid.workers.solvers.dc.simplex import optimise
 from firmgrid.workers.solvers.hourly.dc import least_cut
 from firmgrid.workers.solvers.storage.hour import Hour
 from firmgrid.workers.solvers.storage.simplex import Dispatcher, dispatch
 
-kernel = kernels_calling(begin, fits, dispatch, least_cut, optimise, take_out)
+kernel = kernels_calling(begin, mix, fits, dispatch, least_cut, optimise, take_out)
 PASS, HOUR, LAST, ROWS, BEGUN, CIRCUITS_OUT, LAST_PLAIN_LOSS = range(7)  # in `State.clock`
 NETWORK, PLAIN = range(2)
 DONE, ASKED, FULL = range(3)

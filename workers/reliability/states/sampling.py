@@ -13,11 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmgrid.workers.errors import InputError
-from firmgrid.workers.jit import inner, kernel
+from firmgrid.workers.jit import kernel, kernels_calling
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.parts import Parts, States
 from firmgrid.workers.model.system import System
 from firmgrid.workers.reliability.method import Method
+from firmgrid.workers.reliability.splitmix import GOLDEN, mix
 from firmgrid.workers.workbench import Workbench
 
 NEGLIGIBLE = 1e-9  # with less probability than this left out, nothing is drawn
@@ -245,15 +246,7 @@ def _fill_chances(unavailability: Floats, rarity: Ints, chance: Floats) -> None:
                 chance[part, count, summed] = unavailability[part] * down + (1 - unavailability[part]) * up
 
 
-@inner
-def _mix(value: np.uint64) -> np.uint64:
-    """The SplitMix64 output function (Steele, Lea and Flood, 2014)."""
-    value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return value ^ (value >> np.uint64(31))
-
-
-@kernel
+@kernels_calling(mix)
 def _draw(
     group: Ints,
     number: Ints,
@@ -268,14 +261,14 @@ def _draw(
     _, counts, rarities = chance.shape
     widest = 0
     for row in range(len(out)):
-        stream = _mix(key + np.uint64(first + row) * np.uint64(0x9E3779B97F4A7C15))
+        stream = mix(key + np.uint64(first + row) * GOLDEN)
         count = summed = used = 0
         for part in range(len(group)):
             more, rarer = min(count + 1, counts - 1), min(summed + rarity[part], rarities - 1)
             down = unavailability[part] * chance[part + 1, more, rarer]
             if down == 0 and rarities == 1 and count > 0 and chance[-1, more, 0] == 0:
                 break  # the count is complete
-            bits = _mix(stream + np.uint64((group[part] << 20) + number[part] + 1) * np.uint64(0x9E3779B97F4A7C15))
+            bits = mix(stream + np.uint64((group[part] << 20) + number[part] + 1) * GOLDEN)
             if np.int64(bits >> np.uint64(11)) * 2.0**-53 * chance[part, count, summed] < down:
                 if used < out.shape[1]:
                     out[row, used] = group[part]

@@ -275,7 +275,6 @@ def _solve(
                 continue
             fill(b, forest, node, taken[state])
             node += 1
-            ledger.counts[2] += 1
             lost_mw = least_cut(p, given, f, n, b, False)
             if math.isnan(lost_mw):  # once more, from the state's first basis
                 lost_mw = least_cut(p, given, f, n, b, False)

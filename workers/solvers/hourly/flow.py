@@ -70,7 +70,6 @@ def _solve(
                 continue
             fill(b, forest, node, taken[state])
             node += 1
-            ledger.counts[2] += 1
             lost_mw = _lacking(graph, scratch, b, room, spare, net)
             if lost_mw <= SHED_TOLERANCE_MW:
                 continue

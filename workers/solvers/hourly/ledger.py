@@ -51,7 +51,7 @@ class Ledger(NamedTuple):
     hourly: Floats  # (4, hours) weighted
     binding: Floats  # (corridors,) the weighted hours that the network adds while each binds; empty unless wanted
     unsolved: Ints  # (room, 2) a state and an hour for HiGHS
-    counts: Ints  # (3,) the pairs in `unsolved`; the envelopes tried; the hours solved
+    unsolved_count: Ints  # (1,)
     tried: Ints  # (nodes, 2) how often each envelope was served, and not
 
     @staticmethod
@@ -60,7 +60,7 @@ class Ledger(NamedTuple):
         sums = np.zeros((len(weight), 2)), np.zeros((4, len(forest.shares))), np.zeros(corridors)
         unsolved = np.empty((int((spans[:, 1] - spans[:, 0]).sum()), 2), np.int64)
         return Ledger(
-            weight, lost, plain, *sums, unsolved, np.zeros(3, np.int64), np.zeros((len(forest.entry), 2), np.int64)
+            weight, lost, plain, *sums, unsolved, np.zeros(1, np.int64), np.zeros((len(forest.entry), 2), np.int64)
         )
 
 
@@ -100,15 +100,14 @@ def worth_trying(ledger: Ledger, b: Buses, forest: Forest, node: int, taken: Int
 
 @inner
 def onward(ledger: Ledger, forest: Forest, node: int, served: bool) -> int:
-    ledger.counts[1] += 1
     ledger.tried[node, 0 if served else 1] += 1
     return forest.after[node] if served else node + 1
 
 
 @inner
 def leave_unsolved(ledger: Ledger, state: int, hour: int) -> None:
-    ledger.unsolved[ledger.counts[0], 0], ledger.unsolved[ledger.counts[0], 1] = state, hour
-    ledger.counts[0] += 1
+    ledger.unsolved[ledger.unsolved_count[0], 0], ledger.unsolved[ledger.unsolved_count[0], 1] = state, hour
+    ledger.unsolved_count[0] += 1
 
 
 @kernel

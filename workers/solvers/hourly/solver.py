@@ -27,7 +27,7 @@ class HourSolver:
         ledger = Ledger.of(states.weight, spans, forest, grid.buses if by_bus else 0, grid.corridors if explain else 0)
         if self._kernel is not None:
             self._kernel.solve(ledger, buses, forest, self._parts.taken(states.out), spans)
-            pairs = ledger.unsolved[: ledger.counts[0]].tolist()
+            pairs = ledger.unsolved[: ledger.unsolved_count[0]].tolist()
         else:
             pairs = [
                 (state, hour)

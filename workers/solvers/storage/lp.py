@@ -27,11 +27,11 @@ class StorageLP:
         """The MW lost. On the DC network, `cut` is shared out by priority."""
         buses, base_mw = hour.buses, self._grid.base_mw
         hour.net[:] = 0.0
-        served = self._plain.least_cut(hour.circuits.copy(), buses.supply, buses.load) <= SHED_TOLERANCE_MW / 100
-        if served and not hour.charge.any():
+        circuits, full = hour.circuits.copy(), not hour.charge.any()
+        if full and self._plain.least_cut(circuits, buses.supply, buses.load) <= SHED_TOLERANCE_MW / 100:
             return 0.0
         solver, network = Solver(self._model), self._network.afresh()
-        network.set_circuits(solver, hour.circuits.copy())
+        network.set_circuits(solver, circuits)
         network.set_supply(solver, buses.supply)
         columns = np.concatenate([self._served, self._given, self._taken])
         solver.set_bounds(columns, 0.0, np.concatenate([buses.load, hour.discharge, hour.charge]) / base_mw)
