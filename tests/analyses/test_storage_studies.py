@@ -131,6 +131,8 @@ def test_the_cache_tells_apart_what_only_a_sequence_sees(table, column, value, t
         ("storage", {"unavailability": 0.1}, "storage: rows 1 .* no repair time"),
         ("storage", {"efficiency": 85}, "row 1, efficiency: .* write 0.85 or 85%"),
         ("storage", {"initial": -1}, "initial: .* not a share"),
+        ("storage", {"max_new": "lots", "cost": 1}, "max_new: lots is not a number"),
+        ("generators", {"max_new": -1, "cost": 1}, "max_new: -1 is negative"),
         ("storage", {"max_new": 1}, "cost: is not given"),
         ("storage", {"max_new": 1, "cost": 1, "name": ""}, "name: is not given"),
         ("storage", {"max_new": 1, "cost": 1, "name": "B-A"}, "also that of another row or a corridor"),

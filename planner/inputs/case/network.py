@@ -92,9 +92,10 @@ def read_case(place: str, sheets: dict[str, Sheet], choices: Mapping[str, Choice
         **{name: np.repeat(values, count) for name, values in units.items()},  # type: ignore[arg-type]
         **corridors,  # type: ignore[arg-type]
     )
-    unfit = unfit_for_sequence(generators, units["unit_unavailability"], count + room(generators) > 0)
+    most_new = room(generators)
+    unfit = unfit_for_sequence(generators, units["unit_unavailability"], count + most_new > 0)
     unfit += unfit_for_sequence(tables["corridors"], grid.circuit_unavailability, grid.existing + grid.max_new > 0)
-    grid = _with_plant(grid, units, tables, _optional_table(sheets, "storage", choices, findings), unfit)
+    grid = _with_plant(grid, units, most_new, tables, _optional_table(sheets, "storage", choices, findings), unfit)
     if (outages := _optional_table(sheets, "outages", choices, findings)) is not None:
         doubt_unused(outages)
         grid = replace(grid, causes=read_causes(outages, grid, np.repeat(generators.names("name"), count).tolist()))
@@ -182,12 +183,18 @@ def _profiles(tables: list[Table], present: bool) -> tuple[dict[str, str], list[
 
 
 def _with_plant(
-    grid: Grid, units: Mapping[str, NDArray[Any]], tables: dict[str, Table], storage: Table | None, unfit: list[str]
+    grid: Grid,
+    units: Mapping[str, NDArray[Any]],
+    new_units: list[int],
+    tables: dict[str, Table],
+    storage: Table | None,
+    unfit: list[str],
 ) -> Grid:
     """With its stores, and the units and stores that may be built."""
     corridors, taken = corridor_names(grid), set[str]()
     rows = [Unit(*values) for values in zip(*(column.tolist() for column in units.values()), strict=True)]
-    additions = read_additions(tables["generators"], rows, corridors, taken)
+    additions = read_additions(tables["generators"], rows, new_units, corridors, taken)
+    priced = [tables["corridors"]] * bool(grid.max_new.any()) + [tables["generators"]] * any(new_units)
     if storage is not None:
         names = Names(grid.bus_names)
         drop_totals(storage, "power_mw", [names.find(bus) is not None for bus in storage.names("bus")])
@@ -198,12 +205,13 @@ def _with_plant(
         stores = [each._replace(identity=(row, copy)) for row, each in enumerate(firsts) for copy in range(count[row])]
         labels = tuple(name or f"store {row + 1}" for row, name in enumerate(storage.names("name")))
         grid = replace(grid, stores=tuple(stores), store_names=labels)
-        additions += read_additions(storage, firsts, corridors, taken)
+        new_stores = room(storage)
+        additions += read_additions(storage, firsts, new_stores, corridors, taken)
+        priced += [storage] * any(new_stores)
         chances = np.array([each.unavailability for each in firsts])
-        unfit += unfit_for_sequence(storage, chances, count + room(storage) > 0)
+        unfit += unfit_for_sequence(storage, chances, count + new_stores > 0)
     if additions:
-        priced = tables["corridors"], tables["generators"], storage
-        check_one_money([table for table in priced if table is not None and any(room(table))])
+        check_one_money(priced)
     return replace(grid, additions=tuple(additions))
 
 

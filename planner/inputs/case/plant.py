@@ -53,9 +53,11 @@ def room(table: Table) -> list[int]:
     return most
 
 
-def read_additions(table: Table, parts: Sequence[Unit | Store], corridors: Names, taken: set[str]) -> list[Addition]:
+def read_additions(
+    table: Table, parts: Sequence[Unit | Store], most: Sequence[int], corridors: Names, taken: set[str]
+) -> list[Addition]:
     """`taken` gathers their names, over both tables."""
-    if not any(most := room(table)):
+    if not any(most):
         return []
     additions, names = [], table.names("name")
     for row, (name, cost) in enumerate(zip(names, costs(table).tolist(), strict=True)):
