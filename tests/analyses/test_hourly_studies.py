@@ -198,6 +198,17 @@ def test_bad_input_gets_one_clear_error(files, study, words, tmp_path):
     assert len(refusal.value.problems) == 1
 
 
+@pytest.mark.parametrize("spoilt", ["", "inf", "about 0.5", "unknown"])
+@pytest.mark.parametrize("hour", [0, 23])
+def test_a_spoilt_value_in_the_first_column_is_no_label(hour, spoilt, tmp_path):
+    rows = ["0.5,0", "0.75,1", "1,0"] * 8
+    whole = valley(tmp_path, HOURLY | {"profiles.csv": "\n".join(["town,sun", *rows, "Total,8"])})
+    assert whole.system.demand.hours == 24
+    rows[hour] = f"{spoilt},0"
+    with pytest.raises(firmgrid.InputError, match=f"line {hour + 2}, town"):
+        valley(tmp_path, HOURLY | {"profiles.csv": "\n".join(["town,sun", *rows])})
+
+
 def test_a_profile_column_means_nothing_without_the_table(tmp_path):
     study = valley(tmp_path, HOURLY | {"profiles.csv": None})
     assert (study.system.demand.hours, "no profiles table" in study.warnings[0]) == (8760, True)

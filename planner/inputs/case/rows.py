@@ -35,6 +35,10 @@ _SERVICE = dict.fromkeys(_IN.casefold().split(), True) | dict.fromkeys(_OUT.case
 _SAYS_GONE = re.compile("|".join(_GONE.casefold().split()))
 
 
+def names_a_summary(cell: Cell) -> bool:
+    return bool(_TOTAL.search(str(cell)) or _STATISTIC.fullmatch(str(cell)))
+
+
 def _values(table: Table, column: str, blank: float | None = None) -> Floats:
     with table.lenient():
         return np.nan_to_num(table.numbers(column, lambda _: None, blank), posinf=0.0)

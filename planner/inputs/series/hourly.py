@@ -94,7 +94,8 @@ def read_hourly(sheet: Sheet, subjects: Subjects, findings: Findings, gap: Calla
     separator = _separator(sheet, subjects)
     rows = [row for row in sheet.rows(separator) if not is_comment(row[1][0]) and not _BARE.match(str(row[1][0]))]
     header, body = _split(sheet, _without_preamble(sheet, rows, subjects, findings), subjects, findings)
-    body = without_summaries(sheet, header, body, findings)
+    values_first = bool(header) and header[0] != "" and subjects.find(name_of(header[0])) is not None
+    body = without_summaries(sheet, header, body, values_first, findings)
     columns = _columns(body)
     titles = ([name_of(cell) for cell in header] + [""] * len(columns))[: len(columns)]
     timed = _time_columns(titles, columns, subjects)
@@ -150,6 +151,8 @@ def _separator(sheet: Sheet, subjects: Subjects) -> str:
     values = list(itertools.takewhile(re.compile(r"[0-9.]+(,[0-9]+)? ?%?").fullmatch, reversed(lines)))[::-1]
     above = lines[: len(lines) - len(values)]
     if not values or (above and "," in re.sub(r'"[^"]*"', "", above[-1]).strip(",")):
+        return ","
+    if above and "," in above[0].strip(",") and subjects.are_headed_by(list(above[0].split(","))):
         return ","
     hours_first = len(values) > 2 and counts_up([value.partition(",")[0] for value in values])
     return "," if not above and (hours_first or subjects.are_headed_by(list(values[0].split(",")))) else "\0"

@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass, replace
 
+from firmgrid.planner.inputs.case.rows import names_a_summary
 from firmgrid.planner.inputs.cells.numbers import decimal_mark, is_about, is_number, number_or_nan
 from firmgrid.planner.inputs.cells.sheets import Cell, Row, Sheet
 from firmgrid.planner.inputs.cells.tables import is_footnote, is_note
@@ -62,7 +63,8 @@ class _Tally:
 class _Rows:
     """The rows of a series, each held against a usual one."""
 
-    def __init__(self, body: list[Row]) -> None:
+    def __init__(self, body: list[Row], values_first: bool) -> None:
+        self._values_first = values_first
         self.cells = [cells for _, cells in body]
         self.usual = min(self.cells[len(body) // 2 :][:3], key=lambda cells: sum(map(is_word, cells)))
         self.at = max((at for at, cell in enumerate(self.usual) if is_number(cell)), default=0)
@@ -97,6 +99,8 @@ class _Rows:
     def is_summary(self, row: int, whole: _Tally, days: _Tally, recent: _Tally) -> bool:
         """Of the hours above: all, those that make whole days, and those since the last summary."""
         value, cells = self.values[row], self.cells[row]
+        if self._values_first and self.at > 0 and not is_number(cells[0]) and not names_a_summary(cells[0]):
+            return cells[0] != "" and whole.plainly_sums_to(value)  # or else it is an hour with a spoilt value
         top, end = row < _FIRST and not whole.count, row >= len(self.cells) - _LAST
         if (top or end) and self.at > 0 and self.is_labelled(row) and any(map(is_number, cells)):
             return True
@@ -113,9 +117,12 @@ class _Rows:
         return self.at == 0 and recent.count % 24 == 0 and recent.plainly_sums_to(value)
 
 
-def without_summaries(sheet: Sheet, header: list[Cell], body: list[Row], findings: Findings) -> list[Row]:
+def without_summaries(
+    sheet: Sheet, header: list[Cell], body: list[Row], values_first: bool, findings: Findings
+) -> list[Row]:
+    """With `values_first`, the first column is known to hold values, so not every word in it is a label."""
     body = [row for row in body if row[1] != header] or body
-    rows = _Rows(body)
+    rows = _Rows(body, values_first)
 
     def skip(row: int) -> None:
         line, cells = body[row]
