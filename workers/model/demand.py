@@ -34,6 +34,10 @@ class LoadCurves(NamedTuple):
         return series
 
     @property
+    def lowest(self) -> float:
+        return self.low if self.low >= 0 else float(self.levels[:, 0].min())
+
+    @property
     def mean_level(self) -> float:
         return (1 + self.low) / 2 if self.low >= 0 else float(self.levels[0].mean())
 

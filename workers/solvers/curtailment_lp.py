@@ -1,5 +1,7 @@
 """The highest common load level of a state, and above it the least curtailment of the DC network, on HiGHS."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from firmgrid.workers.model.arrays import TIE, Floats, Ints
@@ -10,7 +12,14 @@ from firmgrid.workers.solvers.network import NetworkBlock
 from firmgrid.workers.solvers.outcomes import Outcome
 
 _ZERO = 1e-9  # reduced costs and curtailments below this are rounding
-_MAX_PIECES = 10_000
+_PREFERENCE = 1e-5  # of the first bus's load over the last one's, where weights stand in for priorities
+
+
+class _Tangent(NamedTuple):
+    level: float
+    cost: float
+    slope: float
+    cut_mw: Floats
 
 
 class CurtailmentLP:
@@ -48,7 +57,11 @@ class CurtailmentLP:
         upper = np.concatenate([supply_mw, capacity, free + INF]) / self.network.base_mw
         try:
             binding = self._binding(level, capacity / self.network.base_mw)
-            return Outcome(level, self._trace(level, lower, upper), binding)
+            try:
+                return Outcome(level, self._trace(level, lower, upper), binding)
+            except SolverError:
+                self.solver.set_bounds(self._bounded, lower, upper)
+                return Outcome(level, self.trace_by_weights(level), binding)
         finally:
             self.solver.set_bounds(self._bounded, lower, upper)
             self.solver.set_bounds(self._cut, 0.0, 0.0)
@@ -76,6 +89,8 @@ class CurtailmentLP:
                     break
                 full &= ~relieved
                 doubtful &= ~relieved
+        except SolverError:  # the level is on the very edge of what can be carried, so only a price is a sure sign
+            full &= ~doubtful
         finally:
             solver.set_costs(flow, 0.0)
         return np.flatnonzero(full)
@@ -84,17 +99,50 @@ class CurtailmentLP:
         """Cover the levels up to the peak with linear pieces, each grown from a probe in a gap."""
         ramps, gaps = [np.empty((0, 5))], [(level, 1.0)]
         while gaps:
-            if len(ramps) > _MAX_PIECES:
+            if len(ramps) > 100 + 4 * len(self._cut):
                 raise SolverError("the corners of the curtailment curve could not be told apart")
             low, high = gaps.pop()
             self.solver.set_bounds(self._bounded, lower, upper)
             self._confine_to_least_curtailment(low + 0.618 * (high - low))
             self.solver.set_bounds(self._level, low, high)
             (start, start_mw), (end, end_mw) = self._end_of_piece(1.0), self._end_of_piece(-1.0)
-            cut = np.flatnonzero(start_mw + end_mw)
-            span = np.tile([start, end], (len(cut), 1))
-            ramps.append(np.column_stack([self._grid.load_buses[cut], span, start_mw[cut], end_mw[cut]]))
+            ramps.append(self._piece(start, end, start_mw, end_mw))
             gaps += [gap for gap in ((low, start), (end, high)) if gap[1] - gap[0] > TIE / 2]
+        return np.vstack(ramps)
+
+    def _piece(self, start: float, end: float, start_mw: Floats, end_mw: Floats) -> Floats:
+        cut = np.flatnonzero(start_mw + end_mw)
+        span = np.tile([start, end], (len(cut), 1))
+        return np.column_stack([self._grid.load_buses[cut], span, start_mw[cut], end_mw[cut]])
+
+    def trace_by_weights(self, level: float) -> Floats:
+        """For a state whose prices differ by so little that confining to its optima fails.
+
+        Slightly higher weights spare the first buses, so one LP does. Its cost is convex in the level, and has a corner
+        where two tangents meet or else lies above them there.
+        """
+        solver, weights = self.solver, 1 + np.linspace(_PREFERENCE, 0.0, len(self._cut))
+        solver.set_bounds(self._cut, 0.0, INF)
+        solver.set_costs(self._level, 0.0)
+        solver.set_costs(self._cut, weights)
+
+        def probe(at: float) -> _Tangent:
+            solver.set_bounds(self._level, at, at)
+            return _Tangent(at, solver.solve(), solver.reduced_costs()[self._level[0]], self._cut_mw())
+
+        ramps, gaps = [], [(_Tangent(level, 0.0, 0.0, 0 * weights), probe(1.0))]
+        while gaps:
+            low, high = gaps.pop()
+            width, bend = high.level - low.level, high.slope - low.slope
+            meet = low.level + (low.cost - high.cost + high.slope * width) / bend if bend > _ZERO else low.level
+            if low.level + TIE < meet < high.level - TIE:
+                middle = probe(meet)
+                if middle.cost > low.cost + low.slope * (meet - low.level) + _ZERO:
+                    gaps += [(low, middle), (middle, high)]
+                    continue
+                ramps.append(self._piece(low.level, meet, low.cut_mw, middle.cut_mw))
+                low = middle
+            ramps.append(self._piece(low.level, high.level, low.cut_mw, high.cut_mw))
         return np.vstack(ramps)
 
     def _confine_to_least_curtailment(self, level: float) -> None:
@@ -125,6 +173,8 @@ class CurtailmentLP:
     def _end_of_piece(self, direction: float) -> tuple[float, Floats]:
         self.solver.set_costs(self._level, direction)
         self.solver.solve()
-        values = self.solver.values()
-        cut = values[self._cut]
-        return float(values[self._level[0]]), np.where(cut > 1e-11, cut, 0.0) * self.network.base_mw
+        return float(self.solver.values()[self._level[0]]), self._cut_mw()
+
+    def _cut_mw(self) -> Floats:
+        cut = self.solver.values()[self._cut]
+        return np.where(cut > 1e-11, cut, 0.0) * self.network.base_mw

@@ -55,7 +55,8 @@ class FlowKernel:
             [np.repeat(rating * circuits, 2), grid.supply_mw - grid.load_mw, np.ones(grid.buses)]
         )
 
-    def solve(self, out: Ints, by_bus: bool) -> Outcomes:
+    def solve(self, out: Ints, by_bus: bool, lowest: float = 0.0) -> Outcomes:
+        """Ramps cost nothing more for reaching below the `lowest` load level."""
         states = len(out)
         stack = np.empty((out.shape[1] + 1, len(self.start)))
         stack[0] = self.start

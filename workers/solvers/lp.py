@@ -12,6 +12,12 @@ from firmgrid.workers.model.arrays import Floats, Ints
 INF = float("inf")
 Status = highspy.HighsModelStatus
 OPTIMAL = Status.kOptimal
+# With presolve; the primal simplex; with no scaling.
+_OTHER_WAYS: tuple[dict[str, Any], ...] = (
+    {},
+    {"simplex_strategy": 4},
+    {"presolve": "off", "simplex_scale_strategy": 0},
+)
 
 
 class SolverError(RunError):
@@ -104,9 +110,10 @@ class Solver:
 
     def __init__(self, model: Model, tolerance: float = 1e-9, **options: object) -> None:
         self._tolerances = {"primal_feasibility_tolerance": tolerance, "dual_feasibility_tolerance": tolerance}
+        self._shape = len(model.row_lower), len(model.cost)
+        self._patience = 1.0 + (sum(self._shape) / 2000) ** 2  # seconds: HiGHS can loop without counting an iteration
         self.highs = new_highs(presolve="off", **self._tolerances, **options)
         load(self.highs, model)
-        self._shape = len(model.row_lower), len(model.cost)
         self._solution: Any = None
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
@@ -132,14 +139,18 @@ class Solver:
             self.highs.setBasis(basis.statuses)
 
     def solve(self) -> float:
-        """The least cost. A warm solve that fails is tried again cold, in a new solver with presolve."""
-        self.highs.run()
+        """The least cost. A warm solve that fails is tried again cold, by one algorithm after another."""
+        self._run()
         return self._collect()
+
+    def _run(self) -> None:
+        self.highs.setOptionValue("time_limit", self.highs.getRunTime() + self._patience)  # its clock is never reset
+        self.highs.run()
 
     def solve_below(self, cutoff: float) -> float:
         """The least cost, or else `cutoff` as soon as the dual simplex has shown that nothing costs less."""
         self.highs.setOptionValue("objective_bound", cutoff)
-        self.highs.run()
+        self._run()
         cut_off = self.highs.getModelStatus() == Status.kObjectiveBound
         self.highs.setOptionValue("objective_bound", INF)
         return cutoff if cut_off else min(self._collect(), cutoff)
@@ -151,8 +162,10 @@ class Solver:
 
     def _solve_cold(self) -> Any:
         self.highs.clearSolver()
-        for options in (self._tolerances, {"presolve": "off"}):
-            cold = new_highs(**options)
+        ways = [*(self._tolerances | other for other in _OTHER_WAYS), {"presolve": "off"}]
+        last = {"solver": "ipm", "time_limit": 60 * self._patience}
+        for options in [*(way | {"time_limit": self._patience} for way in ways), last]:
+            cold = new_highs(**options, ipm_iteration_limit=300)
             cold.passModel(self.highs.getLp())
             cold.run()
             status = cold.getModelStatus()

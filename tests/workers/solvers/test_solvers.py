@@ -212,16 +212,48 @@ def test_a_failed_warm_solve_is_retried_cold():
     assert solver.solve() == pytest.approx(-9)
 
 
-def test_an_lp_that_fails_twice_stops_the_run_and_stores_nothing(monkeypatch, tmp_path):
+def test_an_interior_point_method_solves_what_no_simplex_does(monkeypatch):
+    study, real = bundled_case("mrbts", network="dc", order=1, solver="highs"), lp.new_highs
+    expected = without_why(evaluate(study))
+    no_simplex = {"simplex_iteration_limit": 0, "presolve": "off"}
+    monkeypatch.setattr(lp, "new_highs", lambda **options: real(**options | no_simplex))
+    assert without_why(evaluate(study)) == approximately(expected, rel=1e-6)
+
+
+def test_an_lp_that_fails_every_way_stops_the_run_and_stores_nothing(monkeypatch, tmp_path):
     study = bundled_case("rts24-x3", network="dc", order=1, solver="highs")
     real = lp.new_highs
     with monkeypatch.context() as patch, firmgrid.Session(study, workers=0, cache=tmp_path) as session:
         session.evaluate("7-8")
         state_lp(session._pool._bench, "dc").solver.highs.setOptionValue("simplex_iteration_limit", 0)
-        patch.setattr(
-            lp, "new_highs", lambda **options: real(**options | {"simplex_iteration_limit": 0, "presolve": "off"})
-        )
+        no_simplex = {"simplex_iteration_limit": 0, "presolve": "off"}
+        patch.setattr(lp, "new_highs", lambda **options: real(**options | no_simplex | {"ipm_iteration_limit": 0}))
         with pytest.raises(firmgrid.RunError, match=r"Plan 6-10,11-13, with .* out: HiGHS ended .* cold start"):
             session.evaluate("6-10,11-13")
     again = evaluate(study, "6-10,11-13", cache=tmp_path)
     assert again.work.states_solved == again.reliability.states
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_weights_in_place_of_priorities_give_the_least_curtailment_at_every_level(seed, monkeypatch):
+    def give_up(*_):
+        raise lp.SolverError("unknown")
+
+    grid = random_study(seed, "dc", random_tables(seed, (4, 8), odd=False)).grid
+    monkeypatch.setattr(CurtailmentLP, "_trace", give_up)
+    solver = CurtailmentLP(grid)
+    for _, left, supply_mw in single_part_states(grid, grid.existing, 1):
+        ramps = solver.solve(left, supply_mw, by_bus=True).ramps
+        for level in (0.31, 0.77, 1.0):
+            inside = [] if ramps is None else ramps[(ramps[:, 1] < level) & (level <= ramps[:, 2])]
+            cut = sum(np.interp(level, ramp[1:3], ramp[3:]) for ramp in inside)
+            assert cut == pytest.approx(least_curtailment(grid, left, supply_mw, level * grid.load_mw, "dc"), abs=1e-4)
+
+
+@pytest.mark.parametrize("lowest", [0.3, 0.8, 1.0])
+@pytest.mark.parametrize("seed", range(8))
+def test_curves_that_stop_at_the_lowest_load_give_the_same_indices(seed, lowest):
+    load = {"curve": "linear", "low": lowest, "hours": 1}
+    study = random_study(seed, "dc", random_tables(seed, (4, 9), odd=False), load, order=2)
+    plain = evaluate(study.with_settings({"reliability.solver": "highs"}))
+    assert without_why(evaluate(study)) == approximately(without_why(plain), rel=1e-8)

@@ -48,7 +48,7 @@ class StateAssessor(Assessor):
         if not self.compiled:
             return Outcomes.unsolved(len(states))
         kernel = kernel_of(self._bench, self.parts.circuits, self.method.network)
-        return kernel.solve(self.parts.taken(states.out), self.method.by_bus)
+        return kernel.solve(self.parts.taken(states.out), self.method.by_bus, self._bench.system.demand.curves.lowest)
 
     def _quick_tally(self, states: States, enumerated: bool, rough: bool = False) -> Tally | None:
         """None if it needs HiGHS. If `rough`, such a state counts as no loss instead, which keeps a floor valid."""

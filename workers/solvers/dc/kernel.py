@@ -3,15 +3,18 @@
 import numpy as np
 
 from firmgrid.workers.model.arrays import TIE, Floats, Ints
-from firmgrid.workers.model.grid import Grid, islands
+from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.solvers.dc.curves import NO_ROOM, solve_curtailments
+from firmgrid.workers.solvers.dc.shift_factors import shift_factors
 from firmgrid.workers.solvers.dc.simplex import INF, ROWS, Frame, Problem
-from firmgrid.workers.solvers.dc.sweep import NO_ROOM, solve_curtailments, solve_intact, solve_levels
+from firmgrid.workers.solvers.dc.sweep import solve_intact, solve_levels
 from firmgrid.workers.solvers.outcomes import RAMP_COLUMNS, Outcomes
 
-MAX_BUSES = 4000  # shift factors are dense
 _MOST_ACTIVE_LIMITS = 400
 _LEAST_DEPTH = 12
+_MARGIN = 1e-6  # an hour that sits on the end of a ramp is not counted in it
 _NO_LIMITS = np.empty((0, 2), np.int64)
+_NO_DUALS = np.empty((0, 2, 0))
 
 
 class DcKernel:
@@ -21,26 +24,30 @@ class DcKernel:
         link = np.isnan(grid.reactance_pu)
         self.lines, self.links = np.flatnonzero((circuits > 0) & ~link), np.flatnonzero((circuits > 0) & link)
         self._ends = np.column_stack([grid.from_bus, grid.to_bus])[self.lines]
-        self.shift = _shift_factors(grid, self._ends, grid.relative_reactance[self.lines] / circuits[self.lines])
+        self.shift = shift_factors(grid.buses, self._ends, grid.relative_reactance[self.lines] / circuits[self.lines])
         self._started: dict[bool, tuple[Problem, Frame] | None] = {}
 
-    def solve(self, out: Ints, by_bus: bool) -> Outcomes:
+    def solve(self, out: Ints, by_bus: bool, lowest: float = 0.0) -> Outcomes:
+        """No ramp need reach below the `lowest` load level."""
         grid, width = self._grid, out.shape[1]
         if (started := self._start(False, width)) is None:
             return Outcomes.unsolved(len(out))
         level, path = np.empty(len(out)), np.empty(width, np.int64)
         limits = self.limits(started[0]) if by_bus else _NO_LIMITS
         binding = np.empty((len(out) * len(limits), 2), np.int64)
-        binding = binding[: solve_levels(*started, path, out, limits, level, binding)]
+        binding = binding[: solve_levels(*started, path, out, limits, level, binding, _NO_DUALS)]
         ramps = np.empty((0, RAMP_COLUMNS))
         if by_bus and (losing := level < 1 - TIE).any():
             if (started := self._start(True, width)) is None:
                 level[losing] = np.nan
             else:
-                rate, room, found = np.empty(started[1].value.shape[1]), 32 * int(losing.sum()), NO_ROOM
+                rates, latest = np.empty((3, started[1].value.shape[1])), np.empty(len(grid.load_buses), np.int64)
+                room, found = 8 * len(latest) * int(losing.sum()), NO_ROOM  # pages that stay empty cost nothing
                 while found == NO_ROOM:
                     ramps, room = np.empty((room, RAMP_COLUMNS)), 4 * room
-                    found = solve_curtailments(*started, path, out, level, rate, np.empty(grid.buses, np.int64), ramps)
+                    found = solve_curtailments(
+                        *started, path, out, level, max(lowest - _MARGIN, 0.0), rates, latest, ramps
+                    )
                 ramps = ramps[:found]
                 ramps[:, 1] = grid.load_buses[ramps[:, 1].astype(np.int64)]
                 ramps[:, 4:] *= grid.base_mw
@@ -82,8 +89,9 @@ class DcKernel:
         target[lines], target[links] = np.arange(len(lines)), -1 - np.arange(first_link, fixed)
         amount = np.concatenate([grid.rating_mw, grid.losses.mw]) / grid.base_mw
         scratch = np.empty(columns), np.empty(grid.buses, np.int64)
+        by_row = np.ascontiguousarray(effect[:fixed].T)
         problem = Problem(
-            effect, cost, load[cut], fixed, self._ends, shift, self._circuits[lines], target, amount, *scratch
+            effect, by_row, cost, load[cut], fixed, self._ends, shift, self._circuits[lines], target, amount, *scratch
         )
 
         most, variables, frames = min(columns, _MOST_ACTIVE_LIMITS) + 1, columns + rows + width, width + 2
@@ -97,36 +105,3 @@ class DcKernel:
         stack.value[0, level + 1 : first_link] = supply * min(1.0, load.sum() / max(supply.sum(), 1e-300))
         stack.tableau[0, 0], stack.slots[0], stack.sizes[0, ROWS] = cost, np.arange(columns), 1
         return problem, stack
-
-
-def _shift_factors(grid: Grid, ends: Ints, reactance: Floats) -> Floats | None:
-    """What an injection at each bus adds to each line's flow, then to each island's balance. None if unsound."""
-    buses, lines = grid.buses, np.arange(len(ends))
-    if buses > MAX_BUSES:
-        return None
-    references, island = np.unique(islands(buses, ends), return_inverse=True)
-    incidence = np.zeros((buses, len(ends)))
-    incidence[ends[:, 0], lines], incidence[ends[:, 1], lines] = 1.0, -1.0
-    incidence[references] = 0.0
-    # A line without reactance has no susceptance: its flow is one more unknown, and its equal angles one more equation.
-    rigid = reactance == 0
-    susceptance = np.divide(1.0, reactance, out=np.zeros(len(ends)), where=~rigid)
-    matrix = np.zeros((buses + rigid.sum(),) * 2)
-    matrix[:buses, :buses] = (incidence * susceptance) @ incidence.T
-    matrix[:buses, buses:], matrix[buses:, :buses] = incidence[:, rigid], incidence[:, rigid].T
-    matrix[references, references] = 1.0
-    try:
-        inverse = np.linalg.inv(matrix)[:buses]
-    except np.linalg.LinAlgError:
-        return None
-    inverse[references] = 0.0
-    flows = (inverse[:, ends[:, 0]] - inverse[:, ends[:, 1]]) * susceptance
-    flows[:, rigid] = inverse[:, buses:]
-    injected = np.linspace(1.0, 2.0, buses)
-    injected[references] = 0.0
-    if (
-        not np.abs(incidence @ (injected @ flows) - injected).max() < 1e-10 * buses
-        or np.abs(flows).max(initial=0) > 1e4
-    ):
-        return None
-    return np.ascontiguousarray(np.hstack([flows, island[:, None] == np.arange(len(references))]))

@@ -19,6 +19,7 @@ ROWS, TRANSFERS, DEPTH = range(3)  # in `Frame.sizes`
 
 class Problem(NamedTuple):
     effect: Floats  # (columns, rows) of one unit of each column; the transfers' are written as circuits go out
+    by_row: Floats  # (rows, fixed) the same again, for the loops that run along a row
     cost: Floats  # (columns,)
     load: Floats  # (curtailments,) a curtailment is at most the level times this; empty where only the level is wanted
     fixed: int  # the columns before the transfers
@@ -105,7 +106,10 @@ def express(p: Problem, f: Frame, variable: int) -> int:
     source, share, less = source_of(p, f, variable)
     for slot in range(width):
         column = f.slots[slot]
-        p.alpha[slot] = share * p.effect[column, source] - (column == less) if column < columns else 0.0
+        if column < p.fixed:
+            p.alpha[slot] = share * p.by_row[source, column]
+        else:
+            p.alpha[slot] = share * p.effect[column, source] - (column == less) if column < columns else 0.0
     for row in range(1, f.sizes[ROWS]):
         weight = share * p.effect[f.basic[row], source] - (f.basic[row] == less)
         for slot in range(width):
@@ -123,12 +127,21 @@ def move(f: Frame, slot: int, to: float) -> None:
 
 @inner
 def update_flows(p: Problem, f: Frame) -> None:
+    """Two columns at a time, which halves the passes over the flows."""
+    waiting, waiting_step, flow = -1, 0.0, f.flow
     for column in range(p.fixed + f.sizes[TRANSFERS]):
         step = f.value[column] - f.applied[column]
-        if step != 0:
-            f.applied[column] = f.value[column]
-            for row in range(len(f.flow)):
-                f.flow[row] += p.effect[column, row] * step
+        if step == 0:
+            continue
+        f.applied[column] = f.value[column]
+        if waiting < 0:
+            waiting, waiting_step = column, step
+            continue
+        one, other, waiting = p.effect[waiting], p.effect[column], -1
+        for row in range(len(flow)):
+            flow[row] += one[row] * waiting_step + other[row] * step
+    for row in range(len(flow) if waiting >= 0 else 0):
+        flow[row] += p.effect[waiting, row] * waiting_step
 
 
 @inner
@@ -209,6 +222,8 @@ def choose_entering(p: Problem, f: Frame, direction: float, shake: int) -> int:
         return free
     for slot in range(p.fixed + f.sizes[TRANSFERS]):
         size, variable = abs(p.alpha[slot]), f.slots[slot]
+        if -direction * f.tableau[0, slot] * p.alpha[slot] > size * (size * (least + ZERO * abs(best_step)) + ZERO):
+            continue  # most lose more than the best so far, which this shows with no division
         if size < _PIVOT or (free >= 0 and abs(f.tableau[0, slot]) > 1e-6):
             continue
         step = direction / p.alpha[slot]
@@ -318,8 +333,11 @@ def certified(p: Problem, f: Frame) -> bool:
             if abs(dual) > ZERO:
                 gap += dual * ((f.upper[variable] if dual > 0 else f.lower[variable]) - _activity(p, f, variable))
             source, share, less = source_of(p, f, variable)
-            for column in range(width):
-                p.alpha[column] -= dual * share * p.effect[column, source]
+            weight, entries = dual * share, p.by_row[source]
+            for column in range(len(entries)):
+                p.alpha[column] -= weight * entries[column]
+            for column in range(p.fixed, width):
+                p.alpha[column] -= weight * p.effect[column, source]
             if less >= 0:
                 p.alpha[less] += dual
     for column in range(width):

@@ -71,7 +71,8 @@ def start(
     # Every state starts from a middling hour.
     typical = grid.at_shares(shares.mean(axis=0))
     load, supply = typical.load_mw[grid.load_buses] / grid.base_mw, typical.supply_mw[supplied] / grid.base_mw
-    problem.effect[level] = stack.lower[0, level] = stack.upper[0, : level + 1] = stack.value[0, level] = 0.0
+    problem.effect[level] = problem.by_row[:, level] = 0.0
+    stack.lower[0, level] = stack.upper[0, : level + 1] = stack.value[0, level] = 0.0
     stack.lower[0, :level] = stack.value[0, :level] = -load
     supplies = slice(level + 1, level + 1 + len(supplied))
     stack.upper[0, supplies], stack.value[0, supplies] = (
