@@ -11,6 +11,7 @@ from typing import Literal, Self, TypedDict, TypeVar, Unpack
 from firmgrid.analyses.evaluate import evaluated
 from firmgrid.analyses.frontier import trace_frontier
 from firmgrid.analyses.plan import find_plan
+from firmgrid.analyses.single import evaluate_one
 from firmgrid.planner.inputs.plans import PlanLike
 from firmgrid.planner.inputs.study import Study, load_study
 from firmgrid.planner.runtime.batch import stream, without_waiting
@@ -88,8 +89,9 @@ class Session:
 
     def evaluate(self, plan: PlanLike = None) -> Evaluation:
         """The indices of a plan, like "6-10,7-8:2" or {"6-10": 1, "7-8": 2}; by default of the existing network."""
-        (result,) = self._evaluations(iter([self.study.plans.parse(plan)]))
-        return result
+        given = self.study.plans.parse(plan)
+        with self._run() as run:
+            return self._own(evaluate_one(run, given))
 
     def evaluate_many(self, plans: Iterable[PlanLike]) -> Iterator[Evaluation]:
         """Evaluate plans together, and yield the results in order. Only a bounded number are read ahead."""

@@ -1,5 +1,7 @@
 """What a study holds, what in it looks wrong, and how large its job is."""
 
+from typing import Any
+
 import numpy as np
 
 from firmgrid.analyses.evaluate import LOW_COVERAGE
@@ -7,8 +9,15 @@ from firmgrid.analyses.hours import peak_system
 from firmgrid.planner.inputs.cells.text import Findings
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.market.data import read_market
+from firmgrid.planner.search.effort import seconds_an_offspring
+from firmgrid.planner.search.judge import search_method
 from firmgrid.report.kinds import CheckResult
 from firmgrid.workers.model.parts import MAX_STATES, Parts, too_many_states
+from firmgrid.workers.reliability.assessment import NO_LIMITS
+from firmgrid.workers.reliability.tasks import Time
+from firmgrid.workers.workbench import Workbench
+
+_SMALL = 1_000_000  # states times buses
 
 
 def check_study(study: Study) -> CheckResult:
@@ -51,7 +60,26 @@ def check_study(study: Study) -> CheckResult:
         coverage=coverage,
         unused_columns=study.case.unused_columns,
         warnings=warnings,
+        order=None if in_sequence else reliability.order,
+        order_chosen=study.order_chosen,
+        precision=reliability.precision,
+        **_times(study, states),
     )
+
+
+def _times(study: Study, states: int) -> dict[str, Any]:
+    """A small job is not timed, since loading the solvers would take longer than it does."""
+    grid, method, hours = study.grid, study.full_method(), study.system.demand.hours
+    size = (states + method.samples) * (1 if study.system.demand.profiles is None else hours / 200)
+    size += method.years * hours / 200
+    if size * grid.buses * max(len(study.system.futures), 1) < (_SMALL if method.solver == "auto" else _SMALL / 100):
+        return {}
+    bench, nothing, search = Workbench(study.system), grid.candidates.nothing, study.settings.search
+    times = {"evaluate_seconds": Time(nothing, method).run(bench)}
+    if grid.candidates.max_new.any() and study.limits != NO_LIMITS:
+        each = seconds_an_offspring(study, Time(nothing, search_method(study)).run(bench))
+        times["plan_seconds"] = each * (search.population + search.iterations)
+    return {name: float(f"{seconds:.2g}") for name, seconds in times.items()}
 
 
 def _job_size(parts: Parts, order: int, cutoff: float) -> tuple[int, float]:

@@ -9,6 +9,7 @@ from firmgrid.analyses.hours import event, when
 from firmgrid.planner.inputs.plausibility import NO_OUTAGE_DATA, never_fails
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.evaluator import Evaluator
+from firmgrid.planner.runtime.precision import MOST_TIMES, precise_method, relative_error
 from firmgrid.planner.search.judge import Judge, Score, rounded, score_of, within
 from firmgrid.results import reliability as results
 from firmgrid.results.planning import LimitCheck, Operation
@@ -16,17 +17,20 @@ from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.parts import Parts
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import LIMIT_NAMES, Assessment, Explanation, Pair, Spells
+from firmgrid.workers.reliability.method import Method
 
 LOW_COVERAGE = 0.99
 _WORST_BUSES = 5
 _FEW_LOSSES = 30
 
 
-async def evaluated(evaluator: Evaluator, plan: Plan) -> dict[str, Any]:
+async def evaluated(evaluator: Evaluator, plan: Plan, method: Method | None = None) -> dict[str, Any]:
+    """By the study's own draws, or those that its precision asks of this plan, unless another `method` is given."""
     study = evaluator.run.study
     operation = evaluator.scheduler.spawn(evaluator.operation(plan))
-    assessment = await evaluator.assessment(plan, evaluator.full_method)
-    return evaluation_fields(study, plan, await operation, assessment)
+    method = method or await precise_method(evaluator, plan)
+    assessment = await evaluator.assessment(plan, method)
+    return evaluation_fields(study, plan, await operation, assessment, method)
 
 
 def as_far_as_known(judge: Judge, score: Score) -> dict[str, Any]:
@@ -44,7 +48,11 @@ def proof_scope(study: Study) -> str:
 
 
 def evaluation_fields(
-    study: Study, plan: Plan, operation: tuple[float, float | None], assessment: Assessment | None
+    study: Study,
+    plan: Plan,
+    operation: tuple[float, float | None],
+    assessment: Assessment | None,
+    method: Method | None = None,
 ) -> dict[str, Any]:
     """All of an `Evaluation` but its `work`."""
     return {
@@ -52,7 +60,7 @@ def evaluation_fields(
         "cost": study.grid.candidates.cost_of(plan),
         "feasible": score_of(study, plan, operation[0], assessment).feasible,
         "operation": Operation(shed_mw=operation[0], served_mw=operation[1]),
-        "reliability": assessment and reliability(study, plan, assessment),
+        "reliability": assessment and reliability(study, plan, assessment, method),
         "limits": limit_checks(study, assessment) if assessment else [],
     }
 
@@ -72,7 +80,7 @@ def limit_checks(study: Study, assessment: Assessment) -> list[LimitCheck]:
     return checks
 
 
-def reliability(study: Study, plan: Plan, found: Assessment) -> results.Reliability:
+def reliability(study: Study, plan: Plan, found: Assessment, method: Method | None = None) -> results.Reliability:
     grid, explanation, sequence = study.grid.built(plan), found.explanation, found.chronology
     energies = explanation.unit_energy_mwh if explanation else []
     units = [
@@ -81,12 +89,14 @@ def reliability(study: Study, plan: Plan, found: Assessment) -> results.Reliabil
     ]
     indices = _indices(grid, found)
     indices["generation"]["units"] = units
+    sampling = _sampling(study, found, method) if method else None
     return results.Reliability(
         **indices,
         states=found.states,
         bounds=_bounds(found, found.most, found.buses is not None) if found.most else None,
         why=_why(grid, found, explanation, indices["buses"]) if explanation else None,
-        notes=notes(study, grid, found),
+        notes=_shortfall(sampling) + notes(study, grid, found),
+        sampling=sampling,
         when=when(study, grid, explanation.when) if explanation and explanation.when else None,
         futures={
             future.name: results.Future(weight=future.weight, hours=future.system.demand.hours, **_indices(grid, own))
@@ -96,6 +106,30 @@ def reliability(study: Study, plan: Plan, found: Assessment) -> results.Reliabil
         years=sequence and sequence.years,
         events=[event(study, grid, each) for each in explanation.events] if explanation else [],
     )
+
+
+def _sampling(study: Study, found: Assessment, method: Method) -> results.Sampling | None:
+    if (precision := study.settings.reliability.precision) is None:
+        return None
+    return results.Sampling(
+        order=None if method.years else method.order,
+        order_chosen=study.order_chosen,
+        draws=method.draws,
+        importance=method.lean is not None,
+        precision=precision,
+        relative_error=None if (error := relative_error(study, found)) == math.inf else error,
+    )
+
+
+def _shortfall(sampling: results.Sampling | None) -> list[str]:
+    if sampling is None or (sampling.relative_error is not None and sampling.relative_error <= sampling.precision):
+        return []
+    setting = "years" if sampling.order is None else "samples"
+    cause = " No loss was seen, so the LOLE is known only to its standard error." * (sampling.relative_error is None)
+    return [
+        f"The precision of {100 * sampling.precision:g}% was not reached.{cause} Raise reliability.{setting}: at most "
+        f"{MOST_TIMES} times as many are made."
+    ]
 
 
 def _indices(grid: Grid, found: Assessment) -> dict[str, Any]:

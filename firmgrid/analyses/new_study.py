@@ -17,7 +17,6 @@ from firmgrid.planner.inputs.plausibility import NO_OUTAGE_DATA
 from firmgrid.planner.inputs.study import Study, load_study
 from firmgrid.report.files import csv_text, write_new
 
-_MOST_BUSES_AT_ORDER_2 = 120
 _STARTER = """\
 format = 1
 case = "."
@@ -27,8 +26,8 @@ curve = "flat"          # or "linear", or a CSV file of hourly values
 
 [reliability]
 network = "dc"          # or "transport"
-order = {order}               # states with more parts out are sampled
-samples = 10000
+# order = 2             # states with more parts out are sampled; chosen for the case's size if not given
+# precision = 0.02      # draw until the standard error is this share of the transmission LOLE
 
 [limits]
 # transmission_lole = 10
@@ -77,9 +76,8 @@ def import_matpower(
     grid = read_case(str(path), sheets, {}, Findings()).grid  # refuse now what a run would refuse
     if not grid.max_new.any():
         findings.warn("The file has no candidates. To plan, set cost and max_new in corridors.csv.")
-    order = 2 if grid.buses <= _MOST_BUSES_AT_ORDER_2 else 1
     files = {f"{name}.csv": text.encode() for name, text in texts.items()}
-    write_new(Path(folder), files | {"study.toml": _STARTER.format(order=order).encode()})
+    write_new(Path(folder), files | {"study.toml": _STARTER.encode()})
     study = load_study(Path(folder) / "study.toml")
     doubts = [warning for warning in study.warnings if warning != NO_OUTAGE_DATA]
     return dataclasses.replace(study, warnings=(*findings.warnings, *doubts))

@@ -44,6 +44,7 @@ class Evaluation(Result):
     reliability: Reliability | None  # None only in a run that was interrupted before it had an operable plan
     limits: list[LimitCheck]
     work: Work
+    partial: bool = False  # Ctrl-C came before all its states were counted
 
     def index(self, weighted: bool = False) -> float:
         """The transmission LOLE, of the system or as the thesis weights it; NaN if it was not computed."""

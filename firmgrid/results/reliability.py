@@ -135,6 +135,17 @@ class Future(Record):
     buses: dict[str, Bus]
 
 
+class Sampling(Record):
+    """What was chosen to reach `reliability.precision`."""
+
+    order: int | None  # None in sequence
+    order_chosen: bool  # for the size of the case, since the study gave none
+    draws: int  # or passes
+    importance: bool  # whether the draws favour the outages that lose load
+    precision: float
+    relative_error: float | None  # that was reached; None if the index is 0
+
+
 class Reliability(Record):
     coverage: float
     states: int
@@ -152,6 +163,7 @@ class Reliability(Record):
     generation_standard_error: Whole | None = None  # in sequence; under states the generation indices are exact
     years: int | None = None  # the passes, in sequence
     events: list[Event] = Field(default_factory=list)  # the worst ones
+    sampling: Sampling | None = None
 
     @property
     def transmission_error(self) -> Estimate | None:

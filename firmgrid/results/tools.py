@@ -46,3 +46,8 @@ class CheckResult(Result):
     stores: int = 0
     additions: int = 0  # the units and stores that may be built
     years: int | None = None  # the passes, in sequence; `states` and `samples` are then 0
+    order: int | None = None
+    order_chosen: bool = False  # for the size of the case, since the study gave none
+    precision: float | None = None  # for which more may be drawn than `samples`
+    evaluate_seconds: float | None = None  # on one core of this machine, roughly; None for a few seconds at most
+    plan_seconds: float | None = None  # the same for a search that runs all its iterations, more roughly still

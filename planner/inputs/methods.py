@@ -7,9 +7,12 @@ from firmgrid.planner.inputs.settings import Reliability, Settings
 from firmgrid.planner.inputs.study_file import StudyText
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.model.parts import Parts
 from firmgrid.workers.model.system import System
 from firmgrid.workers.reliability.assessment import Spells
 
+MOST_LISTED = 1_000_000
+_USUAL_PRECISION = 0.02
 _STATES_INSTEAD = 'Or set reliability.method = "states", which judges each hour apart and leaves stores out.'
 
 
@@ -18,8 +21,26 @@ def is_in_sequence(settings: Settings, grid: Grid) -> bool:
     return method == "sequence" or (method == "auto" and bool(grid.store_names))
 
 
+def order_is_ours(settings: Settings, grid: Grid) -> bool:
+    """Whether the study leaves the order to us, and the usual one would list too many states."""
+    given = settings.reliability
+    if "order" in given.model_fields_set or given.min_probability or not given.samples:
+        return False
+    return not is_in_sequence(settings, grid) and Parts(grid, grid.existing).count(given.order) > MOST_LISTED
+
+
+def with_our_order(settings: Settings) -> Settings:
+    """Double outages then hold too little probability each to be worth listing, so draws find those that matter."""
+    chosen = {"order": 1, "precision": settings.reliability.precision or _USUAL_PRECISION}
+    return settings.model_copy(update={"reliability": settings.reliability.model_copy(update=chosen)})
+
+
 def check_method(settings: Settings, case: Case, system: System, source: StudyText) -> None:
     if not is_in_sequence(settings, system.grid):
+        if settings.reliability.precision and not settings.reliability.samples:
+            raise InputError(
+                f"{source.at('reliability', 'precision')}: needs draws, and reliability.samples is 0. Remove one."
+            )
         for name in Spells._fields:
             if getattr(settings.limits, name) is not None:
                 raise InputError(
@@ -49,7 +70,7 @@ def _lack_of_order(settings: Settings, system: System, source: StudyText) -> lis
 
 def method_doubts(settings: Settings, grid: Grid, source: StudyText) -> list[str]:
     limits, doubts = settings.limits, []
-    given = limits.model_dump(exclude_none=True, exclude={"index", "hold"}).keys()
+    given = limits.model_dump(exclude_none=True, exclude={"index", "hold", "confidence"}).keys()
     if grid.additions and given and given <= {"transmission_lole", "transmission_eens"}:
         doubts.append(
             "Units or stores may be built, but only the transmission part is limited, which a new one can raise "
@@ -57,4 +78,6 @@ def method_doubts(settings: Settings, grid: Grid, source: StudyText) -> list[str
         )
     if not is_in_sequence(settings, grid) and settings.reliability.years != Reliability().years:
         doubts.append(f'{source.at("reliability", "years")}: has no effect unless reliability.method = "sequence".')
+    if limits.confidence and not (given and (settings.reliability.samples or is_in_sequence(settings, grid))):
+        doubts.append(f"{source.at('limits', 'confidence')}: has no effect without both a limit and draws.")
     return doubts

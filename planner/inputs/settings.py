@@ -77,6 +77,7 @@ class Reliability(Section):
     order: Annotated[Whole, Field(ge=0, le=1000)] = 2
     min_probability: Annotated[Real, Field(ge=0, lt=1)] = 0.0
     samples: Annotated[Whole, Field(ge=0, le=100_000_000)] = 10_000
+    precision: Annotated[Real, Field(ge=1e-4, lt=1)] | None = None
     seed: Seed = 0
     solver: Annotated[Literal["auto", "highs"], Word] = "auto"
     method: Annotated[Literal["auto", "states", "sequence"], Word] = "auto"
@@ -94,6 +95,7 @@ class Limits(Section):
     lold: Amount | None = None
     duration: Amount | None = None
     eens_cvar: Amount | None = None
+    confidence: Annotated[Real, Field(ge=0.5, lt=1)] | None = None
     hold: Annotated[Literal["mean", "each"], Word] = "mean"
 
 

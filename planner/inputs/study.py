@@ -16,7 +16,7 @@ from firmgrid.planner.inputs.cells.sheets import Sheet, TableData, sheet_of
 from firmgrid.planner.inputs.cells.sources import TABLE_NAMES, nearest_table, open_case
 from firmgrid.planner.inputs.cells.tables import Choices
 from firmgrid.planner.inputs.cells.text import Findings, read_text, shown, suggestion
-from firmgrid.planner.inputs.methods import check_method, is_in_sequence, method_doubts
+from firmgrid.planner.inputs.methods import check_method, is_in_sequence, method_doubts, order_is_ours, with_our_order
 from firmgrid.planner.inputs.plans import PlanReader
 from firmgrid.planner.inputs.plausibility import NO_OUTAGE_DATA, suspicions
 from firmgrid.planner.inputs.settings import Settings
@@ -43,6 +43,7 @@ class Study:
     system: System
     source: StudyText
     folder: Path
+    order_chosen: bool = False  # by us, for the size of the case
 
     def __repr__(self) -> str:
         grid = self.grid
@@ -105,7 +106,7 @@ class Study:
                 f"{self.source.at('limits', 'index')}: the weighted index needs reliability.network = "
                 '"transport" and reliability.samples = 0.'
             )
-        values: dict[str, Any] = reliability.model_dump(exclude={"method", "years"}) | {
+        values: dict[str, Any] = reliability.model_dump(exclude={"method", "years", "precision"}) | {
             "seed": reliability.seed if reliability.samples else 0
         }
         return Method(**values, by_bus=True, explain=True)
@@ -173,7 +174,8 @@ def _assemble(
         *method_doubts(settings, system.grid, source),
         *(each for each in suspicions(system) if each != NO_OUTAGE_DATA or not market_only),
     )
-    return Study(name, settings, warnings, curve_name, case, system, source, folder)
+    settings = with_our_order(settings) if (chosen := order_is_ours(settings, system.grid)) else settings
+    return Study(name, settings, warnings, curve_name, case, system, source, folder, chosen)
 
 
 def _own_headers(settings: Settings, source: StudyText) -> dict[str, Choices]:

@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 from firmgrid.cache.arrays import pack_arrays, unpack_arrays
 from firmgrid.cache.keys import content_key
 from firmgrid.planner.runtime.keys import Keys
+from firmgrid.planner.runtime.progress import UnderWay
 from firmgrid.planner.runtime.run import Run
 from firmgrid.workers.heuristics.moves import Stretch
 from firmgrid.workers.heuristics.tasks import Advise, Construct, FollowStretch
@@ -42,6 +43,7 @@ class Evaluator:
         self._family = functools.cache(self.keys.guidance)
         self._stretches = functools.cache(self.keys.stretches)
         self._unasked: dict[bytes, bytes] = {}  # screenings that a stretch brought along
+        self.under_way: list[UnderWay] = []
 
     @functools.cached_property
     def full_method(self) -> Method:
@@ -119,14 +121,18 @@ class Evaluator:
         return await self.run.task(key, Construct(seed, number))
 
     async def _by_chunks(self, key: bytes, plan: Plan, method: Method, chunks: list[Chunk]) -> Assessment:
-        tallies: dict[int, Tally] = {}
+        self.under_way.append(job := UnderWay(plan, method, chunks))
         jobs = (
             self._tally(content_key(key, (chunk.stratum, chunk.start, chunk.size)), plan, method, chunk)
             for chunk in chunks
         )
         async for stratum, tally in self.scheduler.in_order(jobs, _CHUNKS_UNDER_WAY):
+            tallies = job.tallies.copy()
             add_tally(tallies, stratum, tally)
-        return await self.scheduler.submit(Combine(plan, method, tallies))
+            job.tallies, job.done = tallies, job.done + 1  # together, since Ctrl-C may read them at any moment
+        found = await self.scheduler.submit(Combine(plan, method, job.tallies))
+        self.under_way.remove(job)
+        return found
 
     async def _tally(self, key: bytes, plan: Plan, method: Method, chunk: Chunk) -> tuple[int, Tally]:
         run = self.run

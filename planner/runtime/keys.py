@@ -69,9 +69,10 @@ class Keys:
             parts = int((grid.existing + grid.max_new).sum()) + len(grid.unit_mw) + len(grid.causes)
             strata = (grid.existing, min(method.order, parts)) if method.samples else None
             facts = self._network, self._risk, dc, strata, _method(method)
-            more = [(self._sequence, method.years)] * bool(method.years) + [method.load_scale] * (
+            more: list[object] = [(self._sequence, method.years)] * bool(method.years) + [method.load_scale] * (
                 method.load_scale != 1
             )
+            more += [("lean", method.lean)] * bool(method.lean)
             self._methods[method] = content_key("reliability", RELIABILITY, facts, *more)
         return self._methods[method]
 

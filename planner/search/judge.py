@@ -11,6 +11,7 @@ from firmgrid.planner.runtime.scheduler import Future, Job
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Assessment, Figures, Screening
+from firmgrid.workers.reliability.method import Method
 
 T = TypeVar("T")
 
@@ -58,15 +59,21 @@ def score_of(study: Study, plan: Plan, shed_mw: float, assessment: Assessment | 
     )
 
 
+def search_method(study: Study) -> Method:
+    """No more than the limits need."""
+    limits = study.limits
+    by_bus = study.weighted or study.system.demand.curves.per_bus or min(limits.eens, limits.bus_lole) < math.inf
+    by_bus = limits.bus_lole < math.inf if study.in_sequence else by_bus or limits.composite_eens < math.inf
+    return dataclasses.replace(study.full_method(), by_bus=by_bus, explain=False)
+
+
 class Judge:
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator, self.scheduler = evaluator, evaluator.scheduler
         self.study = study = evaluator.run.study
         self.candidates = study.grid.candidates
         limits = study.limits
-        by_bus = study.weighted or study.system.demand.curves.per_bus or min(limits.eens, limits.bus_lole) < math.inf
-        by_bus = limits.bus_lole < math.inf if study.in_sequence else by_bus or limits.composite_eens < math.inf
-        self.method = dataclasses.replace(evaluator.full_method, by_bus=by_bus, explain=False)
+        self.method = search_method(study)
         # No partial sum bounds the weighted index.
         self.screen_limits = limits._replace(lole=math.inf) if study.weighted else limits
         self.assessments: dict[Plan, Assessment] = {}

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.system import System
 from firmgrid.workers.reliability.operation import hardest_moment
 from firmgrid.workers.solvers.lp import Model, Solver
 from firmgrid.workers.solvers.network import NetworkBlock, add_transfers
@@ -11,30 +13,45 @@ from firmgrid.workers.workbench import Workbench
 _COST_SPREAD = 0.8
 
 
+class Builder:
+    """An LP in which new circuits may be built in part, and are free of the voltage law."""
+
+    def __init__(self, system: System) -> None:
+        grid, band = system.grid, system.demand.band
+        self._grid, model = grid, Model()
+        self._network = network = NetworkBlock(model, grid, system.operation_network)
+        self._rating = np.clip(grid.rating_mw, 1e-9 * grid.peak_mw, grid.peak_mw) / network.base_mw
+        model.add(network.balance, model.columns(grid.buses, (1 - band) * network.load, network.load), -1.0)
+        self._shed = model.columns(grid.buses, 0.0, network.load)
+        model.add(network.balance, self._shed)
+        self._new = model.columns(2 * grid.corridors)
+        add_transfers(model, network.balance, grid.from_bus, grid.to_bus, self._new[: grid.corridors])
+        add_transfers(model, network.balance, grid.to_bus, grid.from_bus, self._new[grid.corridors :])
+        self._solver = Solver(model, tolerance=1e-7)
+
+    def set_costs(self, factor: Floats) -> None:
+        cost = self._grid.cost
+        cost = np.maximum(cost, 1e-6 * cost.max(initial=0.0) or 1.0)
+        cost = cost * factor / cost.max(initial=1e-300) / self._rating
+        self._solver.set_costs(self._new, np.tile(cost, 2))
+        # Shedding, dearer than any path, keeps the LP feasible when the candidates are not enough.
+        self._solver.set_costs(self._shed, 10 * cost.sum() + 1)
+
+    def wanted(self, plan: Ints, most: Ints) -> Floats:
+        """The flow that it would send over further circuits in each corridor."""
+        self._network.set_circuits(self._solver, self._grid.existing + plan)
+        self._solver.set_bounds(self._new, 0.0, np.tile(self._rating * (most - plan), 2))
+        self._solver.solve()
+        flows: Floats = self._solver.values()[self._new].reshape(2, -1).sum(axis=0).round(7)
+        return flows
+
+
 def construct(bench: Workbench, seed: int, number: int) -> Plan:
     """Plan 0 uses the true costs; the others perturb them."""
     system, _ = hardest_moment(bench, bench.grid.candidates.nothing)
-    grid, band = system.grid, system.demand.band
-    rng = np.random.default_rng([seed, number])
-    cost = np.maximum(grid.cost, 1e-6 * grid.cost.max(initial=0.0) or 1.0)
-    cost = cost * (1 + _COST_SPREAD * rng.uniform(-1, 1, grid.corridors) * (number > 0)) / cost.max(initial=1e-300)
-    model = Model()
-    network = NetworkBlock(model, grid, bench.system.operation_network)
-    rating = np.clip(grid.rating_mw, 1e-9 * grid.peak_mw, grid.peak_mw) / network.base_mw
-    model.add(network.balance, model.columns(grid.buses, (1 - band) * network.load, network.load), -1.0)
-    # Shedding, dearer than any path, keeps the LP feasible when the candidates are not enough.
-    model.add(network.balance, model.columns(grid.buses, 0.0, network.load, cost=10 * (cost / rating).sum() + 1))
-    along, against = (model.columns(grid.corridors, cost=cost / rating) for _ in range(2))
-    add_transfers(model, network.balance, grid.from_bus, grid.to_bus, along)
-    add_transfers(model, network.balance, grid.to_bus, grid.from_bus, against)
-    solver = Solver(model, tolerance=1e-7)
+    grid, builder, rng = system.grid, Builder(system), np.random.default_rng([seed, number])
+    builder.set_costs(1 + _COST_SPREAD * rng.uniform(-1, 1, grid.corridors) * (number > 0))
     plan = np.zeros(grid.corridors, np.int64)
-    while (plan < grid.max_new).any():
-        network.set_circuits(solver, grid.existing + plan)
-        solver.set_bounds(np.concatenate([along, against]), 0.0, np.tile(rating * (grid.max_new - plan), 2))
-        solver.solve()
-        wanted = (solver.values()[along] + solver.values()[against]).round(7)
-        if not wanted.any():
-            break
+    while (plan < grid.max_new).any() and (wanted := builder.wanted(plan, grid.max_new)).any():
         plan[wanted.argmax()] += 1
     return (*plan.tolist(), *bench.grid.candidates.nothing[grid.corridors :])

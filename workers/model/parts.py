@@ -38,11 +38,19 @@ class States:
 
 
 @dataclass(frozen=True, eq=False)
+class LeanedStates(States):
+    """Draws from other odds than the true ones."""
+
+    ratio: Floats  # (states,) the true chance of a draw over the one that it had; `weight` includes it
+
+
+@dataclass(frozen=True, eq=False)
 class Parts:
     """The causes of outage in one plan's network: how likely each is, its name, and what it takes out."""
 
     grid: Grid
     circuits: Ints  # (corridors,)
+    factors: tuple[tuple[int, float], ...] = ()  # groups whose odds are raised, for importance sampling
 
     @cached_property
     def _runs(self) -> list[tuple[int, int, int]]:
@@ -78,6 +86,8 @@ class Parts:
         chances: Floats = self._by_group(
             circuits, [circuits[run[0]] for run in self._runs], units, lambda cause: cause.unavailability
         )
+        for group, factor in self.factors:
+            chances[group] *= factor / (1 + (factor - 1) * chances[group])
         return chances
 
     @cached_property

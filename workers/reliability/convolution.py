@@ -8,7 +8,7 @@ from firmgrid.workers.jit import inner, kernel
 from firmgrid.workers.model.arrays import TIE, Floats, Ints
 from firmgrid.workers.model.demand import LoadCurves
 from firmgrid.workers.model.grid import Grid
-from firmgrid.workers.model.parts import Parts, States
+from firmgrid.workers.model.parts import LeanedStates, Parts, States
 from firmgrid.workers.solvers.outcomes import Outcomes
 
 
@@ -47,11 +47,14 @@ def convolve(
     """
     grid, supply_mw = parts.grid, parts.total_supply_mw(states.out)
     losses, sums = np.zeros((len(states), 4)), np.zeros((4, 2, 1 + grid.buses * by_bus))
+    weight = np.column_stack(
+        [states.weight, states.ratio if isinstance(states, LeanedStates) else np.ones(len(states))]
+    )
     if len(outcomes.ramps):
         buses = _Buses(grid.load_mw, grid.load_buses, by_priority)
         scratch, marks = np.zeros((2, 2, grid.buses)), np.full(curves.levels.shape[1], -1)
-        _bus_losses(curves, buses, outcomes.ramps, supply_mw, states.weight, scratch, marks, losses, sums)
-    _system_losses(curves, grid.peak_mw, outcomes.level, supply_mw, states.weight, losses, sums)
+        _bus_losses(curves, buses, outcomes.ramps, supply_mw, weight, scratch, marks, losses, sums)
+    _system_losses(curves, grid.peak_mw, outcomes.level, supply_mw, weight, losses, sums)
     return losses, sums
 
 
@@ -89,15 +92,15 @@ def _exceed_all(curves: LoadCurves, row: int, levels: Floats, hours: Floats, ene
 
 
 @inner
-def _add(sums: Floats, index: int, column: int, weight: float, lost: float, plain: float) -> float:
-    """Count one state's loss, and return what the network adds to it."""
-    sums[0, index, column] += weight * lost
+def _add(sums: Floats, index: int, column: int, weight: Floats, lost: float, plain: float) -> float:
+    """Count one state's loss, and return what the network adds to it. `weight` also holds the state's ratio."""
+    sums[0, index, column] += weight[0] * lost
     added = lost - plain
     if abs(added) <= 100 * TIE * lost:
         return 0.0
-    sums[1, index, column] += weight * added
-    sums[2, index, column] += weight * added * added
-    sums[3, index, column] += weight
+    sums[1, index, column] += weight[0] * added
+    sums[2, index, column] += weight[0] * added * added * weight[1]
+    sums[3, index, column] += weight[0] / weight[1]
     return added
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,11 +18,12 @@ from firmgrid.workers.reliability.assessment import (
     Screening,
     When,
 )
-from firmgrid.workers.reliability.method import Assessor, Blocks, Method
+from firmgrid.workers.reliability.method import Assessor, Blocks, Method, abreast
 from firmgrid.workers.reliability.sequence.indices import Mixture
 from firmgrid.workers.reliability.tally import TOP_OUTAGES, Tally
 from firmgrid.workers.workbench import Workbench
 
+T = TypeVar("T")
 _STRATA = 10_000  # more than one future has, so a chunk's stratum can tell its future too
 _STREAMS = 3  # that one future uses
 _MOST_EFFORT = 3.0
@@ -35,21 +36,34 @@ class FuturesAssessor(Assessor):
         self._jobs, self._in_sequence = list(map(make, bench.futures, methods)), bool(method.years)
 
     def chunks(self) -> list[Chunk]:
-        return [
-            chunk._replace(stratum=chunk.stratum + at * _STRATA)
+        return abreast(
+            [chunk._replace(stratum=chunk.stratum + at * _STRATA) for chunk in job.chunks()]
             for at, job in enumerate(self._jobs)
-            for chunk in job.chunks()
-        ]
+        )
 
     def tally(self, chunk: Chunk, stored: Blocks | None) -> tuple[Tally, Blocks] | set[bytes]:
         at = round(chunk.stratum / _STRATA)
         return self._jobs[at].tally(chunk._replace(stratum=chunk.stratum - at * _STRATA), stored)
 
     def combine(self, tallies: dict[int, Tally]) -> Assessment:
-        own: list[dict[int, Tally]] = [{} for _ in self._jobs]
-        for stratum, tally in tallies.items():
-            own[at := round(stratum / _STRATA)][stratum - at * _STRATA] = tally
-        found = self._mean([job.combine(each) for job, each in zip(self._jobs, own, strict=True)])
+        own = self._by_future(tallies)
+        return self._joined([job.combine(each) for job, each in zip(self._jobs, own, strict=True)], own)
+
+    def so_far(self, tallies: dict[int, Tally], left: dict[int, int]) -> Assessment | None:
+        own = self._by_future(tallies)
+        each = [job.so_far(done, rest) for job, done, rest in zip(self._jobs, own, self._by_future(left), strict=True)]
+        found = list(filter(None, each))
+        alike = len(found) == len(each) and len({future.error is None for future in found}) == 1
+        return self._joined(found, own) if alike else None
+
+    def _by_future(self, by_stratum: dict[int, T]) -> list[dict[int, T]]:
+        own: list[dict[int, T]] = [{} for _ in self._jobs]
+        for stratum, value in by_stratum.items():
+            own[at := round(stratum / _STRATA)][stratum - at * _STRATA] = value
+        return own
+
+    def _joined(self, futures: list[Assessment], own: list[dict[int, Tally]]) -> Assessment:
+        found = self._mean(futures)
         if self._in_sequence:
             return replace(found, chronology=Mixture([each[0] for each in own], self._weights.tolist()).chronology())
         return found

@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from firmgrid.workers.model.system import Network
@@ -10,6 +11,15 @@ from firmgrid.workers.reliability.assessment import Assessment, Chunk, Figures, 
 from firmgrid.workers.reliability.tally import Tally
 
 Blocks = dict[bytes, bytes]  # solved states, as the cache holds them
+# Streams of draws. Each future takes three from the one that it is given: its own, and the next two for quick looks.
+FRESH, PILOTS, CONFIRMING, STREAMS_APART = 1, 1_000_000, 2_000_000, 10_000
+
+
+class Lean(NamedTuple):
+    """Importance sampling for one plan: where its draws go. The weights undo it."""
+
+    factors: tuple[tuple[int, float], ...]  # a group of parts, and how many times its odds of being out are raised
+    shares: tuple[float, ...]  # of the draws, for each stratum
 
 
 @dataclass(frozen=True)
@@ -27,10 +37,18 @@ class Method:
     stream: int = 0  # another stream gives the same seed independent draws
     years: int = 0  # passes through the hours in sequence, which take the place of states
     load_scale: float = 1.0  # on top of the study's own
+    lean: Lean | None = None
 
     @property
     def sampled(self) -> bool:
-        return bool(self.samples or self.years)
+        return bool(self.draws)
+
+    @property
+    def draws(self) -> int:
+        return self.years or self.samples
+
+    def with_draws(self, draws: int) -> "Method":
+        return replace(self, years=draws) if self.years else replace(self, samples=draws)
 
 
 class Assessor(ABC):
@@ -50,6 +68,10 @@ class Assessor(ABC):
     def combine(self, tallies: dict[int, Tally]) -> Assessment:
         """From the sum of the tallies in each stratum."""
 
+    @abstractmethod
+    def so_far(self, tallies: dict[int, Tally], left: dict[int, int]) -> Assessment | None:
+        """The same from the first chunks, given the size of those `left` in each stratum. None if they are too few."""
+
     @property
     def effort(self) -> float:
         """In units of the most that one worker should do whole."""
@@ -66,6 +88,12 @@ class Assessor(ABC):
     def screen(self, found: Screening, limits: Figures) -> Screening:
         """Add to the operation check what a quick look says of the indices."""
         return found._replace(floor=self.floor(limits))
+
+
+def abreast(lists: Iterable[list[Chunk]]) -> list[Chunk]:
+    """Merged so that all advance at the same pace, and the first chunks already give an estimate."""
+    paced = [(at / len(chunks), chunk) for chunks in lists for at, chunk in enumerate(chunks)]
+    return [chunk for _, chunk in sorted(paced, key=lambda each: each[0])]
 
 
 class Sieve(NamedTuple):

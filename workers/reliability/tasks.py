@@ -1,14 +1,17 @@
 """The tasks that evaluate a plan, whatever the method."""
 
+import time
 from dataclasses import dataclass, replace
 
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import NO_FLOOR, NO_LIMITS, Assessment, Chunk, Figures, Screening
 from firmgrid.workers.reliability.futures import FuturesAssessor
-from firmgrid.workers.reliability.method import Assessor, Blocks, Method
+from firmgrid.workers.reliability.method import Assessor, Blocks, Lean, Method
 from firmgrid.workers.reliability.tally import Tally
 from firmgrid.workers.task import Task
 from firmgrid.workers.workbench import Workbench
+
+_TIMED_CHUNKS = 6
 
 
 def assessor(bench: Workbench, plan: Plan, method: Method) -> Assessor:
@@ -97,6 +100,37 @@ class Combine(Task[Assessment]):
 
     def run(self, bench: Workbench) -> Assessment:
         return assessor(bench, self.plan, self.method).combine(self.tallies)
+
+
+@dataclass(frozen=True)
+class LearnLean(Task[Lean]):
+    plan: Plan
+    method: Method
+
+    def run(self, bench: Workbench) -> Lean:
+        from firmgrid.workers.reliability.states.leaning import learn_lean
+
+        return learn_lean(bench.built(self.plan), self.plan, self.method)
+
+
+@dataclass(frozen=True)
+class Time(Task[float]):
+    """About how many seconds one core needs to evaluate the plan, from parts of a few of its chunks."""
+
+    plan: Plan
+    method: Method
+
+    def run(self, bench: Workbench) -> float:
+        job = assessor(bench, self.plan, self.method)
+        chunks = job.chunks()
+        spread = chunks[len(chunks) // (2 * _TIMED_CHUNKS) :: max(len(chunks) // _TIMED_CHUNKS, 1)]
+        seconds = []
+        for chunk in [chunks[-1], *spread]:  # the first loads the solvers
+            size, start = max(chunk.size // 4, 1), time.perf_counter()
+            job.tally(chunk._replace(size=size), {})
+            seconds.append((time.perf_counter() - start) * chunk.size / size)
+        usual = sorted(seconds[1:])[: max(len(spread) - 1, 1)]  # one state for HiGHS would count many times over
+        return sum(usual) / len(usual) * len(chunks)
 
 
 @dataclass(frozen=True)

@@ -57,12 +57,15 @@ class CurtailmentLP:
         upper = np.concatenate([supply_mw, capacity, free + INF]) / self.network.base_mw
         try:
             binding = self._binding(level, capacity / self.network.base_mw)
+            self.solver.persistent = False
             try:
                 return Outcome(level, self._trace(level, lower, upper), binding)
             except SolverError:
+                self.solver.persistent = True
                 self.solver.set_bounds(self._bounded, lower, upper)
-                return Outcome(level, self.trace_by_weights(level), binding)
+                return Outcome(level, self._trace_by_weights(level), binding)
         finally:
+            self.solver.persistent = True
             self.solver.set_bounds(self._bounded, lower, upper)
             self.solver.set_bounds(self._cut, 0.0, 0.0)
             self.solver.set_bounds(self._level, 0.0, 1.0)
@@ -115,7 +118,7 @@ class CurtailmentLP:
         span = np.tile([start, end], (len(cut), 1))
         return np.column_stack([self._grid.load_buses[cut], span, start_mw[cut], end_mw[cut]])
 
-    def trace_by_weights(self, level: float) -> Floats:
+    def _trace_by_weights(self, level: float) -> Floats:
         """For a state whose prices differ by so little that confining to its optima fails.
 
         Slightly higher weights spare the first buses, so one LP does. Its cost is convex in the level, and has a corner

@@ -12,7 +12,7 @@ import numpy as np
 from firmgrid.workers.jit import inner, kernel
 from firmgrid.workers.model.arrays import TIE, Bools, Floats, Ints
 from firmgrid.workers.model.grid import Grid
-from firmgrid.workers.solvers.outcomes import RAMP_COLUMNS, Outcomes
+from firmgrid.workers.solvers.outcomes import RAMP_COLUMNS, Outcomes, Priced
 
 
 class Graph(NamedTuple):
@@ -33,6 +33,7 @@ class Scratch(NamedTuple):
     cut: Ints  # (buses,)
 
 
+_NO_SIDES = np.empty((0, 0))
 _HELD = 2**62  # in `seen`: no search enters this bus
 
 
@@ -64,8 +65,21 @@ class FlowKernel:
         ramps = np.empty((states * len(self._grid.load_buses) * by_bus, RAMP_COLUMNS))
         binding = np.empty((states * self._grid.corridors * by_bus, 2), np.int64)
         depths = np.zeros(len(stack), np.int64)
-        found, bound = _solve_states(self.graph, self.scratch, stack, depths, out, by_bus, level, ramps, binding)
+        found, bound = _solve_states(
+            self.graph, self.scratch, stack, depths, out, by_bus, level, ramps, binding, _NO_SIDES
+        )
         return Outcomes(level, ramps[:found], binding[:bound])
+
+    def priced(self, out: Ints) -> Priced:
+        """A MW behind the cut that sets a state's level is shared by all the load there."""
+        grid, stack, level = self._grid, np.empty((out.shape[1] + 1, len(self.start))), np.empty(len(out))
+        stack[0] = self.start
+        sides, depths = np.zeros((len(stack) + len(out), grid.buses)), np.zeros(len(stack), np.int64)
+        nothing = np.empty((0, RAMP_COLUMNS)), np.empty((0, 2), np.int64)
+        _solve_states(self.graph, self.scratch, stack, depths, out, False, level, *nothing, sides)
+        price = sides[len(stack) :] / np.maximum(sides[len(stack) :] @ grid.load_mw, 1e-300)[:, None]
+        across = price[:, grid.to_bus] - price[:, grid.from_bus]
+        return Priced(level, price, np.full(across.shape, np.nan), across)
 
     def short_side(self, out: Ints) -> Bools:
         """For one state that loses load: the buses behind the minimum cut that sets its level."""
@@ -198,15 +212,28 @@ def take_out(graph: Graph, room: Floats, spare: Floats, group: int) -> bool:
 
 
 @inner
-def _repair(graph: Graph, scratch: Scratch, room: Floats, spare: Floats, arrival: Floats, by_bus: bool) -> None:
-    """Make a solution whole again after outages. Without `by_bus`, `arrival[0]` is the common level."""
+def _repair(graph: Graph, scratch: Scratch, room: Floats, spare: Floats, arrival: Floats, by_bus: bool) -> int:
+    """Make a solution whole again after outages.
+
+    Without `by_bus`, `arrival[0]` is the common level, and the size of the cut that lowered it is returned.
+    """
     if not by_bus:
-        arrival[0], _ = _lower_level(graph, scratch, room, spare, arrival[0])
-        return
+        arrival[0], cut_size = _lower_level(graph, scratch, room, spare, arrival[0])
+        return cut_size
     for bus in range(len(spare)):
         if spare[bus] < -graph.tiny and serve(graph, scratch, room, spare, bus):
             share_out(graph, scratch, room, spare, arrival)
-            return
+            break
+    return 0
+
+
+@inner
+def _note_cut(scratch: Scratch, size: int, sides: Floats, source: int, target: int) -> None:
+    """The cut just found or, if the level held, the one that set it before."""
+    for bus in range(sides.shape[1]):
+        sides[target, bus] = 0.0 if size else sides[source, bus]
+    for member in range(size if len(sides) else 0):
+        sides[target, scratch.cut[member]] = 1.0
 
 
 @inner
@@ -268,11 +295,16 @@ def _solve_states(
     level: Floats,
     ramps: Floats,
     binding: Ints,
+    sides: Floats,
 ) -> tuple[int, int]:
-    """The stack holds the solutions of the solved states that the current one extends; `depths` their parts out."""
+    """The stack holds the solutions of the solved states that the current one extends; `depths` their parts out.
+
+    Unless it is empty, `sides` marks the buses behind the cut: for each solution on the stack, then for each state.
+    """
     arcs, buses, width = 2 * len(graph.rating), len(graph.load), out.shape[1]
     top = found = bound = 0
-    _repair(graph, scratch, stack[0, :arcs], stack[0, arcs:-buses], stack[0, -buses:], by_bus)
+    size = _repair(graph, scratch, stack[0, :arcs], stack[0, arcs:-buses], stack[0, -buses:], by_bus)
+    _note_cut(scratch, size, sides, 0, 0)
     for state in range(len(out)):
         shared = 0
         while state > 0 and shared < width and out[state, shared] == out[state - 1, shared]:
@@ -285,6 +317,7 @@ def _solve_states(
             below, above = stack[top - 1], stack[top]
             for entry in range(len(above)):
                 above[entry] = below[entry]
+            _note_cut(scratch, 0, sides, top - 1, top)
         room, spare, arrival = stack[top, :arcs], stack[top, arcs:-buses], stack[top, -buses:]
         disturbed = False
         while depth < width and out[state, depth] >= 0:
@@ -292,7 +325,8 @@ def _solve_states(
             depth += 1
         depths[top] = depth
         if disturbed:
-            _repair(graph, scratch, room, spare, arrival, by_bus)
+            _note_cut(scratch, _repair(graph, scratch, room, spare, arrival, by_bus), sides, top, top)
+        _note_cut(scratch, 0, sides, top, len(stack) + state)
         level[state] = _worst(graph.load, arrival) if by_bus else arrival[0]
         if by_bus and level[state] < 1 - TIE:
             for bus in range(buses):

@@ -115,6 +115,7 @@ class Solver:
         self.highs = new_highs(presolve="off", **self._tolerances, **options)
         load(self.highs, model)
         self._solution: Any = None
+        self.persistent = True  # or else one cold start is all, since the caller has another way
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         count = len(columns)
@@ -162,9 +163,10 @@ class Solver:
 
     def _solve_cold(self) -> Any:
         self.highs.clearSolver()
-        ways = [*(self._tolerances | other for other in _OTHER_WAYS), {"presolve": "off"}]
+        ways: list[dict[str, Any]] = [*(self._tolerances | other for other in _OTHER_WAYS), {"presolve": "off"}]
         last = {"solver": "ipm", "time_limit": 60 * self._patience}
-        for options in [*(way | {"time_limit": self._patience} for way in ways), last]:
+        ways = [*(way | {"time_limit": self._patience} for way in ways), last]
+        for options in ways if self.persistent else ways[:1]:
             cold = new_highs(**options, ipm_iteration_limit=300)
             cold.passModel(self.highs.getLp())
             cold.run()

@@ -1,6 +1,7 @@
 """What the solvers find out about a batch of states, whatever the network."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,3 +44,12 @@ class Outcomes:
                 ramps.append(np.column_stack([np.full(len(outcome.ramps), state), outcome.ramps]))
                 binding.append(np.column_stack([np.full(len(outcome.binding), state), outcome.binding]))
         return Outcomes(level, np.vstack(ramps), np.vstack(binding))
+
+
+class Priced(NamedTuple):
+    """States with the dual values of their levels. Where all load is carried, those are 0."""
+
+    level: Floats  # (states,) NaN where a kernel gave no answer
+    price: Floats  # (states, buses) the level that one more MW at each bus would buy
+    flow_mw: Floats  # (states, corridors) in each circuit; NaN where one more circuit would not be held to it
+    limit_price: Floats  # (states, corridors) the level that one more MW of rating would buy, signed as the flow

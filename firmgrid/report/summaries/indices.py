@@ -3,12 +3,24 @@
 import functools
 
 from firmgrid.report.tables import Figure, Share, Table, Value, digits
-from firmgrid.results.reliability import Estimate, Reliability
+from firmgrid.results.reliability import Estimate, Reliability, Sampling
 
 
 def how_sure(reliability: Reliability | None) -> list[str]:
-    if reliability is None:
+    return [] if reliability is None else [*_what_was_counted(reliability), *_what_was_chosen(reliability.sampling)]
+
+
+def _what_was_chosen(chosen: Sampling | None) -> list[str]:
+    if chosen is None:
         return []
+    order = f"Order 2 would list over a million states, so order {chosen.order} is listed. " * chosen.order_chosen
+    draws = f"{chosen.draws:,} {'passes' if chosen.order is None else 'draws'}"
+    how = ", which favour the outages that lose load and are weighted for it," * chosen.importance
+    reached = "" if chosen.relative_error is None else f"; they reach {100 * chosen.relative_error:.2g}%"
+    return [f"{order}For a precision of {100 * chosen.precision:g}%, {draws}{how} were made{reached}."]
+
+
+def _what_was_counted(reliability: Reliability) -> list[str]:
     if reliability.years:
         return [f"The indices are means over {reliability.years:,} passes through the hours (± one standard error)."]
     coverage = reliability.coverage

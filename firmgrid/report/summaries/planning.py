@@ -30,9 +30,10 @@ def evaluation(result: Evaluation) -> Summary:
         else "The existing network"
     )
     tables = [plan_table(result.plan, brief=0), *_limit_tables(result), *reliability_tables(result.reliability)]
-    return Summary(
-        [f"{subject} {_standing(result)}.", *how_sure(result.reliability)], _cautions(result), tables, result.feasible
-    )
+    lead = f"{subject} {_standing(result)}."
+    if result.partial:
+        lead = f"Partial result, from the states counted before Ctrl-C. So far, {lead[0].lower()}{lead[1:]}"
+    return Summary([lead, *how_sure(result.reliability)], _cautions(result), tables, result.feasible)
 
 
 def building(plan: dict[str, int], cost: float) -> str:

@@ -1,5 +1,6 @@
 """Summaries of the scaling benchmark and of a study's check."""
 
+from firmgrid.planner.runtime.progress import spell_seconds
 from firmgrid.report.tables import Share, Summary, Table, Value, digits
 from firmgrid.results.tools import BenchResult, CheckResult
 
@@ -42,8 +43,13 @@ def check(result: CheckResult) -> Summary:
     if result.years:
         rows.append(["passes a plan", f"{result.years:,}, through the hours in sequence"])
     else:
-        rows.append(["states a plan", f"{result.states:,} listed, and {result.samples:,} drawn"])
+        drawn = f"{result.samples:,} drawn" + (f", or more for {100 * result.precision:g}%" if result.precision else "")
+        rows += [["order", f"{result.order}, since 2 would list over a million states"]] * result.order_chosen
+        rows.append(["states a plan", f"{result.states:,} listed, and {drawn}"])
         rows.append(["coverage", f"{result.coverage:.4%} of the probability is listed"])
+    quick = result.evaluate_seconds is None
+    rows.append(["time to evaluate", "a few seconds at most" if quick else _about(result.evaluate_seconds)])
+    rows += [["time to plan", f"{_about(result.plan_seconds)}; --seconds sets a limit"]] * bool(result.plan_seconds)
     more = {"profiles": result.profiles, "shared or partial outages": result.causes, "futures": result.futures}
     more |= {"stores": result.stores, "units and stores that may be built": result.additions}
     rows += [[name, f"{count:,}"] for name, count in more.items() if count]
@@ -52,3 +58,7 @@ def check(result: CheckResult) -> Summary:
     ]
     table = Table("check", "What was read", {"item": "Item", "value": "Value"}, rows)
     return Summary(["The study is valid."], result.warnings, [table])
+
+
+def _about(seconds: float | None) -> str:
+    return f"roughly {spell_seconds(seconds or 0.0)} on one core"

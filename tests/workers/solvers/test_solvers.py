@@ -214,10 +214,11 @@ def test_a_failed_warm_solve_is_retried_cold():
 
 def test_an_interior_point_method_solves_what_no_simplex_does(monkeypatch):
     study, real = bundled_case("mrbts", network="dc", order=1, solver="highs"), lp.new_highs
-    expected = without_why(evaluate(study))
+    expected = evaluate(study).reliability.composite
     no_simplex = {"simplex_iteration_limit": 0, "presolve": "off"}
     monkeypatch.setattr(lp, "new_highs", lambda **options: real(**options | no_simplex))
-    assert without_why(evaluate(study)) == approximately(expected, rel=1e-6)
+    found = evaluate(study).reliability.composite
+    assert (found.lole, found.eens) == pytest.approx((expected.lole, expected.eens), rel=1e-6)
 
 
 def test_an_lp_that_fails_every_way_stops_the_run_and_stores_nothing(monkeypatch, tmp_path):

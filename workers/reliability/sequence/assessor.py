@@ -106,6 +106,10 @@ class SequenceAssessor(Assessor):
             found, explanation=Explanation([], [0.0] * self._bench.grid.corridors, [], [], 0.0, when, events)
         )
 
+    def so_far(self, tallies: dict[int, Tally], left: dict[int, int]) -> Assessment | None:
+        fewer = self._method.with_draws(self._method.years - left.get(0, 0))
+        return SequenceAssessor(self._bench, self._plan, fewer).combine(tallies) if fewer.years >= 2 else None
+
     def _event(self, number: int, start: int, length: int) -> Event:
         """Its pass is run again, and every hour that needs a dispatch is noted."""
         simulation = self.simulation

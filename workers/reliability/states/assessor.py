@@ -1,6 +1,8 @@
 """One plan's states: whole on one worker where that is quick, else chunk by chunk."""
 
+import copy
 import dataclasses
+import itertools
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -12,7 +14,7 @@ from firmgrid.workers.model.parts import Parts, States
 from firmgrid.workers.model.plan import Plan, spell_plan
 from firmgrid.workers.reliability.assessment import ENUMERATED, NO_LIMITS, Assessment, Chunk, Figures, Screening
 from firmgrid.workers.reliability.generation import capacity_table
-from firmgrid.workers.reliability.method import Assessor, Blocks, Method
+from firmgrid.workers.reliability.method import Assessor, Blocks, Method, abreast
 from firmgrid.workers.reliability.states.enumeration import chunk_starts, enumerate_chunk
 from firmgrid.workers.reliability.states.indices import floor_figures, fold, tally_states
 from firmgrid.workers.reliability.states.sampling import Strata, sampler_of
@@ -44,7 +46,7 @@ class StateAssessor(Assessor):
     def effort(self) -> float:
         return self._most_states() * self.grid.buses / _ONE_WORKER if self.compiled else math.inf
 
-    def _outcomes(self, states: States) -> Outcomes:
+    def outcomes(self, states: States) -> Outcomes:
         if not self.compiled:
             return Outcomes.unsolved(len(states))
         kernel = kernel_of(self._bench, self.parts.circuits, self.method.network)
@@ -52,14 +54,14 @@ class StateAssessor(Assessor):
 
     def _quick_tally(self, states: States, enumerated: bool, rough: bool = False) -> Tally | None:
         """None if it needs HiGHS. If `rough`, such a state counts as no loss instead, which keeps a floor valid."""
-        outcomes = self._outcomes(states)
+        outcomes = self.outcomes(states)
         if not rough and np.isnan(outcomes.level).any():
             return None
         return tally_states(self._bench.system, self.parts, self.method, states, outcomes, enumerated)
 
     def tally(self, chunk: Chunk, stored: Blocks | None) -> tuple[Tally, Blocks] | set[bytes]:
         bench, method, states = self._bench, self.method, self.states(chunk)
-        outcomes = self._outcomes(states)
+        outcomes = self.outcomes(states)
         fresh: Blocks = {}
         reused = 0
         if len(unsolved := np.flatnonzero(np.isnan(outcomes.level))):
@@ -84,6 +86,17 @@ class StateAssessor(Assessor):
 
     def combine(self, tallies: dict[int, Tally]) -> Assessment:
         return fold(self._bench.system, self.method, self._bench.kept(capacity_table), tallies, self.strata)
+
+    def so_far(self, tallies: dict[int, Tally], left: dict[int, int]) -> Assessment | None:
+        """Draws count once all that is listed is in. Before that, the listed states give bounds."""
+        if ENUMERATED not in tallies:
+            return None
+        part, strata = copy.copy(self), self.strata
+        part.strata = None
+        if strata is not None and ENUMERATED not in left:
+            draws = [count - left.get(stratum, 0) for stratum, count in enumerate(strata.draws)]
+            part.strata = Strata(strata.probability, draws) if all(draws[k] >= 2 for k in strata.drawn) else None
+        return part.combine(tallies)
 
     def whole(self, limits: Figures, known: Figures) -> Assessment | Figures | None:
         if self.effort > 1:
@@ -154,7 +167,8 @@ class StateAssessor(Assessor):
 
     def chunks(self) -> list[Chunk]:
         starts, _, _ = chunk_starts(self.parts, self.method.order, self.method.min_probability, self.chunk_size)
-        return [Chunk(ENUMERATED, start, self.chunk_size) for start in starts] + list(self.draw_chunks())
+        strata = (list(chunks) for _, chunks in itertools.groupby(self.draw_chunks(), lambda chunk: chunk.stratum))
+        return [Chunk(ENUMERATED, start, self.chunk_size) for start in starts] + abreast(strata)
 
     def stream(self) -> Iterator[tuple[int, States]]:
         """The states of `chunks`, without first walking the enumeration to find where each starts.

@@ -8,16 +8,16 @@ Each draw is made part by part from the exact conditional probabilities, so none
 a part depends only on the seed, the stratum, the draw and the part, so two plans share them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.jit import kernel, kernels_calling
 from firmgrid.workers.model.arrays import Floats, Ints
-from firmgrid.workers.model.parts import Parts, States
+from firmgrid.workers.model.parts import LeanedStates, Parts, States
 from firmgrid.workers.model.system import System
-from firmgrid.workers.reliability.method import Method
+from firmgrid.workers.reliability.method import PILOTS, Method
 from firmgrid.workers.reliability.splitmix import GOLDEN, mix
 from firmgrid.workers.workbench import Workbench
 
@@ -95,12 +95,12 @@ class Strata:
 class Sampler:
     """The draws of one study. The units' share of them is the same for every plan, so it is made once and kept."""
 
-    def __init__(self, system: System, method: Method) -> None:
+    def __init__(self, system: System, method: Method, factors: tuple[tuple[int, float], ...] = ()) -> None:
         grid, self._method = system.grid, method
         self._order = min(
             method.order, int((grid.existing + grid.max_new).sum()) + len(grid.unit_mw) + len(grid.causes)
         )
-        existing = Parts(grid, grid.existing)
+        existing = Parts(grid, grid.existing, factors)
         self._units = [
             _Condition.of(
                 existing, slice(existing.network_groups, None), _count_event(self._order + 1 - stratum, or_more=True)
@@ -112,6 +112,7 @@ class Sampler:
         # The allocation follows the existing network, so that every plan gets the same.
         root = np.sqrt(self._probabilities(existing))
         share = root / root.sum() + 0.1 / len(root) if root.any() else np.ones(len(root))
+        share = share if method.lean is None else np.array(method.lean.shares)
         edges = np.round(np.cumsum(share) / share.sum() * method.samples).astype(np.int64)
         self._draws: list[int] = np.diff(edges, prepend=0).clip(min=_MIN_DRAWS).tolist()
 
@@ -168,9 +169,37 @@ class Sampler:
         return _Condition.of(parts, slice(None), event, steps)
 
 
+class LeanedSampler(Sampler):
+    """Draws with some parts' odds raised, each weighted by its true chance over the one that it had."""
+
+    def __init__(self, system: System, method: Method) -> None:
+        super().__init__(system, method)
+        assert method.lean is not None
+        self._factors = method.lean.factors
+        self._leaned = Sampler(system, method, self._factors)
+
+    def highest_ratios(self, parts: Parts) -> Floats:
+        """For each stratum: that of a draw with none of the favoured parts out."""
+        leaned = Parts(parts.grid, parts.circuits, self._factors)
+        true, raised = np.array(self._probabilities(parts)), np.array(self._leaned._probabilities(leaned))
+        scale = np.exp(parts.size @ (np.log1p(-parts.unavailability) - np.log1p(-leaned.unavailability)))
+        ratios: Floats = np.divide(scale * raised, true, out=np.ones(len(true)), where=true > 0)
+        return ratios
+
+    def draw(self, parts: Parts, stratum: int, first: int, count: int) -> States:
+        drawn = self._leaned.draw(Parts(parts.grid, parts.circuits, self._factors), stratum, first, count)
+        factor = np.ones(len(parts.size) + 1)
+        factor[[group for group, _ in self._factors]] = [each for _, each in self._factors]
+        ratio = self.highest_ratios(parts)[stratum] / factor[drawn.out].prod(axis=1)
+        return LeanedStates(drawn.out, drawn.weight * ratio, ratio)
+
+
 def sampler_of(bench: Workbench, method: Method) -> Sampler:
+    """Only the last is kept of those that serve a single plan."""
     drawing = Method("dc", method.order, method.min_probability, method.samples, method.seed, stream=method.stream)
-    return bench.kept(Sampler, drawing)
+    if method.lean is not None:
+        return bench.latest(LeanedSampler, replace(drawing, lean=method.lean))
+    return bench.latest(Sampler, drawing) if method.stream >= PILOTS else bench.kept(Sampler, drawing)
 
 
 def _count_distribution(unavailability: Floats, most: int) -> Floats:

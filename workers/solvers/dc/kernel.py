@@ -8,13 +8,13 @@ from firmgrid.workers.solvers.dc.curves import NO_ROOM, solve_curtailments
 from firmgrid.workers.solvers.dc.shift_factors import shift_factors
 from firmgrid.workers.solvers.dc.simplex import INF, ROWS, Frame, Problem
 from firmgrid.workers.solvers.dc.sweep import solve_intact, solve_levels
-from firmgrid.workers.solvers.outcomes import RAMP_COLUMNS, Outcomes
+from firmgrid.workers.solvers.outcomes import RAMP_COLUMNS, Outcomes, Priced
 
 _MOST_ACTIVE_LIMITS = 400
 _LEAST_DEPTH = 12
 _MARGIN = 1e-6  # an hour that sits on the end of a ramp is not counted in it
 _NO_LIMITS = np.empty((0, 2), np.int64)
-_NO_DUALS = np.empty((0, 2, 0))
+_NO_DUALS = np.empty((0, 3, 0))
 
 
 class DcKernel:
@@ -53,6 +53,19 @@ class DcKernel:
                 ramps[:, 4:] *= grid.base_mw
             binding = binding[~np.isnan(level[binding[:, 0]])]
         return Outcomes(level, ramps, binding)
+
+    def priced(self, out: Ints) -> Priced:
+        grid, lines, states = self._grid, self.lines, len(out)
+        level, price = np.full(states, np.nan), np.zeros((states, grid.buses))
+        flow_mw, limit_price = np.full((states, grid.corridors), np.nan), np.zeros((states, grid.corridors))
+        if self.shift is not None and (started := self._start(False, out.shape[1])) is not None:
+            duals = np.zeros((states, 3, self.shift.shape[1]))
+            solve_levels(*started, np.empty(out.shape[1], np.int64), out, _NO_LIMITS, level, _NO_LIMITS, duals)
+            rows = np.flatnonzero(duals[:, 1].any(axis=0))
+            price = duals[:, 1, rows] @ self.shift[:, rows].T / -grid.base_mw
+            limit_price[:, lines] = duals[:, 0, : len(lines)] / grid.base_mw
+            flow_mw[:, lines] = duals[:, 2, : len(lines)] * (grid.base_mw / self._circuits[lines])
+        return Priced(level, price, flow_mw, limit_price)
 
     def limits(self, problem: Problem) -> Ints:
         lines = np.column_stack([self.lines, len(problem.cost) + np.arange(len(self.lines))])

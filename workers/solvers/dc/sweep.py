@@ -80,7 +80,7 @@ def solve_levels(
 ) -> int:
     """`limits` pairs each corridor with its variable, to list those that bind. It may be empty, as may `duals`.
 
-    A state's `duals` are those of the line limits alone, and then all that stand on each row of the shift factors.
+    A state's `duals` are those of the line limits alone; all that stand on each row of the shift factors; its flows.
     """
     top = found = 0
     for state in range(len(out)):
@@ -100,6 +100,8 @@ def solve_levels(
                 row, share, less = source_of(p, f, f.slots[slot])
                 duals[state, 0, row] += f.tableau[0, slot] if less < 0 else 0.0
                 duals[state, 1, row] += f.tableau[0, slot] * share
+        for row in range(len(f.flow) if len(duals) else 0):
+            duals[state, 2, row] = f.flow[row]
     return found
 
 

@@ -1,0 +1,64 @@
+"""Evaluating one plan for someone who waits: with progress, and with the estimate so far at Ctrl-C."""
+
+from dataclasses import replace
+from typing import Any
+
+from firmgrid.analyses.evaluate import evaluation_fields
+from firmgrid.errors import Interrupted
+from firmgrid.planner.runtime.evaluator import Evaluator
+from firmgrid.planner.runtime.precision import precise_method
+from firmgrid.planner.runtime.run import Run
+from firmgrid.report.kinds import Evaluation
+from firmgrid.workers.model.parts import Parts
+from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.reliability.assessment import Assessment
+from firmgrid.workers.reliability.method import PILOTS, Method
+from firmgrid.workers.reliability.tasks import assessor
+from firmgrid.workers.workbench import Workbench
+
+_ROUGH_DRAWS = 1000
+_LONG_LIST = 200_000  # states. Until all are in they give only bounds, so a rough estimate is made first.
+
+
+def evaluate_one(run: Run, plan: Plan) -> Evaluation:
+    job = _Single(run, plan)
+    run.status = job.status
+    try:
+        return Evaluation(**run.scheduler.run(job.fields()), work=run.work())
+    except KeyboardInterrupt:
+        run.scheduler.abandon()
+        fields = job.so_far()
+        raise Interrupted(Evaluation(**fields, work=run.work(), partial=True) if fields else None) from None
+
+
+class _Single:
+    def __init__(self, run: Run, plan: Plan) -> None:
+        self._study, self._plan, self._evaluator = run.study, plan, Evaluator(run)
+        self._operation = run.scheduler.spawn(self._evaluator.operation(plan))
+        self._method: Method | None = None
+        self._rough: Assessment | None = None
+
+    async def fields(self) -> dict[str, Any]:
+        evaluator, plan, grid, full = self._evaluator, self._plan, self._study.grid, self._evaluator.full_method
+        long_list = not full.min_probability and Parts(grid, grid.circuits(plan)).count(full.order) > _LONG_LIST
+        if full.samples and (long_list or self._study.order_chosen):
+            rough = replace(full, order=int(long_list), samples=_ROUGH_DRAWS, stream=PILOTS - 1)
+            self._rough = await evaluator.assessment(plan, rough)
+        self._method = await precise_method(evaluator, plan)
+        found = await evaluator.assessment(plan, self._method)
+        return evaluation_fields(self._study, plan, await self._operation, found, self._method)
+
+    def status(self) -> str:
+        stage = "evaluating" if self._method else "taking a first look"
+        return f"{stage}: {self._evaluator.under_way[-1]}" if self._evaluator.under_way else stage
+
+    def so_far(self) -> dict[str, Any] | None:
+        """Worked out here, since the workers may be busy or gone."""
+        if not self._operation.done:
+            return None
+        found = self._rough
+        for job in (each for each in self._evaluator.under_way if each.method == self._method):
+            own = assessor(Workbench(self._study.system), job.plan, job.method).so_far(job.tallies, job.left())
+            if own and not (found and found.error and (own.error is None or own.error.lole > found.error.lole)):
+                found = own
+        return evaluation_fields(self._study, self._plan, self._operation.value, found) if found else None

@@ -1,0 +1,146 @@
+"""Precision, importance sampling and partial results, against exact enumeration."""
+
+import dataclasses
+import itertools
+
+import numpy as np
+import pytest
+
+import firmgrid
+from firmgrid.workers.reliability.method import Lean
+from firmgrid.workers.reliability.tally import add_tally
+from firmgrid.workers.reliability.tasks import Assess, assessor
+from firmgrid.workers.workbench import Workbench
+
+from builders import bundled_case, evaluate, flattened, hourly_study, random_study, random_tables_in_sequence, same
+
+
+def rare_losses(**reliability):
+    """The town is short only with all three of its own units out, or two of them and a circuit."""
+    units = [{"bus": "town", "capacity_mw": 30 + n, "unavailability": 0.03} for n in range(3)]
+    units += [{"bus": "dam", "capacity_mw": 100 + n, "unavailability": 0.05} for n in range(9)]
+    line = {"from_bus": "dam", "to_bus": "town", "capacity_mw": 22, "reactance_pu": 0.1, "existing": 4}
+    tables = {"buses": [{"bus": "dam", "load_mw": 0}, {"bus": "town", "load_mw": 100}], "generators": units}
+    return firmgrid.build_study(tables | {"corridors": [line | {"unavailability": 0.002}]}, reliability=reliability)
+
+
+def ring(buses, **reliability):
+    lines = [
+        {"from_bus": n, "to_bus": (n + step) % buses, "capacity_mw": 15, "reactance_pu": 0.1, "unavailability": 0.002}
+        | {"existing": 1}
+        for n in range(buses)
+        for step in range(1, 1 + 1500 // buses)
+    ]
+    units = [{"bus": 0, "capacity_mw": 1000, "unavailability": 0.01}]
+    tables = {"buses": [{"bus": n, "load_mw": 10.1} for n in range(buses)], "generators": units, "corridors": lines}
+    return firmgrid.build_study(tables, reliability={"network": "transport"} | reliability)
+
+
+def test_rare_losses_are_reached_by_importance_sampling_with_honest_errors():
+    exact = evaluate(rare_losses(order=16, samples=0)).reliability.transmission.lole
+    results = [evaluate(rare_losses(order=1, samples=2000, precision=0.03, seed=n)).reliability for n in range(60)]
+    assert sum(each.sampling.importance for each in results) >= 57
+    assert sum(each.sampling.relative_error <= 0.03 for each in results) >= 57
+    plain = evaluate(rare_losses(order=1, samples=200_000)).reliability
+    plainly_needed = 200_000 * (plain.standard_error.lole / exact / 0.03) ** 2
+    assert np.median([each.sampling.draws for each in results]) < plainly_needed / 20
+    scores = np.array([(each.transmission.lole - exact) / each.standard_error.lole for each in results])
+    assert abs(scores.mean()) < 3 / len(scores) ** 0.5
+    assert 0.5 < scores.std() < 1.4
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_lean_leaves_every_index_unbiased(seed):
+    study = random_study(seed, ["dc", "transport"][seed % 2], order=40)
+    bench, plan, exact = Workbench(study.system), study.grid.candidates.nothing, evaluate(study).reliability
+    groups = np.flatnonzero(assessor(bench, plan, study.full_method()).parts.size).tolist()
+    lean = Lean(tuple(zip(groups[::2], itertools.cycle([4.0, 1.5]))), (0.2, 0.5, 0.3))
+    found = Assess(plan, dataclasses.replace(study.full_method(), order=1, samples=300_000, lean=lean)).run(bench)
+    pairs = [(found.transmission, found.error, exact.transmission)]
+    for value, error, truth in [*pairs, *zip(found.buses, found.bus_errors, exact.buses.values(), strict=True)]:
+        assert value.lole == pytest.approx(truth.lole, abs=4 * error.lole + 1e-9)
+        assert value.eens == pytest.approx(truth.eens, abs=4 * error.eens + 1e-9)
+
+
+def test_precision_draws_more_passes_in_sequence_and_no_fewer_than_the_study_gives():
+    study = random_study(2, "dc", random_tables_in_sequence(2), {"band": 0}, years=50, precision=0.004)
+    found = evaluate(study).reliability
+    assert found.years == found.sampling.draws > 50
+    assert found.transmission_error.lole <= 0.004 * found.transmission.lole
+    loose = evaluate(bundled_case("mrbts", order=1, samples=3000, precision=0.5))
+    plain = evaluate(bundled_case("mrbts", order=1, samples=3000))
+    assert (loose.reliability.sampling.draws, loose.index()) == (3000, plain.index())
+
+
+def test_a_precision_out_of_reach_is_said():
+    result = evaluate(rare_losses(order=3, samples=10, precision=0.0001))
+    assert result.reliability.sampling.draws == 1000
+    assert "precision of 0.01% was not reached" in str(result)
+    with pytest.raises(firmgrid.InputError, match=r"reliability\.precision: needs draws"):
+        evaluate(bundled_case("mrbts", precision=0.1))
+
+
+def test_the_order_is_chosen_only_for_a_large_case_that_gives_none(tmp_path):
+    large = ring(60, samples=500)
+    result = evaluate(large)
+    assert (result.reliability.sampling.order, result.reliability.sampling.precision) == (1, 0.02)
+    assert "over a million states, so order 1 is listed" in str(result)
+    assert "order = 1\n" in large.to_toml()
+    checked = firmgrid.check(large)
+    assert (checked.order_chosen, checked.states) == (True, 1502)
+    for study in (large.with_settings({"reliability.order": 2}), ring(60, samples=0), firmgrid.load_study("rts96")):
+        assert (study.full_method().order, study.settings.reliability.precision) == (2, None)
+
+
+@pytest.mark.parametrize("kind", ["states", "hours", "futures", "sequence"])
+def test_the_first_chunks_give_an_estimate_within_its_error(kind):
+    study = {
+        "states": lambda: random_study(4, order=1, samples=200_000),
+        "hours": lambda: hourly_study(4, order=1, samples=30_000),
+        "futures": lambda: random_study(4, order=1, samples=200_000).with_settings(
+            {"futures": [{}, {"load_scale": 1.2}]}
+        ),
+        "sequence": lambda: random_study(2, "transport", random_tables_in_sequence(2), {"band": 0}, years=100_000),
+    }[kind]()
+    job = assessor(Workbench(study.system), study.grid.candidates.nothing, study.full_method())
+    chunks, tallies, left = job.chunks(), {}, {}
+    assert job.so_far({}, {chunk.stratum: 10**9 for chunk in chunks}) is None
+    for chunk in chunks[: len(chunks) // 2]:
+        add_tally(tallies, chunk.stratum, job.tally(chunk, {})[0])
+    for chunk in chunks[len(chunks) // 2 :]:
+        left[chunk.stratum] = left.get(chunk.stratum, 0) + chunk.size
+    half, whole = job.so_far(tallies, left), evaluate(study).reliability
+    assert half.error.lole > whole.standard_error.lole
+    assert half.composite.lole == pytest.approx(whole.composite.lole, abs=4 * half.error.lole)
+
+
+class Impatient(firmgrid.Observer):
+    def progress(self, status, work):
+        if status.startswith("evaluating: ") and not status.startswith("evaluating: 0%"):
+            self.status = status
+            raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize(("order", "samples"), [(1, 50_000_000), (6, 0), (6, 100)])
+def test_ctrl_c_gives_the_estimate_so_far(order, samples, tmp_path):
+    truth = evaluate(bundled_case("rts24-x3", order=3, samples=100_000)).reliability
+    with pytest.raises(firmgrid.Interrupted) as caught:
+        evaluate(bundled_case("rts24-x3", order=order, samples=samples), observer=(observer := Impatient()))
+    result = caught.value.result
+    assert result.partial and str(result).startswith("Partial result") and "% done" in observer.status
+    if samples:
+        assert result.index() == pytest.approx(
+            truth.transmission.lole, abs=4 * result.reliability.standard_error.lole + 4 * truth.standard_error.lole
+        )
+    else:
+        low, high = result.reliability.bounds.transmission.lole
+        assert low < truth.transmission.lole < high
+    result.save(tmp_path)
+    assert flattened(firmgrid.load_result(tmp_path)) == same(result)
+
+
+def test_check_times_only_a_large_job():
+    assert firmgrid.check("mrbts").evaluate_seconds is None
+    small, large = (firmgrid.check(firmgrid.load_study("rts24", {"reliability.order": order})) for order in (4, 6))
+    assert 0 < small.evaluate_seconds < large.evaluate_seconds < large.plan_seconds
+    assert "time to plan" in str(large)
