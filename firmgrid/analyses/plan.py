@@ -1,96 +1,85 @@
 """The cheapest plan that meets the limits: its search, its proof, and what each circuit buys."""
 
-import dataclasses
 import math
+import time
 from typing import Any
 
-from firmgrid.analyses.evaluate import as_far_as_known, evaluated, limit_checks, proof_scope
+from firmgrid.analyses.evaluate import as_far_as_known, proof_scope
+from firmgrid.analyses.valuation import valued
 from firmgrid.errors import Interrupted
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Run
+from firmgrid.planner.search.bounding import CutBound
+from firmgrid.planner.search.clock import Clock
+from firmgrid.planner.search.effort import is_large
 from firmgrid.planner.search.genetic import Course, Search
 from firmgrid.planner.search.judge import Judge, Score
 from firmgrid.planner.search.proofs import Proof
 from firmgrid.report.kinds import PlanResult
-from firmgrid.results.planning import Before, CircuitValue, Member, SearchRecord, Step
-from firmgrid.workers.model.plan import Plan, changed
+from firmgrid.results.planning import Member, SearchRecord, Step
 from firmgrid.workers.reliability.assessment import NO_LIMITS
+
+# Shares of a time limit. The bound runs beside the search, on one worker. On a large study it is most of a proof.
+_BOUND, _DEEP_BOUND, _LATE_BOUND = 0.15, 0.6, 0.03
+_SEARCH_BEFORE_PROOF, _SEARCH_BESIDE_DEEP_BOUND = 0.5, 0.9
 
 
 def find_plan(run: Run, prove: bool) -> PlanResult:
     study, judge = run.study, Judge(Evaluator(run))
     if study.limits == NO_LIMITS:
         run.observer.warn("No reliability limit is set, so this is the cheapest plan that sheds no load when intact.")
-    course = Search(judge).run()
-    best, interrupted = course.best, course.stop == "interrupted"
-    fields: dict[str, Any] = {"search": _search_record(study, course), "proved": False}
+    clock = Clock(judge)
+    bound = CutBound(judge, deep := prove and is_large(study) and clock.seconds < math.inf)
+    if not prove or is_large(study):  # a small study's proof has its own
+        bound.start((_DEEP_BOUND if deep else _BOUND) * clock.seconds)
+    share = _SEARCH_BESIDE_DEEP_BOUND if deep else _SEARCH_BEFORE_PROOF if prove else 1.0
+    course = Search(judge).run(lambda course: clock.search_ends(course, share))
+    best, proof, interrupted = course.answer, None, course.stop == "interrupted"
     if prove and not interrupted:
-        proof = Proof(judge, best)
-        ending = proof.run(study.settings.search.seconds)
-        best, interrupted = proof.kept[0] if proof.kept else best, ending == "interrupted"
-        fields |= _proof_fields(study, proof, course.best)
+        proof = Proof(judge, course.best)
+        interrupted = proof.run(clock.left_for_proof(best)) == "interrupted"
+        best = proof.kept[0] if proof.kept else best
+    fields: dict[str, Any] = {"search": _search_record(study, course)}
     try:
         if not interrupted:
-            run.status = lambda: "valuing the plan and each of its circuits"
-            plan = best.plan if best else study.grid.candidates.nothing
-            details = run.scheduler.run(_appraise(judge.evaluator, plan))
-            return PlanResult(**fields, **details, work=run.work())
+            seconds = (
+                max((clock.end - time.monotonic()) / 3, _LATE_BOUND * clock.seconds)
+                if clock.end < math.inf
+                else math.inf
+            )
+            beside = [] if proof and proof.settled == math.inf else [bound.finish(seconds)]
+            fields |= valued(judge, best.plan if best else study.grid.candidates.nothing, clock.end, beside)
+            standing = _optimality(study, fields["cost"] if fields["feasible"] else None, bound, proof, course.best)
+            return PlanResult(**fields, **standing, work=run.work())
     except KeyboardInterrupt:
         pass
+    if best is None:
+        raise Interrupted
+    fields |= _optimality(study, best.cost if best.feasible else None, bound, proof, course.best)
     fields |= {"circuits": [], "fresh_draws": None, "before": None, "interrupted": True}
-    raise Interrupted(best and PlanResult(**fields, **as_far_as_known(judge, best), work=run.work()))
+    raise Interrupted(PlanResult(**fields, **as_far_as_known(judge, best), work=run.work()))
 
 
-def _proof_fields(study: Study, proof: Proof, searched: Score | None) -> dict[str, Any]:
-    proved, scope = proof.settled == math.inf, proof_scope(study)
-    if not proof.kept:
-        reach = "" if proved else f" up to a cost of {proof.settled:.7g}"
-        statement = f"Proved {scope}: no plan{reach} meets the limits."
-        return {"proved": proved, "bound": None if proved else proof.settled, "proof": statement}
-    cost = proof.kept[0].cost
-    bound = min(proof.settled, cost)
+def _optimality(
+    study: Study, cost: float | None, cuts: CutBound, proof: Proof | None, searched: Score | None
+) -> dict[str, Any]:
+    """`cost` is None if no plan was found that meets the limits."""
+    scope, settled = proof_scope(study), proof.settled if proof else 0.0
+    if cost is None:
+        bound = max(cuts.below(math.inf), settled)
+        reach = "" if bound == math.inf else f" below a cost of {bound:.7g}"
+        statement = f"Proved {scope}: no plan{reach} meets the limits." if proof or bound == math.inf else None
+        return {"proved": bound == math.inf, "bound": None if bound == math.inf else bound, "proof": statement}
+    bound = max(cuts.below(cost), min(settled, cost))
     gap = (cost - bound) / cost if cost else 0.0
+    if proof is None:
+        return {"proved": False, "bound": bound, "gap": gap}
     statement = f"Proved {scope}: no plan that meets the limits costs less"
-    statement += "." if proved else f" than {bound:.7g}. The proof was cut short at a gap of {gap:.1%}."
-    if searched is None or searched.plan != proof.kept[0].plan:
+    statement += f" than {bound:.7g}. The proof was cut short at a gap of {gap:.1%}." if gap else "."
+    if proof.kept and (searched is None or searched.plan != proof.kept[0].plan):
         statement += " The proof found this plan; the search had not."
-    return {"proved": proved, "bound": bound, "gap": gap, "proof": statement}
-
-
-async def _appraise(evaluator: Evaluator, plan: Plan) -> dict[str, Any]:
-    """The plan in full, the network without it and without each of its circuits, and the limits on fresh draws."""
-    study, scheduler, method = evaluator.run.study, evaluator.scheduler, evaluator.full_method
-    nothing = (0,) * len(plan)
-    without = {corridor: changed(plan, corridor, -1) for corridor, count in enumerate(plan) if count}
-    futures = {
-        each: scheduler.spawn(evaluated(evaluator, each)) for each in dict.fromkeys([plan, nothing, *without.values()])
-    }
-    fresh = None
-    if method.sampled and study.limits != NO_LIMITS:
-        fresh = limit_checks(
-            study, await evaluator.assessment(plan, dataclasses.replace(method, explain=False, stream=1))
-        )
-    found = {each: await future for each, future in futures.items()}
-    own, whole = found[plan]["reliability"].transmission, found[plan]["reliability"].composite
-    circuits = [
-        CircuitValue(
-            corridor=study.grid.candidates.names[corridor],
-            circuits=plan[corridor],
-            cost=study.grid.candidates.cost[corridor],
-            shed_mw_without=found[less]["operation"].shed_mw,
-            lole_saved=found[less]["reliability"].transmission.lole - own.lole,
-            eens_saved=found[less]["reliability"].transmission.eens - own.eens,
-            feasible_without=found[less]["feasible"],
-            **{
-                f"composite_{index}_saved": getattr(found[less]["reliability"].composite, index) - getattr(whole, index)
-                for index in ("lole", "eens") * bool(study.grid.additions)
-            },
-        )
-        for corridor, less in without.items()
-    ]
-    before = Before(operation=found[nothing]["operation"], reliability=found[nothing]["reliability"])
-    return found[plan] | {"circuits": circuits, "fresh_draws": fresh, "before": before}
+    return {"proved": not gap, "bound": bound, "gap": gap, "proof": statement}
 
 
 def _member(study: Study, score: Score) -> dict[str, Any]:

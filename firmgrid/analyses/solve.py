@@ -1,16 +1,31 @@
 """Classical expansion, from the question to its result."""
 
+import functools
 import math
+from dataclasses import replace
 from typing import Any
 
 from firmgrid.analyses.hours import peak_system
 from firmgrid.errors import InputError, Interrupted
 from firmgrid.planner.inputs.cells.text import shown
+from firmgrid.planner.inputs.settings import Limits, Reliability
 from firmgrid.planner.milp.checked_solve import Found
-from firmgrid.planner.milp.circuits import UNSURE_BOUNDS
-from firmgrid.planner.milp.expansion import ExpansionNetwork, least_cost, shed_mw
+from firmgrid.planner.milp.expansion import least_cost, shed_mw
+from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Run
+from firmgrid.planner.search.effort import is_large
+from firmgrid.planner.search.genetic import Search
+from firmgrid.planner.search.judge import Judge
 from firmgrid.report.kinds import SolveResult
+from firmgrid.workers.cluster.pool import DriverPool
+from firmgrid.workers.model.demand import Demand, straight_curve
+from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.system import System
+from firmgrid.workers.solvers.circuits import UNSURE_BOUNDS
+from firmgrid.workers.solvers.expansion_model import ExpansionNetwork
+
+_SEARCH_SHARE = 0.75  # of a time limit. On a case too large to finish, HiGHS rarely improves on the search's plan.
 
 
 def optimality(found: Found, doubts: list[str], sign: float = 1.0) -> dict[str, Any]:
@@ -29,7 +44,8 @@ def solve_expansion(run: Run, network: ExpansionNetwork, seconds: float | None) 
         raise InputError(f"--network {shown(network)}: must be transport, hybrid or dc.")
     system, which = peak_system(run.study)
     grid = system.grid
-    found, sure = least_cost(run, grid, network, seconds)
+    search = functools.partial(_searched, run, grid, run.deadline(seconds and _SEARCH_SHARE * seconds))
+    found, sure = least_cost(run, grid, network, seconds, search if network == "dc" and is_large(run.study) else None)
     notes = [UNSURE_BOUNDS] * (not sure)
     standing = optimality(found, notes)
     if found.ending == "infeasible":
@@ -48,3 +64,16 @@ def solve_expansion(run: Run, network: ExpansionNetwork, seconds: float | None) 
     if found.ending == "interrupted":
         raise Interrupted(result)
     return result
+
+
+def _searched(run: Run, grid: Grid, deadline: float) -> tuple[Plan | None, bool]:
+    """The search, on the same question. The workers hold the study's own system, so they serve only if that is it."""
+    study, given = run.study, run.study.system
+    same = grid is given.grid and not (given.demand.band or given.futures or grid.additions or grid.stores)
+    same = same and given.operation_network == "dc" and given.demand.one_shape
+    system = given if same else System(replace(grid, additions=(), stores=()), Demand(straight_curve(1.0, 1.0)))
+    changes = {"limits": Limits(), "reliability": Reliability(order=0, samples=0, method="states")}
+    question = replace(study, system=system, settings=study.settings.model_copy(update=changes))
+    with Run(question, run.scheduler.pool if same else DriverPool(system), run.store, run.observer) as own:
+        course = Search(Judge(Evaluator(own))).run(lambda _: deadline)
+    return course.best.plan if course.best else None, course.stop == "interrupted"

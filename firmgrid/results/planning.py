@@ -94,10 +94,19 @@ class Before(Record):
     reliability: Reliability
 
 
+class Confirmation(Record):
+    """The limits on as many draws as it took to settle them with `limits.confidence`."""
+
+    confidence: float
+    draws: int
+    passed: bool
+    limits: list[LimitCheck]
+
+
 class PlanResult(Evaluation):
     kind: Literal["plan"] = "plan"  # type: ignore[assignment]
     proved: bool
-    bound: float | None = None  # after a proof, finished or not: no plan that meets the limits costs less
+    bound: float | None = None  # no plan that meets the limits costs less; None if it is proved that none does
     gap: float | None = None  # from the bound to the cost, relative to the cost
     proof: str | None = None  # exactly what was established
     search: SearchRecord
@@ -105,6 +114,8 @@ class PlanResult(Evaluation):
     fresh_draws: list[LimitCheck] | None  # the limits again, on draws that the search never saw
     before: Before | None
     interrupted: bool = False
+    confirmation: Confirmation | None = None
+    valued_in_full: bool = True  # or else time ran out before some of `circuits`, `before` and the further draws
 
 
 class Batch(Result):

@@ -8,9 +8,9 @@ from firmgrid.planner.market.branching import Branching
 from firmgrid.planner.market.data import Market
 from firmgrid.planner.market.formulation import duals_have_room, formulate, yearly_loss
 from firmgrid.planner.milp.checked_solve import Found, recall, solve_checked
-from firmgrid.planner.milp.circuits import UNSURE_BOUNDS
 from firmgrid.planner.runtime.run import Run
 from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.solvers.circuits import UNSURE_BOUNDS
 
 VERSION = 1
 _WIDENINGS = (1.0, 30.0, 1000.0)

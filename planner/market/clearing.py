@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmgrid.planner.market.data import Market, Scenario
-from firmgrid.planner.milp.circuits import Additions, Flows, add_circuits, add_flows
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.solvers.circuits import Additions, Flows, add_circuits, add_flows
 from firmgrid.workers.solvers.lp import INF, Model, Solver
 
 

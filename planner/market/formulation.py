@@ -8,9 +8,9 @@ import numpy as np
 from firmgrid.planner.market.clearing import Pool, add_pool, clear, least_shed_cost
 from firmgrid.planner.market.data import Market, Scenario
 from firmgrid.planner.market.duality import add_optimality
-from firmgrid.planner.milp.circuits import BASE_MVA, Additions, add_circuits
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.solvers.circuits import BASE_MVA, Additions, add_circuits
 from firmgrid.workers.solvers.lp import Model, Solver, SolverError
 
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from firmgrid.planner.market.clearing import add_pool, clear
 from firmgrid.planner.market.data import Market, Scenario
-from firmgrid.planner.milp.circuits import Additions
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.solvers.circuits import Additions
 from firmgrid.workers.solvers.lp import INF, Basis, Model, Solver
 
 Groups = list[list[Scenario]]

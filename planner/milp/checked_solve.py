@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from firmgrid.planner.milp.circuits import Additions
 from firmgrid.planner.runtime.run import Run
 from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.solvers.circuits import Additions
 from firmgrid.workers.solvers.lp import Model
 from firmgrid.workers.solvers.mip import Ending, Incumbent, solve_mip
 

@@ -7,11 +7,12 @@ from pydantic import TypeAdapter
 
 from firmgrid.cache.arrays import pack_arrays, unpack_arrays
 from firmgrid.cache.keys import content_key
-from firmgrid.planner.runtime.keys import Keys
+from firmgrid.planner.runtime.keys import REFINEMENT, Keys
 from firmgrid.planner.runtime.progress import UnderWay
 from firmgrid.planner.runtime.run import Run
+from firmgrid.workers.heuristics.focus import Focus
 from firmgrid.workers.heuristics.moves import Stretch
-from firmgrid.workers.heuristics.tasks import Advise, Construct, FollowStretch
+from firmgrid.workers.heuristics.tasks import Advise, Construct, FocusOn, FollowStretch, Refine
 from firmgrid.workers.model.arrays import Floats
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import (
@@ -119,6 +120,18 @@ class Evaluator:
     async def construction(self, seed: int, number: int) -> Plan:
         key = content_key(self.keys.guidance("start", Method()), self.keys.choices(), seed, number)
         return await self.run.task(key, Construct(seed, number))
+
+    async def focus(self, plan: Plan, method: Method) -> Focus:
+        key = content_key(REFINEMENT, self.keys.of_plan(self._family("focus", method), plan))
+        if (stored := self.run.get(key)) is not None:
+            return Focus(*unpack_arrays(stored))
+        self.run.put(key, pack_arrays(found := await self.scheduler.submit(FocusOn(plan, method))))
+        return found
+
+    async def refined(self, task: Refine) -> Plan:
+        given = task.plan, task.focus, task.aim, task.seed, task.work, task.settled
+        key = content_key(REFINEMENT, self._family("refinement", task.method), self.keys.choices(), given)
+        return await self.run.task(key, task)
 
     async def _by_chunks(self, key: bytes, plan: Plan, method: Method, chunks: list[Chunk]) -> Assessment:
         self.under_way.append(job := UnderWay(plan, method, chunks))

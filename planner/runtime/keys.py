@@ -20,6 +20,7 @@ RELIABILITY = 1
 HOURS = 1  # the operation and the reliability of a study with profiles
 SEQUENCE = 1
 GUIDANCE = 2  # advice, stretches of moves, and starting plans
+REFINEMENT = 1  # the focus and the local improvement of a large search
 
 
 class Keys:

@@ -85,8 +85,8 @@ class Run:
         self.study, self.store, self.observer = study, store, observer
         self.status: Callable[[], str] = lambda: "working"
         self.plans_evaluated = self.plans_from_cache = self.plans_screened = 0
-        self._started = time.monotonic()
-        self._next_progress = self._started + _PROGRESS_SECONDS
+        self.started = time.monotonic()
+        self._next_progress = self.started + _PROGRESS_SECONDS
         self._next_flush = 0.0
         self._most_actors = 0
         self.scheduler = Scheduler(pool, self.checkpoint)
@@ -105,7 +105,7 @@ class Run:
             self.plans_from_cache,
             self.scheduler.states_solved,
             self.scheduler.states_from_cache,
-            round(time.monotonic() - self._started, 3),
+            round(time.monotonic() - self.started, 3),
             self.plans_screened,
             self._most_actors,
         )

@@ -140,6 +140,10 @@ class Scheduler:
             else:
                 self._accept(batch, outcome)
 
+    def will_finish(self, future: Future[Any]) -> bool:
+        """False for a coroutine that was abandoned."""
+        return future.done or any(thread.future is future for thread in self._threads)
+
     def abandon(self) -> None:
         """Forget all unfinished work, after a time limit or an interruption."""
         for thread in self._threads:

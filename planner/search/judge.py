@@ -44,14 +44,16 @@ def within(value: float, limit: float) -> bool:
     return value <= limit * (1 + 1e-9) + 1e-12
 
 
-def score_of(study: Study, plan: Plan, shed_mw: float, assessment: Assessment | None) -> Score:
+def score_of(
+    study: Study, plan: Plan, shed_mw: float, assessment: Assessment | None, limits: Figures | None = None
+) -> Score:
     shed = excess = lole = 0.0
     if shed_mw >= SHED_TOLERANCE_MW:
         shed = rounded(round(shed_mw + 3.7e-10, 6))
     elif assessment is not None:
         figures = assessment.figures(study.weighted)
         lole = rounded(getattr(figures, study.ranked_by))
-        for value, limit in zip(figures, study.limits, strict=True):
+        for value, limit in zip(figures, limits or study.limits, strict=True):
             if not within(value, limit):
                 excess += max((rounded(value) - limit) / (limit or 1.0), 1e-9)
     return Score(
@@ -68,14 +70,16 @@ def search_method(study: Study) -> Method:
 
 
 class Judge:
-    def __init__(self, evaluator: Evaluator) -> None:
+    def __init__(self, evaluator: Evaluator, limits: Figures | None = None) -> None:
+        """`limits` may be tighter than the study's."""
         self.evaluator, self.scheduler = evaluator, evaluator.scheduler
         self.study = study = evaluator.run.study
         self.candidates = study.grid.candidates
-        limits = study.limits
+        self.limits = limits = limits or study.limits
         self.method = search_method(study)
         # No partial sum bounds the weighted index.
         self.screen_limits = limits._replace(lole=math.inf) if study.weighted else limits
+        self.screens = True  # or else a screening is only the operation check
         self.assessments: dict[Plan, Assessment] = {}
         self._answers: dict[tuple[str, Hashable], Future[Any]] = {}
 
@@ -102,7 +106,7 @@ class Judge:
         screening = await self.screening(plan)
         if not screening.operable or screening.floor.over(self.screen_limits):
             return False
-        if self.study.limits == NO_LIMITS:
+        if self.limits == NO_LIMITS:
             return True
         whole = await self._assessment(plan, self.screen_limits, screening.floor)
         return whole is not None and (await self.score(plan)).feasible
@@ -114,8 +118,18 @@ class Judge:
             return False
         return (screening.high != NO_LIMITS and not screening.high.over(self.screen_limits)) or await self.meets(plan)
 
+    async def assessment(self, plan: Plan) -> Assessment:
+        """Also of a plan that sheds load."""
+        found = await self._assessment(plan, NO_LIMITS, (await self.screening(plan)).floor)
+        return found or await self.evaluator.assessment(plan, self.method)
+
+    async def is_within(self, plan: Plan, limits: Figures) -> bool:
+        """By its whole evaluation, and under other limits than our own."""
+        score = await self.score(plan)
+        return score_of(self.study, plan, score.shed_mw, self.assessments.get(plan), limits).feasible
+
     def _screen(self, plan: Plan) -> Job[Screening]:
-        return self.evaluator.screening(plan, self.method, self.screen_limits)
+        return self.evaluator.screening(plan, self.method, self.screen_limits if self.screens else NO_LIMITS)
 
     async def _advise(self, plan: Plan) -> Floats:
         return await self.evaluator.advice(plan, self.method, (await self.screening(plan)).operable)
@@ -127,6 +141,5 @@ class Judge:
     async def _score(self, plan: Plan) -> Score:
         screening = await self.screening(plan)
         if screening.operable:
-            assessment = await self._assessment(plan, NO_LIMITS, screening.floor)
-            self.assessments[plan] = assessment or await self.evaluator.assessment(plan, self.method)
-        return score_of(self.study, plan, screening.shed_mw, self.assessments.get(plan))
+            self.assessments[plan] = await self.assessment(plan)
+        return score_of(self.study, plan, screening.shed_mw, self.assessments.get(plan), self.limits)

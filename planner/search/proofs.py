@@ -8,6 +8,7 @@ from typing import ClassVar, Literal
 
 from firmgrid.cache.keys import content_key
 from firmgrid.planner.runtime.scheduler import OutOfTime
+from firmgrid.planner.search.confirming import confirm, confirmed, needs_confirming
 from firmgrid.planner.search.genetic import restored_score
 from firmgrid.planner.search.judge import Judge, Score, score_of
 from firmgrid.workers.heuristics.tasks import FindSurvivors
@@ -27,12 +28,12 @@ class Sweep(ABC):
 
     name: ClassVar[str]  # in cache keys
 
-    def __init__(self, judge: Judge, top: float, limits: Figures, kept: list[Score]) -> None:
+    def __init__(self, judge: Judge, top: float, limits: Figures, kept: list[Score], *also: object) -> None:
         self.judge, self.kept, self.settled = judge, kept, 0.0
         self._run, self._candidates, self._limits = judge.evaluator.run, judge.candidates, limits
         self._top = min(top, float(self._candidates.cost @ self._candidates.max_new)) * _EQUAL
         keys, study = judge.evaluator.keys, judge.study
-        question = keys.question(self.name, judge.method, study.limits, study.weighted)
+        question = *keys.question(self.name, judge.method, study.limits, study.weighted), *also
         self._key = content_key(VERSION, question, self._top, [score.plan for score in kept])
 
     @abstractmethod
@@ -45,6 +46,10 @@ class Sweep(ABC):
 
     @abstractmethod
     def status(self) -> str: ...
+
+    async def holds(self, score: Score) -> bool:
+        """Whether a plan may be considered at all."""
+        return True
 
     def steps(self) -> list[tuple[float, float]]:
         """From each cost on, the highest index that is still of interest."""
@@ -107,7 +112,9 @@ class Sweep(ABC):
         found = await self.judge.evaluator.assessment_within(
             plan, self.judge.method, self._limits._replace(**{index: lole}), Figures()
         )
-        if found is not None and self.consider(score_of(self.judge.study, plan, 0.0, found)):
+        if found is None:
+            return
+        if await self.holds(score := score_of(self.judge.study, plan, 0.0, found)) and self.consider(score):
             self.judge.assessments[plan] = found
 
 
@@ -118,7 +125,12 @@ class Proof(Sweep):
 
     def __init__(self, judge: Judge, best: Score | None) -> None:
         kept = [best] if best is not None and best.feasible else []
-        super().__init__(judge, kept[0].cost if kept else math.inf, judge.screen_limits, kept)
+        super().__init__(judge, kept[0].cost if kept else math.inf, judge.screen_limits, kept, *confirmed(judge.study))
+
+    async def holds(self, score: Score) -> bool:
+        if needs_confirming(self.judge.study) and score.feasible and (not self.kept or score < self.kept[0]):
+            return (await confirm(self.judge, score.plan)).passed
+        return True
 
     def consider(self, score: Score) -> bool:
         if better := score.feasible and (not self.kept or score < self.kept[0]):

@@ -1,5 +1,7 @@
 """The Villasana-Garver-Salon heuristic, which builds an operable plan one circuit at a time (Garcés 2010, 3.4.2)."""
 
+import math
+
 import numpy as np
 
 from firmgrid.workers.model.arrays import Floats, Ints
@@ -16,7 +18,7 @@ _COST_SPREAD = 0.8
 class Builder:
     """An LP in which new circuits may be built in part, and are free of the voltage law."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, **options: object) -> None:
         grid, band = system.grid, system.demand.band
         self._grid, model = grid, Model()
         self._network = network = NetworkBlock(model, grid, system.operation_network)
@@ -27,7 +29,7 @@ class Builder:
         self._new = model.columns(2 * grid.corridors)
         add_transfers(model, network.balance, grid.from_bus, grid.to_bus, self._new[: grid.corridors])
         add_transfers(model, network.balance, grid.to_bus, grid.from_bus, self._new[grid.corridors :])
-        self._solver = Solver(model, tolerance=1e-7)
+        self._solver = Solver(model, 1e-7, **options)
 
     def set_costs(self, factor: Floats) -> None:
         cost = self._grid.cost
@@ -44,6 +46,12 @@ class Builder:
         self._solver.solve()
         flows: Floats = self._solver.values()[self._new].reshape(2, -1).sum(axis=0).round(7)
         return flows
+
+    def least_cost(self) -> float:
+        """After `wanted`: that of the parts of circuits that it would build, or infinite if they are not enough."""
+        values = self._solver.values()
+        parts = values[self._new].reshape(2, -1).sum(axis=0) / self._rating
+        return math.inf if values[self._shed].sum() > 1e-6 else float(self._grid.cost @ parts)
 
 
 def construct(bench: Workbench, seed: int, number: int) -> Plan:

@@ -16,7 +16,7 @@ from firmgrid.workers.reliability.states.enumeration import enumerate_chunk
 from firmgrid.workers.solvers.choice import kernel_of
 from firmgrid.workers.workbench import Workbench
 
-_SAMPLE = {"dc": 250, "transport": 2000}
+_SAMPLE = {"dc": 250, "transport": 700}
 _MOST_WORK = 3_000_000  # states times buses, from which a sample is taken
 _HARMLESS_SHARE = 0.3  # of a sample, spread by probability alone: these states may lose load under the next plan
 

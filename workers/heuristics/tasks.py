@@ -1,8 +1,10 @@
 """The tasks that guide a search or a proof."""
 
+import time
 from dataclasses import dataclass
 from typing import TypeVar
 
+from firmgrid.workers.heuristics.focus import Aim, Focus
 from firmgrid.workers.heuristics.moves import Stretch
 from firmgrid.workers.model.arrays import Floats
 from firmgrid.workers.model.plan import Plan
@@ -38,6 +40,52 @@ class Construct(Task[Plan]):
         from firmgrid.workers.heuristics.construction import construct
 
         return construct(bench, self.seed, self.number)
+
+
+@dataclass(frozen=True)
+class FocusOn(Task[Focus]):
+    plan: Plan
+    method: Method
+
+    def run(self, bench: Workbench) -> Focus:
+        from firmgrid.workers.heuristics.gauge import focus_on
+
+        return focus_on(bench, self.plan, self.method)
+
+
+@dataclass(frozen=True, eq=False)
+class Refine(Task[Plan]):
+    plan: Plan
+    method: Method
+    focus: Focus | None  # None where no index is limited
+    aim: Aim
+    seed: tuple[int, ...]
+    work: int
+    settled: bool
+
+    def run(self, bench: Workbench) -> Plan:
+        from firmgrid.workers.heuristics.gauge import Gauge
+        from firmgrid.workers.heuristics.refinement import Refiner
+
+        gauge = None if self.focus is None else Gauge(bench, self.method, self.focus, self.aim)
+        return Refiner(bench.system, gauge, self.seed).refine(self.plan, self.work, self.settled)
+
+
+@dataclass(frozen=True)
+class BoundCost(Task[tuple[float, bool]]):
+    """No plan that meets the limits costs less; and whether the seconds were enough for the rounds and the nodes."""
+
+    method: Method
+    limits: Figures
+    rounds: int
+    nodes: tuple[int, ...]
+    seconds: float
+
+    def run(self, bench: Workbench) -> tuple[float, bool]:
+        deadline = time.monotonic() + self.seconds
+        from firmgrid.workers.heuristics.master import Master
+
+        return Master(bench, self.method, self.limits).bound(self.rounds, list(self.nodes), deadline)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from firmgrid.workers.solvers.network import NetworkBlock
 class OperationLP:
     """Demand is a firm part, up to the bottom of the band, and an optional part. Firm demand not served is shed."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, **options: object) -> None:
         model = Model()
         buses = system.grid.buses
         self.network = NetworkBlock(model, system.grid, system.operation_network)
@@ -23,7 +23,7 @@ class OperationLP:
         self._firm_total = model.rows(1, -INF, INF)
         model.add(self._firm_total, self._firm)
         self._firm_mw = (1 - system.demand.band) * system.grid.peak_mw
-        self._model, self._solver = model, Solver(model)
+        self._model, self._solver = model, Solver(model, 1e-9, **options)
 
     def afresh(self) -> Self:
         """The same LP with no memory of earlier solves, for less than it takes to build one."""

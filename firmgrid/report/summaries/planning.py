@@ -52,9 +52,18 @@ def plan(result: PlanResult) -> Summary:
             f"The nearest found builds {what}, and {_standing(result)}."
         ]
     answer += [*_optimality(result), *how_sure(result.reliability)]
-    cautions = _cautions(result)
+    cautions = _cautions(result, settled=result.confirmation is not None)
+    if (confirmation := result.confirmation) is not None:
+        draws = f"On {confirmation.draws:,} {'passes' if result.reliability and result.reliability.years else 'draws'}"
+        (answer if confirmation.passed else cautions).append(
+            f"{draws} the {' and the '.join(map(_measured, confirmation.limits))}, which "
+            f"{'settles' if confirmation.passed else 'does not show'} with {100 * confirmation.confidence:g}% "
+            "confidence that the limits are met."
+        )
+    if not result.valued_in_full:
+        cautions.append("Time ran out before all of the plan was valued and checked. The same command goes on with it.")
     for check in result.fresh_draws or []:
-        if not check.met or check.close:
+        if not check.met or (check.close and not (confirmation and confirmation.passed)):
             where = "within two standard errors of" if check.close else "over"
             beyond = "" if check.met or not check.close else ", and beyond it"
             cautions.append(
@@ -138,7 +147,13 @@ def plan_row(result: Evaluation) -> list[Value]:
 def _optimality(result: PlanResult) -> list[str]:
     stops = {"iterations": "its last iteration", "stall": "a stall", "time": "its time limit", "interrupted": "Ctrl-C"}
     search = f"The search ran for {result.search.iterations:,} iterations, until {stops[result.search.stop]}."
-    return [result.proof or f"{search} It is not proved that no better plan exists; `--prove` can settle that."]
+    if result.proof or result.bound is None:
+        return [result.proof or f"{search} It is not proved that no better plan exists; `--prove` can settle that."]
+    if result.gap == 0:
+        return [f"{search} No plan that meets the limits costs less."]
+    gap = "" if result.gap is None else f", a gap of {result.gap:.1%}"
+    bound = f"No plan that meets the limits costs less than {digits(result.bound)}{gap}"
+    return [f"{search} {bound}; `--prove` can narrow that."]
 
 
 def _measured(check: LimitCheck) -> str:
@@ -150,17 +165,19 @@ def _standing(result: Evaluation) -> str:
     faults = [f"is over its limit on {_LIMITS[check.name][0]}" for check in result.limits if not check.met]
     if result.operation.shed_mw >= SHED_TOLERANCE_MW:
         faults.insert(0, f"sheds {digits(result.operation.shed_mw)} MW with nothing out")
+    if not faults and not result.feasible:
+        faults.append("is too near a limit to be sure of it")
     limits = "" if not result.limits else " and meets its limit" + "s" * (len(result.limits) > 1)
     return " and ".join(faults) or f"sheds no load with nothing out{limits}"
 
 
-def _cautions(result: Evaluation) -> list[str]:
+def _cautions(result: Evaluation, settled: bool = False) -> list[str]:
     more = "years" if result.reliability and result.reliability.years else "samples"
     close = [
         f"The {_measured(check)}, within two standard errors of its limit of {digits(check.limit)}. More "
         f"reliability.{more} would tell which side it is on."
         for check in result.limits
-        if check.close
+        if check.close and not settled
     ]
     return close + (result.reliability.notes if result.reliability else [])
 
@@ -195,6 +212,8 @@ def _circuit_table(result: PlanResult) -> Table:
         ]
         for each in result.circuits
     ]
+    valued = {each.corridor for each in result.circuits}
+    rows += [[name, count, None, None, None, None] for name, count in result.plan.items() if name not in valued]
     return Table("plan", title, columns, rows)
 
 

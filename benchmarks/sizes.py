@@ -1,0 +1,53 @@
+"""Whole commands at a utility's size, each with an empty cache and on every core.
+
+    python -m benchmarks.sizes evaluate STUDY
+    python -m benchmarks.sizes plan STUDY --seconds 300 [--prove] [--seeds 10]
+    python -m benchmarks.sizes solve STUDY --seconds 300
+
+The time is the command's, with its start. The memory is the highest sum over all its processes, shared pages once.
+"""
+
+import argparse
+import contextlib
+import json
+import subprocess
+import sys
+import tempfile
+import time
+
+import psutil
+
+
+def measured(arguments: list[str]) -> tuple[dict, str]:
+    with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryFile() as output:
+        start, most = time.perf_counter(), 0
+        command = [sys.executable, "-m", "firmgrid", *arguments, f"--cache={cache}", "--json"]
+        process = psutil.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                most = max(most, sum(each.memory_full_info().pss for each in [process, *process.children(True)]))
+            with contextlib.suppress(psutil.TimeoutExpired):
+                process.wait(2)
+        output.seek(0)
+        return json.load(output), f"{time.perf_counter() - start:.0f} s, {most / 1e6:,.0f} MB"
+
+
+def figures(result: dict) -> str:
+    if result["kind"] == "evaluation":
+        found = result["reliability"]
+        lole, error = found["transmission"]["lole"], found["standard_error"]["lole"]
+        return f"transmission LOLE {lole:.5g} h ± {error / lole:.2%}; {len(found['buses']):,} buses' indices"
+    said = f"cost {result['cost']}, bound {result['bound']:.5g}, gap {result['gap']:.1%}"
+    if search := result.get("search"):
+        said += f"; {search['iterations']} offspring, the best at {search['history'][-1]['iteration']}"
+        said += f"; stop: {search['stop']}; {len(result['circuits'])} of {len(result['plan'])} corridors valued"
+    return said
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=1)
+    own, rest = parser.parse_known_args()
+    for seed in range(own.seeds):
+        result, effort = measured([*rest, f"--set=search.seed={seed}"])
+        print(f"seed {seed}: {effort}; {figures(result)}", flush=True)

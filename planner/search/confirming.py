@@ -1,0 +1,65 @@
+"""Whether a plan that meets the limits on the search's draws also does on more of them."""
+
+import math
+from dataclasses import replace
+from statistics import NormalDist
+from typing import NamedTuple
+
+from firmgrid.planner.inputs.study import Study
+from firmgrid.planner.runtime.precision import precise_method
+from firmgrid.planner.search.judge import Judge, within
+from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.reliability.assessment import NO_LIMITS, Assessment, Figures
+from firmgrid.workers.reliability.method import CONFIRMING, Method
+
+_LOOKS = 4, 16, 64  # times the draws
+
+
+class Verdict(NamedTuple):
+    passed: bool
+    found: Assessment  # by the most draws that it got
+    method: Method
+    aim: Figures  # what its neighbours must keep to, on the search's draws, to pass
+
+
+def needs_confirming(study: Study) -> bool:
+    asked = study.settings.limits.confidence or study.settings.reliability.precision
+    return bool(asked) and study.limits != NO_LIMITS and study.full_method().sampled
+
+
+def confirmed(study: Study) -> list[object]:
+    """What joins a cache key where plans are confirmed."""
+    return [("confirming", study.settings.limits.confidence, study.settings.reliability.precision)] * needs_confirming(
+        study
+    )
+
+
+async def confirm(judge: Judge, plan: Plan) -> Verdict:
+    """It must pass on the draws that its precision asks for, and then be clear of each limit with the confidence."""
+    study, evaluator, confidence = judge.study, judge.evaluator, judge.study.settings.limits.confidence
+    seen = await judge.assessment(plan)
+    method = replace(await precise_method(evaluator, plan), by_bus=judge.method.by_bus, explain=False)
+    found = seen if method == judge.method else await evaluator.assessment(plan, method)
+    # Any of the looks could pass a plan by luck, so they share the doubt.
+    errors = NormalDist().inv_cdf(1 - (1 - confidence) / (len(_LOOKS) + 1)) if confidence else 0.0
+    first, last_errors = method, errors / math.sqrt(_LOOKS[-1])
+    for times in _LOOKS if confidence and _clear(study, found, 0.0) else ():
+        if _clear(study, found, errors) or not _clear(study, found, last_errors - 2):
+            break
+        method = replace(first.with_draws(times * first.draws), stream=CONFIRMING)
+        found, last_errors = await evaluator.assessment(plan, method), errors * math.sqrt(times / _LOOKS[-1])
+    margins = zip(_highest(study, found, 1.3 * last_errors), seen.figures(study.weighted), strict=True)
+    aim = (limit - max(high - value, 0.0) for limit, (high, value) in zip(study.limits, margins, strict=True))
+    return Verdict(
+        _clear(study, found, errors), found, method, Figures(*(float(f"{max(each, 0):.6g}") for each in aim))
+    )
+
+
+def _highest(study: Study, found: Assessment, errors: float) -> list[float]:
+    """Each figure plus so many of its standard errors, in the future where that is highest if each is held."""
+    rows = [zip(each.figures(study.weighted), each.errors() or Figures(), strict=True) for each in found.judged]
+    return [max(value + errors * error for value, error in column) for column in zip(*rows, strict=True)]
+
+
+def _clear(study: Study, found: Assessment, errors: float) -> bool:
+    return all(map(within, _highest(study, found, errors), study.limits))

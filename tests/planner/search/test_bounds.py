@@ -1,0 +1,103 @@
+"""The bound from cuts, against every plan of small studies."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from small_cases import KINDS, limited_values, small_case
+
+import firmgrid
+from firmgrid.workers.heuristics.master import Master
+from firmgrid.workers.heuristics.risk_cuts import RiskCutter, certain_states
+from firmgrid.workers.reliability.assessment import NO_LIMITS
+from firmgrid.workers.solvers.expansion_model import rounded_up
+from firmgrid.workers.workbench import Workbench
+
+from builders import ALONE, every_plan, random_study, random_tables, random_tables_in_sequence
+
+SEEDS = [*range(10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 150))]
+
+
+def bent_study(seed, network):
+    """With a load curve that is straight, flat, or of steps that bend both ways; listed, sampled or cut off."""
+    counted = [
+        {"order": 2},
+        {"order": 1, "samples": 150},
+        {"order": 3, "min_probability": 1e-3},
+        {"order": 0, "samples": 99},
+    ]
+    for attempt in range(1000 * seed, 1000 * seed + 1000):
+        tables, load = random_tables(attempt, (3, 7), odd=seed % 2 == 0), {"curve": ["linear", "flat"][seed % 3 % 2]}
+        if seed % 3 == 2:
+            tables, load = (
+                tables | {"load": {"load": np.random.default_rng(seed).beta(0.7, 0.5, 30) + 0.1}},
+                {"band": 0},
+            )
+        study = random_study(attempt, network, tables, load, **counted[seed % 4])
+        if 12 <= np.prod(study.grid.max_new + 1) <= 110:
+            return study
+    raise AssertionError("no usable case")
+
+
+@pytest.mark.parametrize("network", ["transport", "dc"])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_cut_exceeds_the_risk_of_any_plan(seed, network):
+    study, rng = bent_study(seed, network), np.random.default_rng(seed)
+    grid, bench, method = study.grid, Workbench(study.system), study.full_method()
+    plans = np.array(list(every_plan(grid)))
+    results = firmgrid.evaluate_many(study, map(grid.candidates.counts, plans.tolist()), **ALONE)
+    truth = np.array([(each.reliability.transmission.lole, each.reliability.transmission.eens) for each in results])
+    all_in_service = np.prod((1 - grid.circuit_unavailability) ** plans, axis=1)
+    for energy in (False, True):
+        cutter = RiskCutter(bench, method, certain_states(bench, method, 10**6), energy)
+        highest = np.zeros((cutter.groups, len(plans)))
+        for new in [
+            plans[0],
+            *plans[rng.integers(len(plans), size=4)],
+            *rng.random((6, 1)) * rng.random((6, grid.corridors)) * grid.max_new,
+        ]:
+            cuts = cutter.cuts(new.astype(float))
+            highest = np.maximum(highest, cuts.most[:, None] - cuts.relief @ plans.T)
+        assert (highest.sum(axis=0) * all_in_service <= truth[:, int(energy)] * (1 + 1e-7) + 1e-7).all()
+        if not energy and not (method.samples or method.min_probability) and seed % 3 == 0:
+            assert highest[:, 0].sum() == pytest.approx(truth[0, 0], rel=1e-5, abs=1e-5)
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "weighted"])
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 12))])
+def test_the_bound_never_exceeds_the_cheapest_plan_within_the_limit(seed, kind):
+    study, results = small_case(seed, kind)
+    for name, field, share in (("transmission_lole", "lole", 0.2), ("transmission_eens", "eens", 0.5)):
+        values = np.array([limited_values(study, result)[name] for result in results])
+        limit = np.quantile(values, share) + 1e-9
+        master = Master(Workbench(study.system), study.full_method(), NO_LIMITS._replace(**{field: limit}))
+        bound, finished = master.bound(8, [1000, 1000], math.inf)
+        assert finished
+        assert bound <= min(result.cost for result, value in zip(results, values, strict=True) if value <= limit)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_bound_holds_where_units_and_stores_may_be_built(seed):
+    tables = random_tables_in_sequence(seed, stores=1, buses=(3, 5), odd=False, candidates=1)
+    tables["generators"] = [row | {"cost": 0, "max_new": 0} for row in tables["generators"]]
+    tables["generators"][0] |= {"cost": 7, "max_new": 2, "bus": len(tables["buses"]) - 1}
+    study = random_study(seed, "dc", tables, {"band": 0}, years=2)
+    results = firmgrid.evaluate_many(study, map(study.grid.candidates.counts, every_plan(study.grid)), **ALONE)
+    cheapest = min((result.cost for result in results if result.feasible), default=math.inf)
+    assert Master(Workbench(study.system), study.full_method(), NO_LIMITS).bound(1, [1000], math.inf)[0] <= cheapest
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rounding_cuts_off_no_whole_solution(seed):
+    rng = np.random.default_rng(seed)
+    share, counts = rng.random((50, 3)).round(1 + seed % 3), np.array(list(itertools.product(range(6), repeat=3))).T
+    rounded, least = rounded_up(share, np.maximum(share[:, 0], 0.05))
+    assert (least[:, None] - rounded @ counts <= np.maximum(1 - share @ counts, 0) + 1e-8).all()
+
+
+def test_a_plan_comes_with_its_bound_and_gap():
+    result = firmgrid.plan(firmgrid.load_study("rts24", {"search": {"population": 2, "iterations": 0}}), **ALONE)
+    assert firmgrid.solve("rts24", "transport", **ALONE).cost < result.bound < 20.22024 <= result.cost
+    assert (result.proved, result.gap) == (False, pytest.approx(1 - result.bound / result.cost))
+    assert f"a gap of {result.gap:.1%}" in str(result)
