@@ -35,6 +35,7 @@ from firmgrid.planner.search.judge import Judge
 from firmgrid.workers.cluster.choice import open_pool
 from firmgrid.workers.cluster.cores import usable_cores
 from firmgrid.workers.cluster.pool import CALLS_PER_ACTOR
+from firmgrid.workers.heuristics.tasks import Refine
 from firmgrid.workers.reliability.assessment import NO_LIMITS
 from firmgrid.workers.reliability.tasks import Assess, Combine, Screen, TallyChunk, WarmUp
 from firmgrid.workers.task import BATCH_SECONDS, Reply, run_tasks
@@ -54,7 +55,7 @@ def identity(task):
     """An evaluation's length depends a little on who asked first, and its whole answer serves every asker."""
     if isinstance(task, Assess | TallyChunk | Combine):
         return type(task), task.plan, task.method, getattr(task, "chunk", None)
-    return task
+    return (task.plan, task.aim, task.seed, task.work, task.settled) if isinstance(task, Refine) else task
 
 
 class Recorder:
@@ -206,7 +207,8 @@ def main():
             gc.freeze()  # the recording is no part of a real driver
             assert search(study, each.started()).history == course.history
         print(
-            f"Simulated, {cores:3} cores: {pool.now:6.1f} s, speed-up {needed / pool.now:5.1f} "
+            f"Simulated, {cores:3} cores: {pool.now:6.1f} s, speed-up {needed / pool.now:5.1f}, "
+            f"efficiency {needed / pool.now / cores:.0%} "
             f"({needed / ideal.now:.1f} if the driver took no time), {pool.task_seconds:.0f} s of tasks. "
             f"The driver is busy {pool.driver_seconds / pool.now:.0%} of the time and the gateway "
             f"{pool.gateway_seconds / pool.now:.0%}, "

@@ -49,7 +49,7 @@ def find_plan(run: Run, prove: bool) -> PlanResult:
                 else math.inf
             )
             beside = [] if proof and proof.settled == math.inf else [bound.finish(seconds)]
-            fields |= valued(judge, best.plan if best else study.grid.candidates.nothing, clock.end, beside)
+            fields |= valued(judge, best.plan if best else study.grid.candidates.nothing, clock.latest, beside)
             standing = _optimality(study, fields["cost"] if fields["feasible"] else None, bound, proof, course.best)
             return PlanResult(**fields, **standing, work=run.work())
     except KeyboardInterrupt:

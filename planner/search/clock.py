@@ -20,6 +20,7 @@ class Clock:
         self._judge, self._started = judge, judge.evaluator.run.started
         self.seconds = judge.study.settings.search.seconds or math.inf
         self.end = self._started + self.seconds
+        self.latest = self.end + 0.04 * self.seconds  # for the last of the circuits' values
         self._timing: Future[float] | None = None
 
     def search_ends(self, course: Course, share: float) -> float:
@@ -43,6 +44,6 @@ class Clock:
         if not self._timing.done:
             return least
         evaluations = np.count_nonzero(best.plan) + (12 if judge.study.settings.limits.confidence else 3)
-        needed = 1.5 * self._timing.value * evaluations / max(judge.scheduler.pool.actors, 1)
+        needed = 2.5 * self._timing.value * evaluations / max(judge.scheduler.pool.actors, 1)
         needed += _TASKS_IN_FLIGHT_SECONDS * is_refined(judge.study)
         return float(min(max(needed, least), _MOST_RESERVED * self.seconds))

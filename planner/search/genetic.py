@@ -32,7 +32,7 @@ LARGE_VERSION = 1
 _TRIES_PER_PLACE = 5
 _FIRST_FOUNDERS = 6
 _FOUNDERS_APART = 4
-_FIRST_FLIGHT = 8
+_FIRST_FLIGHT = 8  # one in so many of `in_flight`
 _TRIES_TO_PASS = 5
 _UNCONFIRMED = 1e-9  # the excess of a plan that meets the limits on the search's draws alone
 Stop = Literal["iterations", "stall", "time", "interrupted"]
@@ -102,7 +102,7 @@ class Search:
         founders, bred, place = set(places), 0, first
         for turn in itertools.count():
             # Few are in flight at first, when each changes the population most.
-            while turn >= first and place - turn < min(settings.in_flight, _FIRST_FLIGHT + turn):
+            while turn >= first and place - turn < min(settings.in_flight, settings.in_flight // _FIRST_FLIGHT + turn):
                 if bred == settings.iterations or course.iterations - course.history[-1][0] >= settings.stall:
                     break
                 if place not in founders:

@@ -115,11 +115,10 @@ class Solver:
     def __init__(self, model: Model, tolerance: float = 1e-9, **options: object) -> None:
         self._tolerances = {"primal_feasibility_tolerance": tolerance, "dual_feasibility_tolerance": tolerance}
         self._shape = len(model.row_lower), len(model.cost)
-        self._patience = 1.0 + (sum(self._shape) / 2000) ** 2  # seconds: HiGHS can loop without counting an iteration
         self.highs = new_highs(presolve="off", **self._tolerances, **options)
         load(self.highs, model)
         self._solution: Any = None
-        self.persistent = True  # or else one cold start is all, since the caller has another way
+        self.persistent = True  # or else it soon gives up, since the caller has another way
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         count = len(columns)
@@ -147,6 +146,11 @@ class Solver:
         """The least cost. A warm solve that fails is tried again cold, by one algorithm after another."""
         self._run()
         return self._collect()
+
+    @property
+    def _patience(self) -> float:
+        """Seconds. HiGHS can loop without counting an iteration."""
+        return (1.0 if self.persistent else 0.2) + (sum(self._shape) / 2000) ** 2
 
     def _run(self) -> None:
         self.highs.setOptionValue("time_limit", self.highs.getRunTime() + self._patience)  # its clock is never reset

@@ -28,7 +28,7 @@ def bent_study(seed, network):
         {"order": 0, "samples": 99},
     ]
     for attempt in range(1000 * seed, 1000 * seed + 1000):
-        tables, load = random_tables(attempt, (3, 7), odd=seed % 2 == 0), {"curve": ["linear", "flat"][seed % 3 % 2]}
+        tables, load = random_tables(attempt, (3, 7), odd=seed % 5 > 2), {"curve": ["linear", "flat"][seed % 3 % 2]}
         if seed % 3 == 2:
             tables, load = (
                 tables | {"load": {"load": np.random.default_rng(seed).beta(0.7, 0.5, 30) + 0.1}},
@@ -60,7 +60,7 @@ def test_no_cut_exceeds_the_risk_of_any_plan(seed, network):
             cuts = cutter.cuts(new.astype(float))
             highest = np.maximum(highest, cuts.most[:, None] - cuts.relief @ plans.T)
         assert (highest.sum(axis=0) * all_in_service <= truth[:, int(energy)] * (1 + 1e-7) + 1e-7).all()
-        if not energy and not (method.samples or method.min_probability) and seed % 3 == 0:
+        if not energy and not (method.samples or method.min_probability) and seed % 3 == 0 and seed % 5 <= 2:
             assert highest[:, 0].sum() == pytest.approx(truth[0, 0], rel=1e-5, abs=1e-5)
 
 

@@ -44,7 +44,8 @@ class StateAssessor(Assessor):
 
     @property
     def effort(self) -> float:
-        return self._most_states() * self.grid.buses / _ONE_WORKER if self.compiled else math.inf
+        most = _ONE_WORKER if self.method.by_bus else 3 * _ONE_WORKER
+        return self._most_states() * self.grid.buses / most if self.compiled else math.inf
 
     def outcomes(self, states: States) -> Outcomes:
         if not self.compiled:
