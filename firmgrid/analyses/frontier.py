@@ -1,15 +1,20 @@
 """The trade-off between cost and reliability."""
 
+import contextlib
 import math
+from typing import Any
 
 from firmgrid.analyses.evaluate import as_far_as_known, evaluated, proof_scope
 from firmgrid.errors import InputError, Interrupted
 from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Run, Work
-from firmgrid.planner.search.judge import Judge
+from firmgrid.planner.runtime.scheduler import OutOfTime
+from firmgrid.planner.search.judge import Judge, Score
 from firmgrid.planner.search.proofs import Frontier, large_steps
 from firmgrid.report.kinds import Evaluation, FrontierResult
 from firmgrid.report.summaries.planning import notes_of
+
+_SWEEP_SHARE = 0.85  # of a time limit
 
 
 def trace_frontier(run: Run, max_cost: float, min_gain: float, seconds: float | None) -> FrontierResult:
@@ -19,13 +24,14 @@ def trace_frontier(run: Run, max_cost: float, min_gain: float, seconds: float | 
         raise InputError(f"--min-gain {min_gain}: must be a share from 0 to below 1. For 5%, write 0.05.")
     study, judge = run.study, Judge(Evaluator(run))
     frontier = Frontier(judge, max_cost)
-    interrupted = frontier.run(seconds) == "interrupted"
+    deadline = run.deadline(seconds)
+    interrupted = frontier.run(seconds and _SWEEP_SHARE * seconds) == "interrupted"
     scores = large_steps(frontier.kept, min_gain)
     points = [as_far_as_known(judge, score) for score in scores if score.plan in judge.assessments]
     try:
         if not interrupted:
             run.status = lambda: "evaluating each plan on the frontier in full"
-            points = run.scheduler.run(run.scheduler.gather(evaluated(judge.evaluator, score.plan) for score in scores))
+            points = _in_full(judge, scores, deadline)
     except KeyboardInterrupt:
         interrupted = True
     proved, reach = frontier.settled == math.inf, min(frontier.settled, max_cost)
@@ -47,3 +53,14 @@ def trace_frontier(run: Run, max_cost: float, min_gain: float, seconds: float | 
     if interrupted:
         raise Interrupted(result)
     return result
+
+
+def _in_full(judge: Judge, scores: list[Score], deadline: float) -> list[dict[str, Any]]:
+    """A point that time does not reach keeps what the sweep found of it."""
+    scheduler, points = judge.scheduler, []
+    futures = [scheduler.spawn(evaluated(judge.evaluator, score.plan), rank) for rank, score in enumerate(scores)]
+    for score, future in zip(scores, futures, strict=True):
+        with contextlib.suppress(OutOfTime):
+            scheduler.wait(future, deadline if score.plan in judge.assessments else math.inf)
+        points.append(future.value if future.done else as_far_as_known(judge, score))
+    return points

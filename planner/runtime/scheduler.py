@@ -119,9 +119,9 @@ class Scheduler:
             self._between_batches()
             if future.done:
                 return future.value
-            self.turn()
             if time.monotonic() > deadline:
                 raise OutOfTime
+            self.turn()
 
     def turn(self) -> None:
         """Hand out what is queued, and take all the replies that are in, so that their next tasks travel together."""
