@@ -63,6 +63,7 @@ def find_credit(run: Run, plan: Plan, index: Index) -> CreditResult:
     return CreditResult(
         plan=candidates.counts(plan),
         cost=candidates.cost_of(plan),
+        cost_unit=study.cost_unit,
         index=index,
         credit_mw=(rise - spare) * peak_mw,
         standard_error=_error(risk, plan, rise, spare) * peak_mw if risk.method.sampled else 0.0,

@@ -12,12 +12,14 @@ from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.precision import MOST_TIMES, precise_method, relative_error
 from firmgrid.planner.search.judge import Judge, Score, rounded, score_of, within
 from firmgrid.results import reliability as results
-from firmgrid.results.planning import LimitCheck, Operation
+from firmgrid.results.planning import FailingOutage, LimitCheck, Operation
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.parts import Parts
 from firmgrid.workers.model.plan import Plan
-from firmgrid.workers.reliability.assessment import LIMIT_NAMES, Assessment, Explanation, Pair, Spells
+from firmgrid.workers.reliability.assessment import LIMIT_NAMES, Assessment, Explanation, Operated, Pair, Spells
 from firmgrid.workers.reliability.method import Method
+from firmgrid.workers.reliability.tasks import Operate, TryOutages
+from firmgrid.workers.workbench import Workbench
 
 LOW_COVERAGE = 0.99
 _WORST_BUSES = 5
@@ -34,7 +36,11 @@ async def evaluated(evaluator: Evaluator, plan: Plan, method: Method | None = No
 
 
 def as_far_as_known(judge: Judge, score: Score) -> dict[str, Any]:
-    fields = evaluation_fields(judge.study, score.plan, (score.shed_mw, None), judge.assessments.get(score.plan))
+    study, operation = judge.study, Operated(score.shed_mw, None, () if judge.study.system.n_minus_1 else None)
+    if study.system.n_minus_1 and score.shed_mw:  # the score does not say what is out
+        bench = Workbench(study.system)
+        operation = Operated(*Operate(score.plan).run(bench), TryOutages(score.plan).run(bench))
+    fields = evaluation_fields(study, score.plan, operation, judge.assessments.get(score.plan))
     return fields | {"feasible": score.feasible}
 
 
@@ -50,16 +56,20 @@ def proof_scope(study: Study) -> str:
 def evaluation_fields(
     study: Study,
     plan: Plan,
-    operation: tuple[float, float | None],
+    operation: Operated,
     assessment: Assessment | None,
     method: Method | None = None,
 ) -> dict[str, Any]:
     """All of an `Evaluation` but its `work`."""
+    names, failing = study.grid.corridor_names, None
+    if operation.failing is not None:
+        failing = [FailingOutage(corridor=names[corridor], shed_mw=mw) for corridor, mw in operation.failing]
     return {
         "plan": study.grid.candidates.counts(plan),
         "cost": study.grid.candidates.cost_of(plan),
-        "feasible": score_of(study, plan, operation[0], assessment).feasible,
-        "operation": Operation(shed_mw=operation[0], served_mw=operation[1]),
+        "cost_unit": study.cost_unit,
+        "feasible": score_of(study, plan, operation.worst_mw, assessment).feasible,
+        "operation": Operation(shed_mw=operation.shed_mw, served_mw=operation.served_mw, n_minus_1=failing),
         "reliability": assessment and reliability(study, plan, assessment, method),
         "limits": limit_checks(study, assessment) if assessment else [],
     }

@@ -41,6 +41,7 @@ def trace_frontier(run: Run, max_cost: float, min_gain: float, seconds: float | 
     evaluations = [Evaluation(**fields, work=Work()) for fields in points]
     result = FrontierResult(
         points=evaluations,
+        cost_unit=study.cost_unit,
         notes=notes_of(evaluations) or list(study.warnings),
         index="composite" if study.ranked_by == "composite_lole" else study.settings.limits.index,
         max_cost=max_cost,

@@ -38,6 +38,7 @@ def solve_market(run: Run, plan: Plan | None, seconds: float | None) -> MarketRe
         standing = {"bound": None, "gap": None, "proved": False, "stop": "given"}
     plan = plan[:corridors] + study.grid.candidates.nothing[corridors:]
     notes = [*notes, *[ONLY_CIRCUITS] * bool(study.grid.additions)]
+    notes += ["limits.n_minus_1 plays no part here. Give the outages as market.scenarios."] * study.system.n_minus_1
     scales = study.settings.load.scale, study.settings.generation.scale
     if study.system.demand.profiles is not None or study.system.futures or scales != (1, 1):
         notes = [
@@ -54,6 +55,7 @@ def solve_market(run: Run, plan: Plan | None, seconds: float | None) -> MarketRe
     except KeyboardInterrupt:
         interrupted = True
     result = MarketResult(
+        cost_unit=study.cost_unit,
         **standing,
         **outcome.model_dump(),
         objective=market.rules.objective,

@@ -27,7 +27,7 @@ _SEARCH_BEFORE_PROOF, _SEARCH_BESIDE_DEEP_BOUND = 0.5, 0.9
 
 def find_plan(run: Run, prove: bool) -> PlanResult:
     study, judge = run.study, Judge(Evaluator(run))
-    if study.limits == NO_LIMITS:
+    if study.limits == NO_LIMITS and not study.system.n_minus_1:
         run.observer.warn("No reliability limit is set, so this is the cheapest plan that sheds no load when intact.")
     clock = Clock(judge)
     bound = CutBound(judge, deep := prove and is_large(study) and clock.seconds < math.inf)

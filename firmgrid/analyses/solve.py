@@ -7,10 +7,10 @@ from typing import Any
 
 from firmgrid.analyses.hours import peak_system
 from firmgrid.errors import InputError, Interrupted
-from firmgrid.planner.inputs.cells.text import shown
+from firmgrid.planner.inputs.cells.text import listed, shown
 from firmgrid.planner.inputs.settings import Limits, Reliability
 from firmgrid.planner.milp.checked_solve import Found
-from firmgrid.planner.milp.expansion import least_cost, shed_mw
+from firmgrid.planner.milp.expansion import failing_outages, least_cost, shed_mw
 from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Run
 from firmgrid.planner.search.effort import is_large
@@ -18,6 +18,7 @@ from firmgrid.planner.search.genetic import Search
 from firmgrid.planner.search.judge import Judge
 from firmgrid.report.kinds import SolveResult
 from firmgrid.workers.cluster.pool import DriverPool
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
 from firmgrid.workers.model.demand import Demand, straight_curve
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.plan import Plan
@@ -49,12 +50,12 @@ def solve_expansion(run: Run, network: ExpansionNetwork, seconds: float | None) 
     notes = [UNSURE_BOUNDS] * (not sure)
     standing = optimality(found, notes)
     if found.ending == "infeasible":
-        notes.append(
-            f"With every candidate built, {shed_mw(grid, network, grid.candidates.everything):.6g} MW are shed."
-        )
+        notes.append(_with_everything(grid, network, run.study.system.n_minus_1))
     result = SolveResult(
         **standing,
         network=network,
+        n_minus_1=run.study.system.n_minus_1,
+        cost_unit=run.study.cost_unit,
         plan={} if found.plan is None else grid.candidates.counts(found.plan),
         cost=None if found.plan is None else grid.candidates.cost_of(found.plan),
         feasible=found.plan is not None,
@@ -66,12 +67,21 @@ def solve_expansion(run: Run, network: ExpansionNetwork, seconds: float | None) 
     return result
 
 
+def _with_everything(grid: Grid, network: ExpansionNetwork, n_minus_1: bool) -> str:
+    circuits = grid.existing + grid.max_new
+    if (shed := shed_mw(grid, network, circuits)) < SHED_TOLERANCE_MW and n_minus_1:
+        failing = [grid.corridor_names[out] for out in failing_outages(grid, network, circuits)]
+        return f"With every candidate built, these still fail N-1: {listed(failing)}."
+    return f"With every candidate built, {shed:.6g} MW are shed."
+
+
 def _searched(run: Run, grid: Grid, deadline: float) -> tuple[Plan | None, bool]:
     """The search, on the same question. The workers hold the study's own system, so they serve only if that is it."""
     study, given = run.study, run.study.system
     same = grid is given.grid and not (given.demand.band or given.futures or grid.additions or grid.stores)
     same = same and given.operation_network == "dc" and given.demand.one_shape
-    system = given if same else System(replace(grid, additions=(), stores=()), Demand(straight_curve(1.0, 1.0)))
+    peak = Demand(straight_curve(1.0, 1.0))
+    system = given if same else System(replace(grid, additions=(), stores=()), peak, n_minus_1=given.n_minus_1)
     changes = {"limits": Limits(), "reliability": Reliability(order=0, samples=0, method="states")}
     question = replace(study, system=system, settings=study.settings.model_copy(update=changes))
     with Run(question, run.scheduler.pool if same else DriverPool(system), run.store, run.observer) as own:

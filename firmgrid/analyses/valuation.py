@@ -83,6 +83,7 @@ def _value(judge: Judge, plan: Plan, corridor: int, own: dict[str, Any], less: d
         shed_mw_without=less["operation"].shed_mw,
         lole_saved=then.transmission.lole - now.transmission.lole,
         eens_saved=then.transmission.eens - now.transmission.eens,
+        outages_failing_without=None if (failing := less["operation"].n_minus_1) is None else len(failing),
         feasible_without=less["feasible"],
         **{
             f"composite_{index}_saved": getattr(then.composite, index) - getattr(now.composite, index)

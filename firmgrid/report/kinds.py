@@ -26,6 +26,9 @@ class Result(base.Result):
     _study: Study | None = PrivateAttr(None)
 
     def summary(self, /) -> Summary:
+        return self._summary().with_cost_unit(self.cost_unit)
+
+    def _summary(self, /) -> Summary:
         return Summary([self.kind])
 
     def _drawn(self, study: Study | None, /) -> plots.Drawn:
@@ -62,47 +65,47 @@ class Result(base.Result):
 
 
 class Evaluation(planning.Evaluation, Result):
-    summary = planning_summaries.evaluation
+    _summary = planning_summaries.evaluation
     _drawn = plots.evaluation
 
 
 class PlanResult(planning.PlanResult, Evaluation):
-    summary = planning_summaries.plan
+    _summary = planning_summaries.plan
     _drawn = plots.plan
 
 
 class Batch(planning.Batch, Result):
     results: list[Evaluation]
-    summary = planning_summaries.batch
+    _summary = planning_summaries.batch
 
 
 class FrontierResult(planning.FrontierResult, Result):
     points: list[Evaluation]
-    summary = planning_summaries.frontier
+    _summary = planning_summaries.frontier
     _drawn = plots.frontier
 
 
 class CreditResult(planning.CreditResult, Result):
-    summary = planning_summaries.credit
+    _summary = planning_summaries.credit
 
 
 class SolveResult(exact.SolveResult, Result):
-    summary = exact_summaries.solve
+    _summary = exact_summaries.solve
     _drawn = plots.solve
 
 
 class MarketResult(exact.MarketResult, Result):
-    summary = exact_summaries.market
+    _summary = exact_summaries.market
     _drawn = plots.market
 
 
 class BenchResult(tools.BenchResult, Result):
-    summary = tool_summaries.bench
+    _summary = tool_summaries.bench
     _drawn = plots.bench
 
 
 class CheckResult(tools.CheckResult, Result):
-    summary = tool_summaries.check
+    _summary = tool_summaries.check
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from firmgrid.planner.inputs.study import Study
 from firmgrid.report.drawing import BLUE, GREY, MOST_LAID_OUT, RED, chart, network
 from firmgrid.report.tables import plain
+from firmgrid.results.base import Result
 from firmgrid.results.exact import MarketResult, SolveResult
 from firmgrid.results.planning import Evaluation, FrontierResult, PlanResult
 from firmgrid.results.reliability import Event, Reliability
@@ -66,6 +67,10 @@ def _map(study: Study | None, plan: Mapping[str, int], shade: Mapping[str, float
         yield "The network" + " and its new circuits" * bool(plan), network(study.case, plan, shade, label)
 
 
+def _cost(result: Result) -> str:
+    return f"Cost ({plain(result.cost_unit)})".replace("$", r"\$") if result.cost_unit else "Cost"
+
+
 def _calendar(reliability: Reliability) -> Drawn:
     if (when := reliability.when) is None:
         return
@@ -120,7 +125,7 @@ def _load_curves(after: Reliability, before: Reliability | None) -> Drawn:
 def _convergence(result: PlanResult) -> "Axes":
     steps = [*result.search.history, result.search.history[-1]]
     iterations = [step.iteration for step in steps[:-1]] + [max(result.search.iterations, 1)]
-    axes = chart("Iteration (0 is the first population)", "Cost")
+    axes = chart("Iteration (0 is the first population)", _cost(result))
     lines = axes.step(iterations, [step.cost for step in steps], where="post", color=BLUE, marker=".", label="cost")
     axes.locator_params("x", integer=True)
     unfitness = [step.shed_mw or step.excess for step in steps]
@@ -136,7 +141,7 @@ def _convergence(result: PlanResult) -> "Axes":
 def _trade_off(result: FrontierResult, study: Study | None) -> "Axes":
     costs = [point.cost for point in result.points]
     indices, part = result.indices(), "composite" if result.index == "composite" else "transmission"
-    axes = chart("Cost", f"{part.capitalize()} LOLE (h)", height=4)
+    axes = chart(_cost(result), f"{part.capitalize()} LOLE (h)", height=4)
     axes.step([*costs, result.max_cost], [*indices, indices[-1]], where="post", color=BLUE)
     axes.plot(costs, indices, "o", color=BLUE, markersize=4, label="plans")
     if study and (limit := getattr(study.settings.limits, f"{part}_lole")) is not None:

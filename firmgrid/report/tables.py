@@ -1,7 +1,7 @@
 """The one form in which results reach the terminal, CSV files, reports and notebooks."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 
@@ -84,3 +84,15 @@ class Summary:
     cautions: list[str] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     good: bool = True
+
+    def with_cost_unit(self, unit: str | None) -> "Summary":
+        """In the heading of each column of costs."""
+
+        def heading(name: str, text: str) -> str:
+            return f"{text} ({plain(unit)})" if unit and name in ("cost", "cost_each") else text
+
+        tables = [
+            replace(each, columns={key: heading(key, text) for key, text in each.columns.items()})
+            for each in self.tables
+        ]
+        return replace(self, tables=tables)

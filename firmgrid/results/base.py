@@ -15,6 +15,7 @@ class Record(BaseModel):
 class Result(Record):
     format: int = FORMAT
     kind: str
+    cost_unit: str | None = None  # such as M€, if the study says
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json")

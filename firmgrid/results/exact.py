@@ -22,6 +22,7 @@ class SolveResult(_Solved):
     network: Literal["transport", "hybrid", "dc"]
     cost: float | None  # None if no plan was found
     feasible: bool
+    n_minus_1: bool = False  # whether it had to serve the peak with any one circuit out
 
 
 class MarketScenario(Record):

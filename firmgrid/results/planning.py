@@ -11,9 +11,15 @@ from firmgrid.results.base import Record, Result
 from firmgrid.results.reliability import Reliability
 
 
+class FailingOutage(Record):
+    corridor: str  # that loses one circuit
+    shed_mw: float
+
+
 class Operation(Record):
     shed_mw: float
     served_mw: float | None  # None only in an interrupted run
+    n_minus_1: list[FailingOutage] | None = None  # the worst first; None unless the study asks for N-1
 
 
 class LimitCheck(Record):
@@ -83,6 +89,7 @@ class CircuitValue(Record):
     lole_saved: float  # transmission
     eens_saved: float
     feasible_without: bool
+    outages_failing_without: int | None = None  # under N-1
     composite_lole_saved: float | None = None  # if units or stores may be built
     composite_eens_saved: float | None = None
 

@@ -70,7 +70,7 @@ def _lack_of_order(settings: Settings, system: System, source: StudyText) -> lis
 
 def method_doubts(settings: Settings, grid: Grid, source: StudyText) -> list[str]:
     limits, doubts = settings.limits, []
-    given = limits.model_dump(exclude_none=True, exclude={"index", "hold", "confidence"}).keys()
+    given = limits.model_dump(exclude_none=True, exclude={"index", "hold", "confidence", "n_minus_1"}).keys()
     if grid.additions and given and given <= {"transmission_lole", "transmission_eens"}:
         doubts.append(
             "Units or stores may be built, but only the transmission part is limited, which a new one can raise "

@@ -95,6 +95,7 @@ class Limits(Section):
     lold: Amount | None = None
     duration: Amount | None = None
     eens_cvar: Amount | None = None
+    n_minus_1: bool = False
     confidence: Annotated[Real, Field(ge=0.5, lt=1)] | None = None
     hold: Annotated[Literal["mean", "each"], Word] = "mean"
 
@@ -156,6 +157,8 @@ class Columns(Section):
 class Settings(Section):
     format: Annotated[Whole, Field(ge=1)] = FORMAT
     case: str
+    cost_unit: Annotated[str, Field(max_length=30)] | None = None
+    source: str | None = None
     columns: Columns = Field(default_factory=lambda: Columns.model_validate({}))
     load: Load = Field(default_factory=Load)
     generation: Generation = Field(default_factory=Generation)

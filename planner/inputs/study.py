@@ -4,10 +4,10 @@ import json
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from firmgrid import configs
 from firmgrid.planner.inputs.case.columns import CANDIDATE, COLUMNS
@@ -31,6 +31,13 @@ from firmgrid.workers.reliability.method import Method
 _IN_MEMORY = "tables"
 
 
+class Origin(NamedTuple):
+    """The model that a case was imported from, as a file."""
+
+    suffix: str
+    content: bytes
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
     """Made by `load_study` or `build_study`. It never changes; `with_settings` gives another."""
@@ -44,6 +51,7 @@ class Study:
     source: StudyText
     folder: Path
     order_chosen: bool = False  # by us, for the size of the case
+    origin: Origin | None = None  # of a study that was imported in memory; on disk, `settings.source` names it
 
     def __repr__(self) -> str:
         grid = self.grid
@@ -53,7 +61,8 @@ class Study:
         """A copy with some values changed, given as {"section.key": value} or as "section.key=value" texts."""
         source = self.source.overriding(overrides)
         same = source.values.get("case") == self.settings.case
-        return _assemble(self.name, source, self.folder, Findings(), self.case.sheets if same else None)
+        study = _assemble(self.name, source, self.folder, Findings(), self.case.sheets if same else None)
+        return replace(study, origin=self.origin if same else None)
 
     def to_toml(self) -> str:
         """The study as a file, with every default and override written out."""
@@ -75,6 +84,10 @@ class Study:
     @cached_property
     def plans(self) -> PlanReader:
         return PlanReader(self.grid)
+
+    @property
+    def cost_unit(self) -> str | None:
+        return self.settings.cost_unit or self.case.cost_unit
 
     @property
     def weighted(self) -> bool:

@@ -77,7 +77,9 @@ class SystemReader:
 
     def _system(self, grid: Grid, profiles: Profiles | None) -> System:
         curves = self._load.curves if profiles is None else straight_curve(1.0, len(profiles.shares))
-        system = System(grid, Demand(curves, self._settings.load.band, profiles), self._settings.operation.network)
+        settings = self._settings
+        demand = Demand(curves, settings.load.band, profiles)
+        system = System(grid, demand, settings.operation.network, n_minus_1=settings.limits.n_minus_1)
         if profiles is not None and not system.demand.hourly_mw(grid)[0].any():
             raise InputError(f"{self._case.place}: with its profiles, no hour has any load.")
         return system

@@ -34,8 +34,12 @@ def solve_checked(
     start: Plan | None,
     deadline: float,
     describe: Callable[[float, float], str],
+    refute: Callable[[Plan], bool] = lambda _: False,
 ) -> Found:
-    """Tolerances on big-M rows can make a plan look better than it is. Such a plan is barred, and the solve redone."""
+    """Tolerances on big-M rows can make a plan look better than it is. Such a plan is barred, and the solve redone.
+
+    `refute` may first add the rows that the plan breaks, if the model has left them out so far, and says if it did.
+    """
     best: tuple[float, Plan | None] = (math.inf, None) if start is None else (true_objective(start), start)
     bound = -math.inf
 
@@ -53,4 +57,5 @@ def solve_checked(
             return Found(best[1], best[0], bound, answer.ending)
         if plan is None or best[0] - bound <= GAP * max(abs(bound), 1e-3):
             return Found(best[1], best[0], bound, "infeasible" if best[1] is None else "optimal")
-        additions.forbid(model, plan)
+        if not refute(plan):
+            additions.forbid(model, plan)

@@ -1,5 +1,6 @@
 """Classical least-cost expansion at peak load: the transport, hybrid and DC models (Garcés 2010, 2.1-2.25)."""
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -8,24 +9,75 @@ import numpy as np
 from firmgrid.cache.keys import content_key
 from firmgrid.planner.milp.checked_solve import Found, recall, solve_checked
 from firmgrid.planner.runtime.run import Run
-from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Ints
 from firmgrid.workers.model.grid import Grid
-from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.plan import Plan, without_one
 from firmgrid.workers.solvers.circuits import add_circuits
-from firmgrid.workers.solvers.expansion_model import ExpansionNetwork, round_cut_sets, serve, tie_parallel_circuits
+from firmgrid.workers.solvers.expansion_model import (
+    ExpansionNetwork,
+    round_cut_sets,
+    serve,
+    serve_without,
+    tie_parallel_circuits,
+)
 from firmgrid.workers.solvers.lp import Model, Solver
 
 VERSION = 1
 Searcher = Callable[[], tuple[Plan | None, bool]]  # gives its best plan, and whether Ctrl-C ended it
 _ALONE_SECONDS = 10.0
+_OUTAGES_A_ROUND = 4
 
 
-def shed_mw(grid: Grid, network: ExpansionNetwork, plan: Plan) -> float:
-    """The least shedding at the peak with a plan built, from an LP with no big-M in it."""
+def shed_mw(grid: Grid, network: ExpansionNetwork, circuits: Ints) -> float:
+    """The least shedding at the peak, from an LP with no big-M in it."""
     model = Model()
-    balance, _ = serve(model, grid, network, grid.circuits(plan), add_circuits(model, grid, 0 * grid.max_new, 0.0))
+    balance, _ = serve(model, grid, network, circuits, add_circuits(model, grid, 0 * grid.max_new, 0.0))
     model.add(balance, model.columns(grid.buses, 0.0, grid.load_mw / grid.base_mw, cost=1.0))
     return max(Solver(model).solve() * grid.base_mw, 0.0)
+
+
+def failing_outages(grid: Grid, network: ExpansionNetwork, circuits: Ints) -> list[int]:
+    """The corridors in which the loss of one circuit sheds load, the worst first."""
+    shed = {out: shed_mw(grid, network, without_one(circuits, out)) for out in np.flatnonzero(circuits).tolist()}
+    return sorted((out for out, mw in shed.items() if mw >= SHED_TOLERANCE_MW), key=lambda out: -round(shed[out], 6))
+
+
+class _Expansion:
+    """Under N-1, an outage joins the model once a plan has failed it."""
+
+    def __init__(self, run: Run, grid: Grid, network: ExpansionNetwork) -> None:
+        self._run, self._grid, self._network, self._secure = run, grid, network, run.study.system.n_minus_1
+        self.unit = float(np.median(grid.cost[grid.cost > 0])) if grid.cost.any() else 1.0
+        self._model = model = Model()
+        self._additions = add_circuits(model, grid, grid.max_new, 1 / self.unit)
+        _, flows = serve(model, grid, network, grid.existing, self._additions)
+        tie_parallel_circuits(model, grid, self._additions, flows)
+        round_cut_sets(model, grid, self._additions, grid.load_mw, 0.0, self._secure)
+        self.sure, self._held = flows.bounds_sure, set[int]()
+        self._failing = functools.cache(lambda plan: failing_outages(grid, network, grid.circuits(plan)))
+
+    def solve(self, start: Plan | None, deadline: float) -> Found:
+        question = self._model, self._additions, self.true_cost
+        return solve_checked(self._run, *question, start, deadline, self._describe, self._refute)
+
+    def true_cost(self, plan: Plan) -> float:
+        grid = self._grid
+        sheds = shed_mw(grid, self._network, grid.circuits(plan)) >= SHED_TOLERANCE_MW
+        return (
+            math.inf if sheds or (self._secure and self._failing(plan)) else grid.candidates.cost_of(plan) / self.unit
+        )
+
+    def _refute(self, plan: Plan) -> bool:
+        new = [out for out in self._failing(plan) if out not in self._held][:_OUTAGES_A_ROUND] if self._secure else []
+        for out in new:
+            serve_without(self._model, self._grid, self._network, self._additions, out)
+        self._held.update(new)
+        return bool(new)
+
+    def _describe(self, best: float, bound: float) -> str:
+        cost = f"best cost {best * self.unit:.7g}" if best < math.inf else "no plan yet"
+        outages = f"; {len(self._held)} outages in the model, and a plan may fail others" * self._secure
+        return f"{cost}, bound {max(bound, 0.0) * self.unit:.7g}{outages}"
 
 
 def least_cost(
@@ -35,37 +87,20 @@ def least_cost(
 
     If HiGHS does not finish soon, it starts again from the plan of the `search`.
     """
-    model, deadline = Model(), run.deadline(seconds)
-    unit = float(np.median(grid.cost[grid.cost > 0])) if grid.cost.any() else 1.0
-    additions = add_circuits(model, grid, grid.max_new, 1 / unit)
-    _, flows = serve(model, grid, network, grid.existing, additions)
-    tie_parallel_circuits(model, grid, additions, flows)
-    round_cut_sets(model, grid, additions, grid.load_mw)
+    deadline, problem = run.deadline(seconds), _Expansion(run, grid, network)
     corridors = grid.from_bus, grid.to_bus, grid.rating_mw, grid.reactance_pu, grid.cost, grid.existing, grid.max_new
-    key = content_key("expansion", VERSION, network, grid.load_mw, grid.supply_mw, corridors)
-    found = recall(run, key)
-    if found is None or found.ending in ("time", "interrupted"):
-
-        def true_cost(plan: Plan) -> float:
-            return (
-                grid.candidates.cost_of(plan) / unit if shed_mw(grid, network, plan) < SHED_TOLERANCE_MW else math.inf
-            )
-
-        def describe(best: float, bound: float) -> str:
-            cost = f"best cost {best * unit:.7g}" if best < math.inf else "no plan yet"
-            return f"{cost}, bound {max(bound, 0.0) * unit:.7g}"
-
-        alone = deadline if search is None else run.deadline(min(_ALONE_SECONDS, (seconds or math.inf) / 10))
-        found = first = solve_checked(run, model, additions, true_cost, found and found.plan, alone, describe)
-        if search is not None and first.ending == "time":
-            plan, interrupted = search()
-            if plan is not None and true_cost(plan) < first.objective:
-                found = first._replace(plan=plan, objective=true_cost(plan))
-            if interrupted:
-                found = found._replace(ending="interrupted")
-            else:
-                found = solve_checked(run, model, additions, true_cost, found.plan, deadline, describe)
-                found = found._replace(bound=min(max(found.bound, first.bound), found.objective))
-        found = found._replace(objective=found.objective * unit, bound=max(found.bound, 0.0) * unit)
-        run.keep(key, found)
-    return found, flows.bounds_sure
+    secure = ["N-1"] * run.study.system.n_minus_1
+    key = content_key("expansion", VERSION, network, grid.load_mw, grid.supply_mw, corridors, *secure)
+    if (found := recall(run, key)) is not None and found.ending not in ("time", "interrupted"):
+        return found, problem.sure
+    alone = deadline if search is None else run.deadline(min(_ALONE_SECONDS, (seconds or math.inf) / 10))
+    found = first = problem.solve(found and found.plan, alone)
+    if search is not None and first.ending == "time":
+        plan, interrupted = search()
+        if plan is not None and (cost := problem.true_cost(plan)) < first.objective:
+            found = first._replace(plan=plan, objective=cost)
+        found = found._replace(ending="interrupted") if interrupted else problem.solve(found.plan, deadline)
+        found = found._replace(bound=min(max(found.bound, first.bound), found.objective))
+    found = found._replace(objective=found.objective * problem.unit, bound=max(found.bound, 0.0) * problem.unit)
+    run.keep(key, found)
+    return found, problem.sure

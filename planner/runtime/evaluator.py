@@ -20,13 +20,14 @@ from firmgrid.workers.reliability.assessment import (
     Assessment,
     Chunk,
     Figures,
+    Operated,
     Screening,
     unpack_gains,
     unpack_screening,
 )
 from firmgrid.workers.reliability.method import Method
 from firmgrid.workers.reliability.tally import Tally, add_tally
-from firmgrid.workers.reliability.tasks import Assess, Combine, Operate, Screen, TallyChunk
+from firmgrid.workers.reliability.tasks import Assess, Combine, Operate, Screen, TallyChunk, TryOutages
 
 T = TypeVar("T")
 _CHUNKS_UNDER_WAY = 2048
@@ -50,10 +51,11 @@ class Evaluator:
     def full_method(self) -> Method:
         return self.run.study.full_method()
 
-    async def operation(self, plan: Plan) -> tuple[float, float]:
-        """MW shed, and served."""
-        shed, served = await self.run.task(self.keys.of_plan(self.keys.operation, plan), Operate(plan))
-        return shed, served
+    async def operation(self, plan: Plan) -> Operated:
+        shed, served = await self.run.task(key := self.keys.of_plan(self.keys.operation, plan), Operate(plan))
+        if not self.run.study.system.n_minus_1:
+            return Operated(shed, served)
+        return Operated(shed, served, await self.run.task(content_key("outages", key), TryOutages(plan)))
 
     async def screening(self, plan: Plan, method: Method, limits: Figures) -> Screening:
         key = self._screening_key(plan, method, limits)

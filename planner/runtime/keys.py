@@ -61,6 +61,8 @@ class Keys:
             )
             if system.hold_each:
                 self.operation = content_key("each", [own.operation for _, own in self._futures])
+        if system.n_minus_1:
+            self.operation = content_key(self.operation, "N-1")
         self._methods: dict[Method, bytes] = {}
 
     def reliability(self, method: Method) -> bytes:

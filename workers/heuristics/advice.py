@@ -10,7 +10,7 @@ import numpy as np
 
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats, Ints
 from firmgrid.workers.model.parts import Parts
-from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.plan import Plan, without_one
 from firmgrid.workers.model.system import System
 from firmgrid.workers.reliability.convolution import exceedance
 from firmgrid.workers.reliability.hours.assessor import HourAssessor
@@ -64,15 +64,18 @@ def _net_peak_mw(system: System) -> float:
 
 def _shedding_removed(bench: Workbench, plan: Plan) -> Floats:
     grid, circuits = bench.grid, bench.grid.circuits(plan)
-    if bench.system.demand.profiles is None and not bench.system.hold_each:
-        moments = [(bench.kept(OperationLP).afresh(), 0.0)]
+    plain = bench.system.demand.profiles is None and not bench.system.hold_each
+    found = None if plain and not bench.system.n_minus_1 else shedding(bench, plan)
+    networks = [without_one(circuits, out) for out in found.out[:_STATES_PRICED]] if found else []
+    if plain or found is None:
+        moments = [(bench.kept(OperationLP).afresh(), 0.0, left) for left in networks or [circuits]]
     else:
-        found = shedding(bench, plan)
         systems = [found.moment(rank) for rank in range(max(min(len(found.hours), _HOURS_PRICED), 1))]
-        moments = [(OperationLP(system), allowance_mw(system) if found.hours else 0.0) for system in systems]
+        left = (networks or [circuits])[0]
+        moments = [(OperationLP(system), allowance_mw(system) if found.hours else 0.0, left) for system in systems]
     removed, total = np.zeros(len(grid.candidates.names)), 0.0
-    for lp, allowed_mw in moments:
-        shed_mw = max(lp.shed_mw(circuits) - allowed_mw, SHED_TOLERANCE_MW)
+    for lp, allowed_mw, left in moments:
+        shed_mw = max(lp.shed_mw(left) - allowed_mw, SHED_TOLERANCE_MW)
         removed, total = removed + np.minimum(grid.worth(lp.prices()), shed_mw), total + shed_mw
     return removed / total
 

@@ -58,7 +58,7 @@ class Master:
         if grid.additions:
             self._add_plant(grid, balance)
         else:
-            round_cut_sets(model, grid, additions, (1 - band) * grid.load_mw, allowed_mw)
+            round_cut_sets(model, grid, additions, (1 - band) * grid.load_mw, allowed_mw, bench.system.n_minus_1)
 
     def _add_plant(self, grid: Grid, balance: Ints) -> None:
         """New units and stores, each as if it could give its full power."""

@@ -12,9 +12,10 @@ import numpy as np
 from firmgrid.workers.heuristics.construction import Builder
 from firmgrid.workers.heuristics.gauge import Gauge
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Bools, Floats, Ints
-from firmgrid.workers.model.plan import Plan
-from firmgrid.workers.model.system import System
+from firmgrid.workers.model.plan import Plan, without_one
+from firmgrid.workers.reliability.operation import suspects
 from firmgrid.workers.solvers.operation_lp import OperationLP
+from firmgrid.workers.workbench import Workbench
 
 # Each change of a circuit makes HiGHS start its scaling and its steepest edges anew, which costs more than they save.
 _BRISK = {"simplex_dual_edge_weight_strategy": 1, "simplex_scale_strategy": 0}
@@ -40,11 +41,13 @@ class _Terms(NamedTuple):
 
 
 class Refiner:
-    def __init__(self, system: System, gauge: Gauge | None, seed: tuple[int, ...]) -> None:
+    def __init__(self, bench: Workbench, gauge: Gauge | None, seed: tuple[int, ...]) -> None:
+        self._bench, system = bench, bench.system
         self._grid, self._gauge, self._rng = system.grid, gauge, np.random.default_rng(seed)
         self._operation, self._builder = OperationLP(system, **_BRISK), Builder(system, **_BRISK)
         self._cost = np.maximum(self._grid.cost, 1e-6 * self._grid.cost.max(initial=0.0) or 1.0)
         self._sheddings: dict[bytes, float] = {}
+        self._failures: dict[bytes, dict[int, float]] = {}
         self._strains: dict[bytes, float] = {}
         self._rise = np.zeros(self._grid.corridors)  # in strain, when a circuit was last taken out of each corridor
         self._work = 0
@@ -72,10 +75,31 @@ class Refiner:
             self._sheddings[key] = round(shed_mw, 6) if shed_mw >= SHED_TOLERANCE_MW else 0.0
         return self._sheddings[key]
 
+    def _failing(self, plan: Ints) -> dict[int, float]:
+        """Under N-1: what each outage sheds, of those that do."""
+        if (key := plan.tobytes()) not in self._failures:
+            circuits = self._grid.existing + plan
+            tried = suspects(self._bench, circuits)
+            self._work += _GAUGE_WORK // 2 + len(tried)
+            shed_mw = {out: self._operation.shed_mw(without_one(circuits, out)) for out in tried}
+            self._failures[key] = {out: round(mw, 6) for out, mw in shed_mw.items() if mw >= SHED_TOLERANCE_MW}
+        return self._failures[key]
+
+    def _insecure_mw(self, plan: Ints) -> float:
+        if self._shed_mw(plan) or not self._bench.system.n_minus_1:
+            return math.inf if self._shed_mw(plan) else 0.0
+        return sum(self._failing(plan).values())
+
+    def _promise(self, circuits: Ints) -> Floats:
+        """The shedding that one more circuit in each corridor may save, by the dual values."""
+        self._work += 1
+        self._operation.shed_mw(circuits)
+        return self._grid.worth(self._operation.prices())
+
     def _strain(self, plan: Ints) -> float:
         """Infinite for a plan that sheds load."""
-        if self._shed_mw(plan) or self._gauge is None:
-            return math.inf if self._shed_mw(plan) else 0.0
+        if self._insecure_mw(plan) or self._gauge is None:
+            return math.inf if self._insecure_mw(plan) else 0.0
         if (key := plan.tobytes()) not in self._strains:
             self._work += _GAUGE_WORK
             self._strains[key] = self._gauge.strain(plan)
@@ -106,13 +130,15 @@ class Refiner:
     def _repaired(self, plan: Ints, terms: _Terms) -> tuple[Ints, bool]:
         """With circuits added until it fits, or until none helps, or the budget gives no hope; and whether it fits."""
         while self._strain(plan) > 1:
-            if not self._shed_mw(plan):
+            circuits = self._grid.existing + plan
+            if not self._insecure_mw(plan):
                 more = self._relieved(plan, terms)
+            elif not self._shed_mw(plan):
+                worst = sorted(self._failing(plan).items(), key=lambda each: -each[1])[:_TRIED_LP]
+                promise = np.sum([np.minimum(self._promise(without_one(circuits, out)), mw) for out, mw in worst], 0)
+                more = self._best_tried(plan, terms, promise, self._insecure_mw, _TRIED)
             elif terms.by_trial or (more := self._constructed(plan, terms)) is plan:
-                self._work += 1
-                self._operation.shed_mw(self._grid.existing + plan)
-                promise = self._grid.worth(self._operation.prices())
-                more = self._best_tried(plan, terms, promise, self._shed_mw, _TRIED_LP)
+                more = self._best_tried(plan, terms, self._promise(circuits), self._shed_mw, _TRIED_LP)
             if more is None:
                 return plan, False
             plan = more

@@ -68,7 +68,7 @@ class Refine(Task[Plan]):
         from firmgrid.workers.heuristics.refinement import Refiner
 
         gauge = None if self.focus is None else Gauge(bench, self.method, self.focus, self.aim)
-        return Refiner(bench.system, gauge, self.seed).refine(self.plan, self.work, self.settled)
+        return Refiner(bench, gauge, self.seed).refine(self.plan, self.work, self.settled)
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,11 @@ def changed(plan: Plan, candidate: int, step: int) -> Plan:
     return (*plan[:candidate], plan[candidate] + step, *plan[candidate + 1 :])
 
 
+def without_one(circuits: Ints, corridor: int) -> Ints:
+    left: Ints = circuits - (np.arange(len(circuits)) == corridor)
+    return left
+
+
 def spell_plan(counts: Mapping[str, int]) -> str:
     """A plan as people type it."""
     return ",".join(name if count == 1 else f"{name}:{count}" for name, count in counts.items()) or "none"

@@ -17,6 +17,7 @@ class System:
     operation_network: Network = "dc"
     futures: "tuple[Future, ...]" = ()
     hold_each: bool = False  # each future must meet the limits and be operable, and not only their mean
+    n_minus_1: bool = False  # a plan is operable only if it also is with any one circuit out
 
     def changed(self, change: Callable[[Grid], Grid]) -> "System":
         """With the same change to its grid and to each future's."""

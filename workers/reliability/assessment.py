@@ -168,6 +168,16 @@ class Assessment:
         return Figures(*self.chronology.transmission_error, bus, *self.error, *self.chronology.composite_error)
 
 
+class Operated(NamedTuple):
+    shed_mw: float  # with nothing out
+    served_mw: float | None = None
+    failing: tuple[tuple[int, float], ...] | None = None  # under N-1: each corridor, and the MW that its outage sheds
+
+    @property
+    def worst_mw(self) -> float:
+        return max([self.shed_mw, *(mw for _, mw in self.failing or ())])
+
+
 class Chunk(NamedTuple):
     """A slice of an evaluation. Its bounds follow from the study alone, never from the number of workers."""
 

@@ -1,14 +1,19 @@
-"""The operation check: at the peak or, with profiles, in every hour; in the study or in each of its futures."""
+"""The operation check: at the peak or, with profiles, in every hour; in the study or in each of its futures.
+
+Under N-1, a plan that passes it with nothing out must do so again with each circuit out in turn.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Ints
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.parts import States
-from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.plan import Plan, without_one
 from firmgrid.workers.model.system import System
+from firmgrid.workers.solvers.choice import kernel_of
 from firmgrid.workers.solvers.hourly.envelopes import forest
 from firmgrid.workers.solvers.hourly.ledger import ADDED_MW
 from firmgrid.workers.solvers.hourly.solver import HourSolver
@@ -20,6 +25,7 @@ class Shedding(NamedTuple):
     mw: float
     bench: Workbench  # of the future that sheds most
     hours: list[int]  # with profiles: those that shed, the worst first; or else the hour of the highest load
+    out: tuple[int, ...] = ()  # if it is N-1 that fails: the corridors, the worst first. `mw` is then their sum.
 
     def moment(self, rank: int = 0) -> System:
         """As a system with a constant load."""
@@ -30,10 +36,38 @@ class Shedding(NamedTuple):
 
 
 def shedding(bench: Workbench, plan: Plan) -> Shedding:
-    bench = bench.built(plan)
-    if bench.system.hold_each and bench.futures:
-        return max((shedding(future, plan) for future in bench.futures), key=lambda found: round(found.mw, 7))
-    system, circuits = bench.system, bench.grid.circuits(plan)
+    """What keeps the plan from being operable."""
+    found = shedding_intact(bench, plan)
+    if found.mw >= SHED_TOLERANCE_MW or not bench.system.n_minus_1 or not (failing := failing_outages(bench, plan)):
+        return found
+    return failing[0]._replace(mw=sum(each.mw for each in failing), out=tuple(each.out[0] for each in failing))
+
+
+def shedding_intact(bench: Workbench, plan: Plan) -> Shedding:
+    return _shedding(bench.built(plan), bench.grid.circuits(plan))
+
+
+def failing_outages(bench: Workbench, plan: Plan) -> list[Shedding]:
+    """Each corridor in which the loss of one circuit sheds load, the worst first."""
+    bench, circuits = bench.built(plan), bench.grid.circuits(plan)
+    found = [_shedding(bench, without_one(circuits, out))._replace(out=(out,)) for out in suspects(bench, circuits)]
+    return sorted((each for each in found if each.mw >= SHED_TOLERANCE_MW), key=lambda each: -round(each.mw, 6))
+
+
+def suspects(bench: Workbench, circuits: Ints) -> list[int]:
+    """The corridors whose outage needs a closer look. One that leaves the bottom of the band carried does not."""
+    system, corridors = bench.system, np.flatnonzero(circuits)
+    if system.demand.profiles is None and not system.hold_each and len(corridors):
+        level = kernel_of(bench, circuits, system.operation_network).solve(corridors[:, None].copy(), False).level
+        corridors = corridors[~(level >= 1 - system.demand.band - 1e-12)]
+    found: list[int] = corridors.tolist()
+    return found
+
+
+def _shedding(bench: Workbench, circuits: Ints) -> Shedding:
+    system = bench.system
+    if system.hold_each and bench.futures:
+        return max((_shedding(future, circuits) for future in bench.futures), key=lambda found: round(found.mw, 7))
     if system.demand.profiles is None:
         return Shedding(bench.kept(OperationLP).shed_mw(circuits), bench, [])
     trees, intact = bench.kept(forest, 1), States(np.full((1, 1), -1), np.ones(1))
@@ -54,7 +88,7 @@ def hardest_moment(bench: Workbench, plan: Plan) -> tuple[System, float]:
     bench = bench.built(plan)
     if bench.system.demand.profiles is None and not (bench.system.hold_each and bench.futures):
         return bench.system, 0.0
-    system = (found := shedding(bench, plan)).moment()
+    system = (found := shedding_intact(bench, plan)).moment()
     return system, allowance_mw(system) if found.hours else 0.0
 
 

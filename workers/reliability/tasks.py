@@ -32,7 +32,7 @@ def assessor(bench: Workbench, plan: Plan, method: Method) -> Assessor:
 
 
 def shed_mw(bench: Workbench, plan: Plan) -> float:
-    """What the plan sheds with nothing out."""
+    """What the plan sheds with nothing out; or else, under N-1, the sum over its single outages."""
     from firmgrid.workers.reliability.operation import shedding
 
     return shedding(bench, plan).mw
@@ -50,9 +50,21 @@ class Operate(Task[tuple[float, float]]):
     plan: Plan
 
     def run(self, bench: Workbench) -> tuple[float, float]:
-        from firmgrid.workers.reliability.operation import served_mw, shedding
+        from firmgrid.workers.reliability.operation import served_mw, shedding_intact
 
-        return (found := shedding(bench, self.plan)).mw, served_mw(found, self.plan)
+        return (found := shedding_intact(bench, self.plan)).mw, served_mw(found, self.plan)
+
+
+@dataclass(frozen=True)
+class TryOutages(Task[tuple[tuple[int, float], ...]]):
+    """Each corridor that fails N-1, with the MW shed."""
+
+    plan: Plan
+
+    def run(self, bench: Workbench) -> tuple[tuple[int, float], ...]:
+        from firmgrid.workers.reliability.operation import failing_outages
+
+        return tuple((each.out[0], each.mw) for each in failing_outages(bench, self.plan))
 
 
 @dataclass(frozen=True)

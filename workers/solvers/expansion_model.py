@@ -6,6 +6,7 @@ import numpy as np
 
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Bools, Floats, Ints
 from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.model.plan import without_one
 from firmgrid.workers.solvers.circuits import Additions, Flows, add_flows
 from firmgrid.workers.solvers.lp import INF, Model
 
@@ -28,6 +29,16 @@ def serve(
     return Served(balance, add_flows(model, grid, balance, standing, additions, obeys_law, (1 + band) * grid.peak_mw))
 
 
+def serve_without(
+    model: Model, grid: Grid, network: ExpansionNetwork, additions: Additions, corridor: int, band: float = 0.0
+) -> Served:
+    """The same again with one circuit of a corridor out: one that exists, or else the first that is built."""
+    standing = np.maximum(without_one(grid.existing, corridor), 0)
+    kept = (additions.corridor != corridor) | (additions.number > 0) | (grid.existing[corridor] > 0)
+    rest = Additions(additions.columns[kept], additions.corridor[kept], additions.number[kept], additions.corridors)
+    return serve(model, grid, network, standing, rest, band)
+
+
 def tie_parallel_circuits(model: Model, grid: Grid, additions: Additions, flows: Flows) -> None:
     """A circuit carries what the one before it does, or nothing. That needs no big-M beyond its own rating."""
     rating = grid.rating_mw[additions.corridor] / grid.base_mw
@@ -39,13 +50,16 @@ def tie_parallel_circuits(model: Model, grid: Grid, additions: Additions, flows:
             model.add(rows, additions.columns[circuit], -side * rating[later])
 
 
-def round_cut_sets(model: Model, grid: Grid, additions: Additions, firm_mw: Floats, allowed_mw: float = 0.0) -> None:
+def round_cut_sets(
+    model: Model, grid: Grid, additions: Additions, firm_mw: Floats, allowed_mw: float, n_minus_1: bool
+) -> None:
     """What a set of buses lacks must come over whole circuits. The sets are small, or all but a small one."""
     sides = _small_sets(grid)
     sides = np.vstack([sides, ~sides])
     crosses = sides[:, grid.from_bus] != sides[:, grid.to_bus]
     rating = np.minimum(grid.rating_mw, 2 * firm_mw.sum())
     lacking = sides @ (firm_mw - grid.supply_mw) - crosses @ (rating * grid.existing) - allowed_mw
+    lacking += n_minus_1 * (crosses * (rating * (grid.existing > 0))).max(axis=1, initial=0.0)
     lacking -= 10 * SHED_TOLERANCE_MW + 1e-9 * grid.peak_mw
     for side in np.flatnonzero(lacking > 1e-6 * grid.peak_mw):
         circuits = np.flatnonzero(crosses[side, additions.corridor])

@@ -1,7 +1,7 @@
 """Summaries of the classical and market models."""
 
 from firmgrid.report.summaries.indices import how_sure, reliability_tables
-from firmgrid.report.summaries.planning import building, plan_table
+from firmgrid.report.summaries.planning import building, money, plan_table
 from firmgrid.report.tables import Figure, Summary, Table, Value, digits
 from firmgrid.results.exact import MarketResult, SolveResult
 
@@ -14,14 +14,15 @@ def _optimality(result: SolveResult | MarketResult) -> list[str]:
     stop = {"time": "The time limit ended the solve", "interrupted": "The solve was interrupted"}.get(result.stop)
     if result.bound is None or result.gap is None:
         return [f"{stop} before it had both a plan and a bound."] if stop else []
-    return [f"{stop or 'Not proved'}: the bound is {digits(result.bound)}, a gap of {result.gap:.2%}."]
+    return [f"{stop or 'Not proved'}: the bound is {money(result, result.bound)}, a gap of {result.gap:.2%}."]
 
 
 def solve(result: SolveResult) -> Summary:
     network = f"the {'DC' if result.network == 'dc' else result.network} network"
+    network += " with any one circuit out" * result.n_minus_1
     if result.cost is not None:
         answer = [
-            f"Build {building(result.plan, result.cost)}. This serves the peak on {network}.",
+            f"Build {building(result)}. This serves the peak on {network}.",
             *_optimality(result),
         ]
     elif result.stop == "infeasible":
@@ -33,7 +34,7 @@ def solve(result: SolveResult) -> Summary:
 
 def market(result: MarketResult) -> Summary:
     idle = result.doing_nothing
-    lead = f"{'The given plan builds' if result.stop == 'given' else 'Build'} {building(result.plan, result.cost)}."
+    lead = f"{'The given plan builds' if result.stop == 'given' else 'Build'} {building(result)}."
     answer = [
         f"{lead} Expected welfare is {digits(result.welfare, 6)} a year, against {digits(idle.welfare, 6)} "
         "with nothing built."

@@ -1,9 +1,11 @@
 """Summaries of evaluations, plans and frontiers."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from firmgrid.report.summaries.indices import how_sure, reliability_tables, rough, with_error
 from firmgrid.report.tables import Figure, Summary, Table, Value, digits
+from firmgrid.results.base import Result
 from firmgrid.results.planning import Batch, CreditResult, Evaluation, FrontierResult, LimitCheck, PlanResult
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
 from firmgrid.workers.model.plan import spell_plan
@@ -25,7 +27,7 @@ PLAN_COLUMNS |= {"transmission_lole": "Transmission LOLE (h)", "transmission_een
 
 def evaluation(result: Evaluation) -> Summary:
     subject = (
-        f"Plan {spell_plan(result.plan)}, at a cost of {digits(result.cost)},"
+        f"Plan {spell_plan(result.plan)}, at a cost of {money(result, result.cost)},"
         if result.plan
         else "The existing network"
     )
@@ -36,12 +38,17 @@ def evaluation(result: Evaluation) -> Summary:
     return Summary([lead, *how_sure(result.reliability)], _cautions(result), tables, result.feasible)
 
 
-def building(plan: dict[str, int], cost: float) -> str:
-    return f"{spell_plan(plan)}, at a cost of {digits(cost)}" if plan else "nothing"
+def money(result: Result, amount: float) -> str:
+    return f"{digits(amount)} {result.cost_unit or ''}".strip()
+
+
+def building(result: Any) -> str:
+    """For any result with a `plan` and its `cost`."""
+    return f"{spell_plan(result.plan)}, at a cost of {money(result, result.cost)}" if result.plan else "nothing"
 
 
 def plan(result: PlanResult) -> Summary:
-    what = building(result.plan, result.cost)
+    what = building(result)
     if result.interrupted:
         answer = [f"Best so far: build {what}. It {_standing(result)}."]
     elif result.feasible:
@@ -89,11 +96,11 @@ def frontier(result: FrontierResult) -> Summary:
         ]
     table = Table("frontier", "The trade-off, from the cheapest plan", columns, rows)
     if not rows:
-        lead = f"No plan that sheds no load was found up to a cost of {digits(result.max_cost)}."
+        lead = f"No plan that sheds no load was found up to a cost of {money(result, result.max_cost)}."
     else:
         first, last = result.points[0], result.points[-1]
         high, low = (digits(indices[end], 4) for end in (0, -1))
-        lead = f"From a cost of {digits(first.cost)} to {digits(last.cost)}, "
+        lead = f"From a cost of {digits(first.cost)} to {money(result, last.cost)}, "
         lead += f"{part} LOLE falls from {high} to {low} h."
     skipped = [f"Steps that gain under {100 * result.min_gain:g}% are left out."] * bool(result.min_gain)
     return Summary([lead, result.proof, *skipped], result.notes or notes_of(result.points), [table], bool(rows))
@@ -152,7 +159,7 @@ def _optimality(result: PlanResult) -> list[str]:
     if result.gap == 0:
         return [f"{search} No plan that meets the limits costs less."]
     gap = "" if result.gap is None else f", a gap of {result.gap:.1%}"
-    bound = f"No plan that meets the limits costs less than {digits(result.bound)}{gap}"
+    bound = f"No plan that meets the limits costs less than {money(result, result.bound)}{gap}"
     return [f"{search} {bound}; `--prove` can narrow that."]
 
 
@@ -165,10 +172,15 @@ def _standing(result: Evaluation) -> str:
     faults = [f"is over its limit on {_LIMITS[check.name][0]}" for check in result.limits if not check.met]
     if result.operation.shed_mw >= SHED_TOLERANCE_MW:
         faults.insert(0, f"sheds {digits(result.operation.shed_mw)} MW with nothing out")
+    if failing := result.operation.n_minus_1:
+        worst = f"{failing[0].corridor} sheds {digits(failing[0].shed_mw, 4)} MW"
+        faults.append(f"fails N-1 in {len(failing):,} corridor{'s' * (len(failing) > 1)} (the loss of {worst})")
     if not faults and not result.feasible:
         faults.append("is too near a limit to be sure of it")
     limits = "" if not result.limits else " and meets its limit" + "s" * (len(result.limits) > 1)
-    return " and ".join(faults) or f"sheds no load with nothing out{limits}"
+    return (
+        " and ".join(faults) or f"sheds no load with {'nothing' if failing is None else 'any one circuit'} out{limits}"
+    )
 
 
 def _cautions(result: Evaluation, settled: bool = False) -> list[str]:
@@ -212,8 +224,11 @@ def _circuit_table(result: PlanResult) -> Table:
         ]
         for each in result.circuits
     ]
+    if result.operation.n_minus_1 is not None:
+        columns["outages_failing_without"] = "N-1 failures without"
+        rows = [[*row, each.outages_failing_without] for row, each in zip(rows, result.circuits, strict=True)]
     valued = {each.corridor for each in result.circuits}
-    rows += [[name, count, None, None, None, None] for name, count in result.plan.items() if name not in valued]
+    rows += [[name, count, *[None] * (len(columns) - 2)] for name, count in result.plan.items() if name not in valued]
     return Table("plan", title, columns, rows)
 
 
@@ -227,7 +242,10 @@ def _limit_tables(result: Evaluation) -> list[Table]:
     if fresh:
         columns["fresh_draws"] = "On fresh draws"
         rows = [[*row, Figure(check.value, check.standard_error)] for row, check in zip(rows, fresh, strict=True)]
-    return [Table("limits", "Limits", columns, rows)]
+    failing: list[list[Value]] = [[each.corridor, Figure(each.shed_mw)] for each in result.operation.n_minus_1 or []]
+    outages = {"corridor": "One circuit out in", "shed_mw": "Shed (MW)"}
+    failures = [Table("failing_outages", "Outages that fail N-1", outages, failing, brief=20)] * bool(failing)
+    return [Table("limits", "Limits", columns, rows), *failures]
 
 
 def _search_tables(result: PlanResult) -> list[Table]:

@@ -96,6 +96,20 @@ def costs(table: Table) -> Floats:
     return values
 
 
+def stated_unit(table: Table) -> str | None:
+    """Like M€, if the header and the cells agree on one currency and one scale."""
+    stated = [_money(cell) for cell in {table.title("cost"), *table.cells("cost"), *table.cells("cost_unit")}]
+    scales, currencies = (
+        {each.power for each in stated if each.power},
+        {each.currency for each in stated if each.currency},
+    )
+    if len(currencies) != 1 or len(scales) > 1:
+        return None
+    scale, currency = {0: "", 3: "k", 6: "M", 9: "bn"}[max(scales, default=0)], currencies.pop()
+    sign = {"usd": "$", "eur": "€", "gbp": "£"}.get(currency)
+    return f"{scale}{sign}" if sign else f"{scale} {currency.upper()}".strip()
+
+
 def check_one_money(tables: list[Table]) -> None:
     """The costs of circuits, units and stores are added up, so their tables must mean the same by them."""
     said = {}

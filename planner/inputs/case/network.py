@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from firmgrid.planner.inputs.case.assumed import mark_assumed, remarks
 from firmgrid.planner.inputs.case.causes import read_causes
 from firmgrid.planner.inputs.case.columns import CANDIDATE, COLUMNS, MAX_MW, between
-from firmgrid.planner.inputs.case.costs import check_one_money, costs
+from firmgrid.planner.inputs.case.costs import check_one_money, costs, stated_unit
 from firmgrid.planner.inputs.case.outage_data import repair_hours, unavailability, unfit_for_sequence
 from firmgrid.planner.inputs.case.plant import read_additions, read_stores, room
 from firmgrid.planner.inputs.case.rows import doubt_repeats, doubt_unused, drop_totals, out_of_service, sums
@@ -51,6 +52,8 @@ class Case:
     choices: Mapping[str, Choices]  # the study's own headers, by table
     profiles: dict[str, str]  # those that rows name, in the order of their numbers from 1, with the first such row
     unfit_for_sequence: list[str]  # what hours in sequence would have to refuse
+    cost_unit: str | None
+    origins: list[str]  # for each corridor, what it was in the model that it was imported from
 
 
 def _reactance(value: float) -> str | None:
@@ -104,7 +107,9 @@ def read_case(place: str, sheets: dict[str, Sheet], choices: Mapping[str, Choice
     findings.raise_problems()
     unused = {name: list(table.unused()) for name, table in tables.items() if table.unused()}
     drawn = None if np.isnan(positions).any() else positions
-    return Case(place, grid, drawn, sheets, unused, choices, profiles, unfit)
+    mark_assumed(generators, tables["corridors"])
+    unit, origins = stated_unit(tables["corridors"]), remarks(tables["corridors"], "source")
+    return Case(place, grid, drawn, sheets, unused, choices, profiles, unfit, unit, origins)
 
 
 def read_blocks(case: Case, name: str, findings: Findings) -> Blocks:

@@ -154,3 +154,9 @@ def test_solve_starts_from_the_search_when_highs_alone_is_slow(monkeypatch):
     result = firmgrid.solve(study, **ALONE)
     assert (result.cost, result.proved) == (optimum.cost, True)
     assert starts[0] is None and starts[1].any()
+
+
+def test_under_n_minus_1_it_finds_what_highs_proves():
+    study = wide_study(2, limits={"n_minus_1": True})
+    result = firmgrid.plan(study, **ALONE)
+    assert (result.operation.n_minus_1, result.cost) == ([], firmgrid.solve(study, **ALONE).cost)
