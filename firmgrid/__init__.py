@@ -8,8 +8,22 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from firmgrid.analyses.new_study import bundled_studies, copy_study, import_matpower
-    from firmgrid.api import Session, bench, check, credit, evaluate, evaluate_many, frontier, market, plan, solve
+    from firmgrid.analyses.importing import from_pandapower, from_pypsa, import_case, import_matpower
+    from firmgrid.analyses.new_study import bundled_studies, copy_study
+    from firmgrid.api import (
+        Session,
+        bench,
+        check,
+        credit,
+        evaluate,
+        evaluate_many,
+        export,
+        frontier,
+        market,
+        plan,
+        solve,
+        verify,
+    )
     from firmgrid.errors import InputError, Interrupted, RunError
     from firmgrid.planner.inputs.study import Study, build_study, load_study
     from firmgrid.planner.runtime.run import Observer, Work
@@ -23,6 +37,7 @@ if TYPE_CHECKING:
         PlanResult,
         Result,
         SolveResult,
+        VerifyResult,
         load_result,
     )
 
@@ -44,6 +59,7 @@ __all__ = [
     "Session",
     "SolveResult",
     "Study",
+    "VerifyResult",
     "Work",
     "bench",
     "build_study",
@@ -53,15 +69,28 @@ __all__ = [
     "credit",
     "evaluate",
     "evaluate_many",
+    "export",
+    "from_pandapower",
+    "from_pypsa",
     "frontier",
+    "import_case",
     "import_matpower",
     "load_result",
     "load_study",
     "market",
     "plan",
     "solve",
+    "verify",
 ]
-_HOMES = ("errors", "analyses.new_study", "planner.inputs.study", "planner.runtime.run", "report.kinds", "api")
+_HOMES: tuple[str, ...] = (
+    "errors",
+    "analyses.new_study",
+    "planner.inputs.study",
+    "planner.runtime.run",
+    "report.kinds",
+    "api",
+)
+_HOMES += ("analyses.importing",)
 
 
 def __getattr__(name: str) -> Any:

@@ -27,6 +27,7 @@ from firmgrid.report.kinds import (
     PlanResult,
     Result,
     SolveResult,
+    VerifyResult,
 )
 from firmgrid.workers.cluster.choice import open_pool
 from firmgrid.workers.errors import InputError
@@ -257,5 +258,21 @@ def check(study: StudyLike) -> CheckResult:
     from firmgrid.analyses.check import check_study
 
     result = check_study(loaded := _as_study(study))
+    result._study = loaded
+    return result
+
+
+def export(study: StudyLike, plan: PlanLike, file: str | os.PathLike[str]) -> list[str]:
+    """Write the planned network for MATPOWER (.m), pandapower (.json) or PyPSA (.nc). Returns what to know of it."""
+    from firmgrid.analyses.exporting import export_plan
+
+    return export_plan(loaded := _as_study(study), loaded.plans.parse(plan), file)
+
+
+def verify(study: StudyLike, plan: PlanLike = None) -> VerifyResult:
+    """One AC power flow on the planned network at the peak. The study must come from a model that has AC data."""
+    from firmgrid.analyses.verify import verify_plan
+
+    result = verify_plan(loaded := _as_study(study), loaded.plans.parse(plan))
     result._study = loaded
     return result

@@ -8,7 +8,7 @@ from pathlib import Path
 from commands import ROOT
 
 LAYERS = ["cli", "api", "analyses", "errors", "report", "results"]
-LAYERS += [f"planner.{name}" for name in ("market", "milp", "search", "runtime", "inputs")]
+LAYERS += [f"planner.{name}" for name in ("exchange", "market", "milp", "search", "runtime", "inputs")]
 LAYERS += [
     f"workers.{name}" for name in ("cluster", "heuristics", "reliability", "solvers", "task", "workbench", "model")
 ]

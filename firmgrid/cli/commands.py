@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import gc
+import json
 import os
 import re
 import signal
@@ -165,6 +166,42 @@ def check(
         for problem in error.problems:
             print(f"Error: {plain(problem)}", file=sys.stderr)
         raise typer.Exit(BAD_INPUT) from None
+
+
+@app.command()
+def export(
+    study: flags.StudyName,
+    out: Annotated[Path, typer.Option(metavar="FILE", help=".m for MATPOWER, .json for pandapower, .nc for PyPSA.")],
+    plan: flags.PlanOrResult = None,
+    overrides: flags.Set = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Write the planned network for another tool: into your own model, if the study came from one."""
+    notes = firmgrid.export(Request(study, overrides).load(), _plan_of(plan), out)
+    for note in notes:
+        print(f"Warning: {plain(note)}", file=sys.stderr)
+    print(json.dumps({"file": str(out), "warnings": notes}) if as_json else f"Wrote {out}.")
+
+
+@app.command()
+def verify(
+    study: flags.StudyName,
+    plan: flags.PlanOrResult = None,
+    overrides: flags.Set = None,
+    out: flags.Out = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Run an AC power flow on the planned network, at the peak."""
+    request = Request(study, overrides, out=out, as_json=as_json)
+    request.deliver(firmgrid.verify(request.load(), _plan_of(plan)))
+
+
+def _plan_of(text: str | None) -> str | dict[str, int] | None:
+    if text is None or not (text.endswith(".json") or os.path.isfile(os.path.join(text, "result.json"))):
+        return text
+    if (plan := getattr(firmgrid.load_result(text), "plan", None)) is None:
+        raise InputError(f"{text}: this result holds no one plan.")
+    return dict(plan)
 
 
 housekeeping.add_commands(app)

@@ -36,3 +36,6 @@ PlanText = Annotated[str | None, Option("--plan", metavar="PLAN", help="What is 
 Seconds = Annotated[
     float | None, Option("--seconds", "--time-limit", min=0, help="Stop after this long, with the best so far.")
 ]
+PlanOrResult = Annotated[
+    str | None, Option("--plan", metavar="PLAN", help="What is built, like 6-10,7-8:2; or a saved result's folder.")
+]

@@ -3,7 +3,7 @@
 import json
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -40,17 +40,33 @@ def init(
 
 
 def import_case(
-    case: Annotated[Path, typer.Argument(metavar="CASE.m", help="A MATPOWER file. It is read, never run.")],
+    case: Annotated[
+        Path, typer.Argument(metavar="SOURCE", help="A .m, .json, .nc or .raw file, or a folder. It is never run.")
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the tables and study.toml.")],
     unit_unavailability: Annotated[
         str | None, typer.Option(metavar="Q", help="For every unit, like 0.05 or 5%.")
     ] = None,
     circuit_unavailability: Annotated[str | None, typer.Option(metavar="Q", help="For every circuit.")] = None,
+    typical_outages: Annotated[
+        bool, typer.Option("--typical-outages", help="Assume rates by kind of unit and voltage, where none is given.")
+    ] = False,
+    candidates: Annotated[
+        Literal["length", "reactance"] | None,
+        typer.Option(case_sensitive=False, help="Let each corridor be doubled, at a cost by this."),
+    ] = None,
+    rating: Annotated[str, typer.Option(metavar="A|B|C", help="Which rating of a PSS/E file is the limit.")] = "A",
     as_json: flags.Json = False,
 ) -> None:
-    """Turn a MATPOWER file into case tables and a starter study."""
-    study = firmgrid.import_matpower(
-        case, out, unit_unavailability=unit_unavailability, circuit_unavailability=circuit_unavailability
+    """Turn a MATPOWER, pandapower, PyPSA, PSS/E or RTS-GMLC model into case tables and a starter study."""
+    study = firmgrid.import_case(
+        case,
+        out,
+        unit_unavailability=unit_unavailability,
+        circuit_unavailability=circuit_unavailability,
+        typical_outages=typical_outages,
+        candidates=candidates,
+        rating=rating,
     )
     for warning in study.warnings:
         print(f"Warning: {plain(warning)}", file=sys.stderr)

@@ -28,3 +28,16 @@ def spread_out(grid: Grid) -> Floats:
         pull = weight * hops / np.maximum(apart, 1e-9)
         places = inverse @ (pull.sum(axis=1, keepdims=True) * places - pull @ places)
     return places
+
+
+def apart(places: Floats, width: float, height: float, least: float) -> Floats:
+    """Stretched over a page, with any two that are nearer than `least` pushed away from each other."""
+    spread: Floats = (places - places.min(axis=0)) / np.maximum(np.ptp(places, axis=0), 1e-9) * (width, height)
+    spread = spread + 1e-3 * least * np.random.default_rng(0).standard_normal(places.shape)
+    for _ in range(_SWEEPS):
+        between = spread[:, None] - spread[None]
+        distance = np.linalg.norm(between, axis=2) + least * np.eye(len(places))
+        if (overlap := np.maximum(least - distance, 0.0)).max() < 0.02 * least:
+            break
+        spread = spread + 0.4 * (between * (overlap / distance)[:, :, None]).sum(axis=1)
+    return spread

@@ -16,13 +16,14 @@ if TYPE_CHECKING:  # Matplotlib loads only when something is drawn
 
 INK, GREY, BLUE, RED = "#1c2430", "#8a94a3", "#1763c6", "#b3261e"
 MOST_LAID_OUT = 500  # buses; beyond, only a case with coordinates is drawn
-_MOST_NAMED = 130
+MOST_NAMED = 130  # on a map of the page's width; up to MOST_LAID_OUT, a larger one names them all
+_WORST_NAMED = 8
 
 
-def chart(x_label: str = "", y_label: str = "", height: float = 3.2) -> "Axes":
+def chart(x_label: str = "", y_label: str = "", height: float = 3.2, width: float = 9) -> "Axes":
     from matplotlib.figure import Figure
 
-    axes = Figure(figsize=(9, height), layout="constrained").add_subplot(xlabel=x_label, ylabel=y_label)
+    axes = Figure(figsize=(width, height), layout="constrained").add_subplot(xlabel=x_label, ylabel=y_label)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#e3e7ed")
     axes.set_axisbelow(True)
@@ -41,19 +42,27 @@ def as_svg(axes: "Axes", name: str) -> str:
         figure.savefig(text, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
     svg = text.getvalue()
     svg = re.sub(r' xmlns(:xlink)?="[^"]*"', "", svg[svg.index("<svg") :], count=2)
+    # On a narrow screen a figure scrolls, and does not shrink until its text cannot be read.
+    svg = svg.replace("<svg", f'<svg style="min-width: {figure.get_figwidth() * 80:.0f}px"', 1)
     return re.sub(r'<g id="\w+_\d+"', "<g", svg)
 
 
-def network(case: Case, plan: Mapping[str, int], shade: Mapping[str, float], shade_label: str) -> "Axes":
+def network(
+    case: Case, plan: Mapping[str, int], shade: Mapping[str, float], shade_label: str, large: bool = False
+) -> "Axes":
     from matplotlib.collections import LineCollection
     from matplotlib.colors import LinearSegmentedColormap, Normalize
 
-    from firmgrid.report.bus_layout import spread_out
+    from firmgrid.report.bus_layout import apart, spread_out
 
     grid = case.grid
     places = spread_out(grid) if case.positions is None else case.positions
     span = np.maximum(np.ptp(places, axis=0), 1e-9)
-    axes = chart(height=float(np.clip(9 * span[1] / span[0], 2.5, 4 if grid.buses < 10 else 7.5)))
+    scale, roomy = grid.buses**0.5 / 6 if large else 1.0, large or grid.buses <= MOST_NAMED
+    height = float(np.clip(9 * span[1] / span[0], 2.5, 4 if grid.buses < 10 else 7.5))
+    axes = chart(height=scale * height, width=scale * 9)
+    if grid.buses > 30 and roomy:
+        places = apart(places, 0.82 * scale * 9, 0.85 * scale * height, 0.27)
     axes.set_axis_off()
     ends = np.stack([places[grid.from_bus], places[grid.to_bus]], axis=1)
     new = np.array([plan.get(name, 0) for name in grid.corridor_names], dtype=int)
@@ -62,7 +71,7 @@ def network(case: Case, plan: Mapping[str, int], shade: Mapping[str, float], sha
             LineCollection(list(ends[new > 0]), colors=BLUE, linewidths=5, alpha=0.75, label="new circuits")
         )
     if (old := grid.existing > 0).any():
-        widths = np.minimum(grid.existing[old], 3) * (1.1 if grid.buses <= _MOST_NAMED else 0.5)
+        widths = np.minimum(grid.existing[old], 3) * (1.1 if roomy else 0.5)
         axes.add_collection(LineCollection(list(ends[old]), colors=GREY, linewidths=widths, label="existing"))
     for middle, count in zip(ends[new > 0].mean(axis=1), new[new > 0], strict=True):
         tag = {"boxstyle": "round,pad=0.15", "fc": BLUE, "ec": "none"}
@@ -70,21 +79,23 @@ def network(case: Case, plan: Mapping[str, int], shade: Mapping[str, float], sha
             middle[0], middle[1], f"+{count}", color="white", size=8, ha="center", va="center", bbox=tag, zorder=4
         )
     values = np.array([shade.get(name, 0.0) for name in grid.bus_names])
-    size = 420 if grid.buses <= 30 else 230 if grid.buses <= _MOST_NAMED else 25
-    scale = Normalize(values.min(), values.max() if np.ptp(values) > 1e-9 * abs(values).max() else values.max() + 1)
+    size = 420 if grid.buses <= 30 else 260 if roomy else 25
+    norm = Normalize(values.min(), values.max() if np.ptp(values) > 1e-9 * abs(values).max() else values.max() + 1)
     shades = LinearSegmentedColormap.from_list("risk", ["#ffffff", "#ffd98a", "#f0773c"])
     producing = grid.supply_mw > 0
     for chosen, marker, label in ((producing, "s", "bus with generation"), (~producing, "o", "other bus")):
         dot: dict[str, Any] = {"marker": marker, "edgecolors": INK, "linewidths": 0.7}
         x, y = places[chosen].T
-        dots = axes.scatter(x, y, size, values[chosen], cmap=shades, norm=scale, zorder=3, **dot)
+        dots = axes.scatter(x, y, size, values[chosen], cmap=shades, norm=norm, zorder=3, **dot)
         axes.scatter([], [], s=50, c="white", label=label, **dot)
-    text: dict[str, Any] = {"size": 9 if grid.buses <= 30 else 6.5, "ha": "center", "va": "center_baseline"}
-    for name, place in zip(grid.bus_names, places, strict=True) if grid.buses <= _MOST_NAMED else ():
-        offset = (0, 0) if len(name) <= 3 else (0, -(size**0.5) / 2 - 7)
+    text: dict[str, Any] = {"size": 9 if grid.buses <= 30 else 7.5, "ha": "center", "va": "center_baseline"}
+    worst = [bus for bus in np.argsort(-values, kind="stable")[:_WORST_NAMED].tolist() if values[bus] > 0]
+    for bus in range(grid.buses) if roomy else worst:
+        name, place = grid.bus_names[bus], places[bus]
+        offset = (0, 0) if len(name) <= 3 and roomy else (0, -(size**0.5) / 2 - 7)
         axes.annotate(plain(name[:24]), place, offset, textcoords="offset points", parse_math=False, zorder=5, **text)
     axes.margins(0.06)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False)
     if shade:
-        axes.figure.colorbar(dots, ax=axes, label=shade_label, shrink=0.6, pad=0.01)
+        axes.figure.colorbar(dots, ax=axes, label=shade_label, shrink=0.6 / scale, fraction=0.15 / scale, pad=0.01)
     return axes

@@ -14,8 +14,9 @@ from firmgrid.report.saving import save_tables
 from firmgrid.report.summaries import exact as exact_summaries
 from firmgrid.report.summaries import planning as planning_summaries
 from firmgrid.report.summaries import tools as tool_summaries
+from firmgrid.report.summaries import verification as verification_summaries
 from firmgrid.report.tables import Summary
-from firmgrid.results import base, exact, planning, tools
+from firmgrid.results import base, exact, planning, tools, verification
 from firmgrid.results.stored import read_result
 from firmgrid.workers.errors import InputError
 
@@ -99,6 +100,11 @@ class MarketResult(exact.MarketResult, Result):
     _drawn = plots.market
 
 
+class VerifyResult(verification.VerifyResult, Result):
+    _summary = verification_summaries.verification
+    _drawn = plots.verification
+
+
 class BenchResult(tools.BenchResult, Result):
     _summary = tool_summaries.bench
     _drawn = plots.bench
@@ -111,7 +117,7 @@ class CheckResult(tools.CheckResult, Result):
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read a result.json, or the one in a folder."""
     plans = Evaluation, PlanResult, Batch, FrontierResult, CreditResult
-    return read_result(path, (*plans, SolveResult, MarketResult, BenchResult, CheckResult))
+    return read_result(path, (*plans, SolveResult, MarketResult, VerifyResult, BenchResult, CheckResult))
 
 
 def tables_in(folder: Path) -> list[str]:

@@ -5,13 +5,14 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from firmgrid.planner.inputs.study import Study
-from firmgrid.report.drawing import BLUE, GREY, MOST_LAID_OUT, RED, chart, network
+from firmgrid.report.drawing import BLUE, GREY, MOST_LAID_OUT, MOST_NAMED, RED, chart, network
 from firmgrid.report.tables import plain
 from firmgrid.results.base import Result
 from firmgrid.results.exact import MarketResult, SolveResult
 from firmgrid.results.planning import Evaluation, FrontierResult, PlanResult
 from firmgrid.results.reliability import Event, Reliability
 from firmgrid.results.tools import BenchResult
+from firmgrid.results.verification import VerifyResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,6 +59,12 @@ def market(result: MarketResult, study: Study | None) -> Drawn:
     yield "Nodal prices", _prices(result, mean)
 
 
+def verification(result: VerifyResult, study: Study | None) -> Drawn:
+    return _map(
+        study, result.plan, {each.bus: abs(each.pu - 1) for each in result.voltages}, "Voltage's distance from 1 pu"
+    )
+
+
 def bench(result: BenchResult, study: Study | None) -> Drawn:
     yield "Scaling", _scaling(result)
 
@@ -65,6 +72,8 @@ def bench(result: BenchResult, study: Study | None) -> Drawn:
 def _map(study: Study | None, plan: Mapping[str, int], shade: Mapping[str, float], label: str) -> Drawn:
     if study and study.grid.buses > 1 and (study.case.positions is not None or study.grid.buses <= MOST_LAID_OUT):
         yield "The network" + " and its new circuits" * bool(plan), network(study.case, plan, shade, label)
+        if MOST_NAMED < study.grid.buses <= MOST_LAID_OUT:
+            yield "The same, with every bus named; it scrolls", network(study.case, plan, shade, label, large=True)
 
 
 def _cost(result: Result) -> str:

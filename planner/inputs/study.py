@@ -164,6 +164,11 @@ def build_study(case: str | os.PathLike[str] | Mapping[str, TableData], **sectio
     return _assemble("study", text, Path(), Findings(), sheets)
 
 
+def study_of(name: str, toml: str, sheets: dict[str, Sheet]) -> Study:
+    """From a study file's text, and tables that are in memory."""
+    return _assemble(name, StudyText.parse(name, toml), Path(), Findings(), sheets)
+
+
 def _assemble(
     name: str, source: StudyText, folder: Path, findings: Findings, sheets: dict[str, Sheet] | None = None
 ) -> Study:

@@ -81,8 +81,8 @@ def nearest_table(name: str) -> str | None:
 
 
 def _not_a_case(path: Path) -> str:
-    if path.suffix.lower() == ".m":
-        return "a MATPOWER file must first be turned into tables, with `firmgrid import`."
+    if tool := {".m": "MATPOWER", ".json": "pandapower", ".nc": "PyPSA", ".raw": "PSS/E"}.get(path.suffix.lower()):
+        return f"a {tool} file must first be turned into tables, with `firmgrid import`."
     if path.suffix.lower() in (".xls", ".ods", ".xlsb"):
         return "this kind of workbook cannot be read. Save it as .xlsx."
     return "a case is a folder of CSV tables, or an .xlsx workbook."

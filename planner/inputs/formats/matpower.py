@@ -1,18 +1,13 @@
-"""A MATPOWER case as firmgrid's tables."""
+"""Reading a MATPOWER case."""
 
 import math
 import re
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
 
-from firmgrid.planner.inputs.cells.text import Findings, read_text
 from firmgrid.planner.inputs.formats.matlab import Script
+from firmgrid.planner.inputs.formats.model import Bus, Circuit, Network, Unit
 from firmgrid.workers.errors import InputError
 
-Tables = dict[str, list[list[object]]]  # each with its header
-_Route = tuple[int, int, float, float | None]  # from, to, rating, reactance
 _BRANCH = {"from": 1, "to": 2, "x": 4, "rateA": 6, "ratio": 9, "angle": 10, "status": 11, "angmin": 12, "angmax": 13}
 # The columns that are read, by MATPOWER's numbers, and how many a row must have.
 _COLUMNS = {
@@ -24,53 +19,39 @@ _COLUMNS = {
     "switch": ({"from": 1, "to": 2, "state": 5, "thermal_rating": 6, "status": 7}, 7),
     "storage": ({}, 0),
 }
+# Only the AC check needs these, so none of them is refused.
+_FOR_AC = {"bus": {"Qd": 4, "kV": 10, "Vmax": 12, "Vmin": 13}, "gen": {"Pg": 2, "Qg": 3, "Qmax": 4, "Qmin": 5, "Vg": 6}}
+_FOR_AC |= {"branch": {"r": 3, "b": 5}, "ne_branch": {"r": 3, "b": 5}}
 _NE_BRANCH_NAMES = "f_bus t_bus br_r br_x br_b rate_a rate_b rate_c tap shift br_status angmin angmax construction_cost"
 _UNNEEDED = ("gencost", "dclinecost", "areas", "bus_name", "gentype", "genfuel", "gen_name", "reserves", "version")
-_ISOLATED = 4
+_PQ, _SLACK, _ISOLATED = 1, 3, 4
 
 
-def read_matpower(path: Path, unit_unavailability: float, circuit_unavailability: float, findings: Findings) -> Tables:
-    if path.suffix.lower() == ".mat":
-        raise InputError(f"{path}: a binary .mat file cannot be read. Write the case as a .m file, with savecase.")
-    text = read_text(path, findings)
-    if (names := re.search(r"%column_names%(.*)\n\s*\w+\.ne_branch\b", text)) and names[1].split()[
-        :14
-    ] != _NE_BRANCH_NAMES.split():
+def run_script(place: str, text: str) -> Script:
+    names = re.search(r"%column_names%(.*)\n\s*\w+\.ne_branch\b", text)
+    if names and names[1].split()[:14] != _NE_BRANCH_NAMES.split():
         line = text.count("\n", 0, names.start()) + 1
-        raise InputError(f"{path}, line {line}, ne_branch: its columns must be, in this order: {_NE_BRANCH_NAMES}.")
-    script = Script(str(path))
-    script.run(text, _UNNEEDED)
-    case = _Case(script)
-    buses, units, corridors = case.buses(), case.units(), case.corridors()
-    for what, count in case.remarks.items():
-        findings.warn(f"{path}: {what} ({count:,}).")
-    columns = ["from_bus", "to_bus", "capacity_mw", "reactance_pu", "cost", "existing", "max_new", "unavailability"]
-    return {
-        "buses": [["bus", "load_mw"], *buses],
-        "generators": [["bus", "capacity_mw", "unavailability"], *([*unit, unit_unavailability] for unit in units)],
-        "corridors": [[*columns], *([*corridor, circuit_unavailability] for corridor in corridors)],
-    }
+        raise InputError(f"{place}, line {line}, ne_branch: its columns must be, in this order: {_NE_BRANCH_NAMES}.")
+    (script := Script(place)).run(text, _UNNEEDED)
+    return script
 
 
-def _short(value: float) -> float:
-    return float(f"{value:.12g}")
-
-
-@dataclass
-class _Corridor:
-    route: _Route
-    cost: float = 0.0
-    existing: int = 0
-    max_new: int = 0
+def read_matpower(place: str, text: str) -> Network:
+    case = _Case(run_script(place, text))
+    fuels = re.search(r"^\s*\w+\.genfuel\s*=\s*\{([^}]*)\}", text, re.MULTILINE)
+    case.add_buses()
+    case.add_units(re.findall(r"'([^']*)'", fuels[1]) if fuels else [])
+    case.add_circuits()
+    return case.network
 
 
 class _Case:
     def __init__(self, script: Script) -> None:
-        self._script = script
-        self._load_mw: dict[int, float] = {}
-        self._dropped: set[int] = set()
-        self._place = script.place
-        self.remarks: Counter[str] = Counter()
+        self._script, self._place = script, script.place
+        self._types: dict[float, float] = {}
+        base = script.values.get(self._variable("baseMVA"))
+        self.network = Network(script.place, float(base.flat[0]) if base is not None and (base > 0).any() else 100.0)
+        self._remark = self.network.remark
 
     def _variable(self, table: str) -> str:
         output = self._script.output
@@ -90,55 +71,55 @@ class _Case:
                 may_be_endless = column in ("rateA", "Pmax", "Pmin", "angmin", "angmax", "thermal_rating")
                 if math.isnan(value) or (math.isinf(value) and not may_be_endless):
                     raise InputError(f"{self._place}, {column}: {value} is not a usable number.")
-            yield values
-
-    def _remark(self, what: str, applies: object = True) -> bool:
-        if applies:
-            self.remarks[what] += 1
-        return bool(applies)
+            more = {column: float(row[at - 1]) for column, at in _FOR_AC.get(table, {}).items() if at <= len(row)}
+            yield dict.fromkeys(_FOR_AC.get(table, ()), 0.0) | more | values
 
     def _in_service(self, row: dict[str, float], *ends: str) -> bool:
         for end in ends:
-            if row[end] not in self._load_mw and row[end] not in self._dropped:
+            if row[end] not in self._types:
                 raise InputError(f"{self._place}, {end}: there is no bus {row[end]:.12g}.")
-        out = row["status"] <= 0 or any(row[end] in self._dropped for end in ends)
+        out = row["status"] <= 0 or any(self._types[row[end]] == _ISOLATED for end in ends)
         if self._remark("units and branches that are out of service, or at an isolated bus, are dropped", out):
             return False
         return not self._remark(
             "branches from a bus to itself are dropped", len({row[end] for end in ends}) < len(ends)
         )
 
-    def buses(self) -> list[list[object]]:
+    def add_buses(self) -> None:
         for row in self._rows("bus", required=True):
-            if not row["bus"].is_integer() or row["bus"] in self._load_mw or row["bus"] in self._dropped:
+            if not row["bus"].is_integer() or row["bus"] in self._types:
                 raise InputError(f"{self._place}: {row['bus']:.12g} is not a whole number of its own.")
-            if self._remark("isolated buses (type 4) are dropped, with any load on them", row["type"] == _ISOLATED):
-                self._dropped.add(int(row["bus"]))
-                continue
-            self._load_mw[int(row["bus"])] = _short(row["Pd"])
-            self._remark("shunts are ignored", row["Gs"] or row["Bs"])
-        return [[bus, load] for bus, load in self._load_mw.items()]
+            self._types[row["bus"]] = row["type"]
+            if not self._remark("isolated buses (type 4) are dropped, with any load on them", row["type"] == _ISOLATED):
+                bus = Bus(_name(row["bus"]), row["Pd"], kv=row["kV"], load_mvar=row["Qd"], shunt_mvar=row["Bs"])
+                bus.limits_pu = (row["Vmin"], row["Vmax"]) if 0 < row["Vmin"] < row["Vmax"] else bus.limits_pu
+                bus.is_slack, self.network.buses[bus.name] = row["type"] == _SLACK, bus
+                self._remark("shunts are ignored", bool(row["Gs"] or row["Bs"]))
 
-    def units(self) -> list[list[object]]:
-        units: list[list[object]] = []
-        total_mw = _short(sum(max(load, 0.0) for load in self._load_mw.values()))
-        for row in self._rows("gen", required=True):
+    def add_units(self, fuels: list[str]) -> None:
+        rows = len(self._script.values.get(self._variable("gen"), ()))
+        for at, row in enumerate(self._rows("gen", required=True)):
             if self._in_service(row, "bus"):
-                self._remark("Pmin is ignored, so a unit runs at anything from 0 to its Pmax", row["Pmin"])
-                endless = self._remark("units with no limit get the size of the whole load", row["Pmax"] > 1e9)
-                if not self._remark("units with a Pmax of 0 or less are dropped", row["Pmax"] <= 0):
-                    units.append([int(row["bus"]), total_mw if endless else _short(row["Pmax"])])
+                bus = self.network.buses[_name(row["bus"])]
+                bus.output_mw += row["Pg"]
+                if self._types[row["bus"]] == _PQ:
+                    bus.load_mvar -= row["Qg"]
+                else:
+                    bus.add_control(row["Vg"], row["Qmin"], row["Qmax"])
+                self._remark("Pmin is ignored, so a unit runs at anything from 0 to its Pmax", bool(row["Pmin"]))
+                self.network.add_unit(Unit(bus.name, row["Pmax"], kind=fuels[at] if len(fuels) == rows else ""))
         for _ in self._rows("storage"):
             self._remark("storage is ignored")
-        return units
 
-    def _route(self, row: dict[str, float], rating: float, reactance: float | None) -> _Route:
+    def _circuit(self, row: dict[str, float], rating: float, reactance: float | None, origin: str) -> Circuit:
         if rating < 0:
             raise InputError(f"{self._place}: its rating, {rating:g}, is negative.")
-        return int(row["from"]), int(row["to"]), _short(rating) or math.inf, reactance
+        self.network.add_circuit(made := Circuit(_name(row["from"]), _name(row["to"]), rating or math.inf, reactance))
+        made.origin = origin
+        return made
 
-    def _branches(self, table: str) -> Iterator[tuple[_Route, dict[str, float]]]:
-        for row in self._rows(table, required=table == "branch"):
+    def _branches(self, table: str) -> Iterator[tuple[Circuit, dict[str, float]]]:
+        for number, row in enumerate(self._rows(table, required=table == "branch"), 1):
             if table == "ne_branch" and row["status"] <= 0:
                 # Some write 0 for "not built yet". Where others have 1, it can only mean "not offered".
                 all_zero = not (self._script.values[self._variable(table)][:, _BRANCH["status"] - 1] > 0).any()
@@ -147,41 +128,36 @@ class _Case:
                     continue
                 row["status"] = 1.0
             if self._in_service(row, "from", "to"):
-                self._remark("phase shifts are ignored", row["angle"])
-                limited = any(0 < abs(row[limit]) < 360 for limit in ("angmin", "angmax"))
-                self._remark("angle limits are ignored", limited)
-                yield self._route(row, row["rateA"], _short(row["x"] * (row["ratio"] or 1.0))), row
+                self._remark("phase shifts are ignored", bool(row["angle"]))
+                self._remark("angle limits are ignored", any(0 < abs(row[end]) < 360 for end in ("angmin", "angmax")))
+                tap = row["ratio"] or 1.0
+                made = self._circuit(row, row["rateA"], row["x"] * tap, f"{table} {number}")
+                made.resistance_pu, made.charging_pu, made.tap, made.shift_degrees = (
+                    row["r"],
+                    row["b"],
+                    tap,
+                    row["angle"],
+                )
+                steps = self.network.buses[made.start].kv != self.network.buses[made.end].kv
+                made.kind = "transformer" if steps or tap != 1 or row["angle"] else "line"
+                yield made, row
 
-    def _existing(self) -> Iterator[_Route]:
-        yield from (route for route, _ in self._branches("branch"))
-        for row in self._rows("dcline"):
+    def add_circuits(self) -> None:
+        list(self._branches("branch"))
+        for number, row in enumerate(self._rows("dcline"), 1):
             rating = max(abs(row["Pmin"]), abs(row["Pmax"]))
             if self._in_service(row, "from", "to") and not self._remark(
                 "DC lines of no capacity are dropped", not rating
             ):
                 self._remark("DC lines get their larger limit in both directions", row["Pmin"] != -row["Pmax"])
-                yield self._route(row, rating, None)
-        for row in self._rows("switch"):
+                self._circuit(row, rating, None, f"dcline {number}").kind = "link"
+        for number, row in enumerate(self._rows("switch"), 1):
             if self._in_service(row, "from", "to") and row["state"] > 0:
                 self._remark("closed switches become corridors with no reactance")
-                yield self._route(row, row["thermal_rating"], 0.0)
+                self._circuit(row, row["thermal_rating"], 0.0, f"switch {number}").kind = "other"
+        for made, row in self._branches("ne_branch"):
+            made.existing, made.max_new, made.cost = 0, 1, row["construction_cost"]
 
-    def corridors(self) -> list[list[object]]:
-        """Identical circuits merge, whichever way they run. Candidates merge only at one cost."""
-        corridors: list[_Corridor] = []
-        alike: dict[object, list[_Corridor]] = {}
 
-        def corridor_for(route: _Route, cost: float) -> _Corridor:
-            same = alike.setdefault((frozenset(route[:2]), route[2:]), [])
-            found = next((each for each in same if not each.max_new or each.cost == cost), None)
-            if found is None:
-                corridors.append(found := _Corridor(route))
-                same.append(found)
-            found.cost = cost
-            return found
-
-        for route in self._existing():
-            corridor_for(route, 0.0).existing += 1
-        for route, row in self._branches("ne_branch"):
-            corridor_for(route, row["construction_cost"]).max_new += 1
-        return [[*each.route, each.cost, each.existing, each.max_new] for each in corridors]
+def _name(bus: float) -> str:
+    return str(int(bus))

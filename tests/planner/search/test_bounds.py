@@ -5,7 +5,6 @@ import math
 
 import numpy as np
 import pytest
-from small_cases import KINDS, limited_values, small_case
 
 import firmgrid
 from firmgrid.workers.heuristics.master import Master
@@ -15,6 +14,7 @@ from firmgrid.workers.solvers.expansion_model import rounded_up
 from firmgrid.workers.workbench import Workbench
 
 from builders import ALONE, every_plan, random_study, random_tables, random_tables_in_sequence
+from small_cases import KINDS, limited_values, small_case
 
 SEEDS = [*range(10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 150))]
 

@@ -5,7 +5,6 @@ import random
 
 import numpy as np
 import pytest
-from small_cases import KINDS, limited_values, small_case
 
 import firmgrid
 from firmgrid.planner.search.judge import Score
@@ -23,6 +22,7 @@ from builders import (
     flattened,
     same,
 )
+from small_cases import KINDS, limited_values, small_case
 
 
 def rank(study, result):

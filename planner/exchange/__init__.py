@@ -1,0 +1,1 @@
+"""A planned network back in other tools' formats, and its AC check."""

@@ -1,0 +1,133 @@
+"""A study's network with a plan built, as other tools know networks. Any AC data come from its source."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from firmgrid.planner.inputs.cells.sheets import cell_of
+from firmgrid.planner.inputs.formats.model import Bus, Circuit, Network, Store, Unit
+from firmgrid.planner.inputs.formats.tabulating import BETWEEN_ORIGINS
+from firmgrid.planner.inputs.study import Study
+from firmgrid.workers.model.grid import CONSTANT, Grid
+from firmgrid.workers.model.plan import Plan
+
+NEW = "new "  # begins the name of what the plan builds
+SHEDDING_PRICE = 10_000.0  # a MWh, beside a model's own fuel costs
+
+
+def peak_grid(study: Study, plan: Plan) -> Grid:
+    """With the plan's units and stores; with profiles, in the hour of the highest load."""
+    grid, profiles = study.grid.built(plan), study.system.demand.profiles
+    return grid if profiles is None else grid.at_shares(profiles.shares[study.system.peak_hour()])
+
+
+def planned_network(study: Study, plan: Plan, source: Network | None, hourly: bool = False) -> Network:
+    profiles = study.system.demand.profiles if hourly else None
+    grid, network = study.grid.built(plan) if profiles else peak_grid(study, plan), Network(study.name)
+    network.start = profiles.start if profiles else None
+
+    def profile(number: int) -> str:
+        return (
+            network.add_profile(f"profile {number}", profiles.shares[:, number])
+            if profiles and number != CONSTANT
+            else ""
+        )
+
+    known = {_as_read(name): bus for name, bus in source.buses.items()} if source else {}
+    for at, name in enumerate(grid.bus_names):
+        own = known.get(name.removeprefix("'"), Bus(name))
+        mw, injected = float(grid.load_mw[at]), float(grid.injection_mw[at])
+        mvar = own.load_mvar * (mw / own.load_mw if own.load_mw > 0 else 1.0)
+        bus = network.buses[name] = replace(own, name=name, load_mw=mw, load_mvar=mvar)
+        bus.profile = profile(grid.bus_profile[at]) if mw else ""
+        bus.place = None if study.case.positions is None else tuple(study.case.positions[at].tolist())
+        if injected:
+            network.units.append(Unit(name, injected, f"injection {name}", profile=profile(grid.bus_profile[at])))
+    old = len(grid.unit_mw) - len(grid.new_units)
+    names = [f"unit {n + 1}" for n in range(old)] + [
+        f"{NEW}{grid.additions[at].name} {n + 1}" for at, n in grid.new_units
+    ]
+    for name, at, mw, number in zip(names, grid.unit_bus, grid.unit_mw.tolist(), grid.unit_profile, strict=True):
+        network.units.append(Unit(grid.bus_names[at], mw, name, profile=profile(number)))
+    for store in grid.stores:
+        name = f"{NEW * (store not in study.grid.stores)}{grid.store_names[store.identity[0]]} {store.identity[1] + 1}"
+        sizes = store.power_mw, store.energy_mwh, store.efficiency, store.charge_mw
+        network.stores.append(Store(grid.bus_names[store.bus], name, *sizes))
+    _add_circuits(network, study, plan, source)
+    return network
+
+
+def _as_read(name: str) -> str:
+    return str(cell_of(name))
+
+
+def _add_circuits(network: Network, study: Study, plan: Plan, source: Network | None) -> None:
+    """One for each circuit. A corridor's ratings are always the study's."""
+    grid, scale = study.grid, 100 / source.base_mva if source else 1.0
+    known = {_as_read(circuit.origin): circuit for circuit in source.circuits} if source else {}
+    names = {_as_read(name.removeprefix("'")): name for name in grid.bus_names}
+    for at, origins in enumerate(study.case.origins):
+        ends, reactance = (
+            [grid.bus_names[end[at]] for end in (grid.from_bus, grid.to_bus)],
+            float(grid.reactance_pu[at]),
+        )
+        plain = Circuit(
+            ends[0], ends[1], float(grid.rating_mw[at]), None if math.isnan(reactance) else reactance * scale
+        )
+        plain.kind = "link" if plain.reactance_pu is None else "line"
+        alike = []
+        for own in filter(None, map(known.get, origins.split(BETWEEN_ORIGINS))):
+            start, end = names.get(_as_read(own.start), ""), names.get(_as_read(own.end), "")
+            # A tap that the table leaves out of the reactance changes it by a few per cent.
+            if {start, end} == set(ends) and math.isclose(
+                own.reactance_pu or 0, np.nan_to_num(reactance), rel_tol=0.05
+            ):
+                own = replace(own, start=start, end=end, rating_mw=plain.rating_mw, reactance_pu=plain.reactance_pu)
+                own.resistance_pu, own.charging_pu = own.resistance_pu * scale, own.charging_pu / scale
+                alike += [replace(own, existing=1, max_new=0)] * max(own.existing, 1)
+        count = int(grid.existing[at])
+        unknown = source is not None and not alike and plain.reactance_pu is not None
+        network.remark(
+            "circuits that the source does not have get no resistance or charging", unknown * (count + plan[at])
+        )
+        alike = alike or [plain]
+        network.circuits += [
+            replace(alike[min(number, len(alike) - 1)], name=grid.corridor_names[at]) for number in range(count)
+        ]
+        network.circuits += [replace(alike[-1], name=grid.corridor_names[at], is_new=True) for _ in range(plan[at])]
+
+
+def differences(planned: Network, model: Network) -> list[str]:
+    """What a model, read back, does not have as the planned network has it."""
+    ours, theirs = _totals(planned), _totals(model)
+    return [
+        what
+        for what in ours
+        if any(
+            not math.isclose(ours[what][key], theirs[what][key], rel_tol=1e-7, abs_tol=1e-7)
+            for key in [*ours[what], *theirs[what]]
+        )
+    ]
+
+
+def _totals(network: Network) -> dict[str, dict[object, float]]:
+    totals: dict[str, Any] = {what: Counter() for what in ("loads", "units", "stores", "ratings", "reactances")}
+
+    def key(name: str) -> str:
+        return _as_read(name).removeprefix("'")
+
+    for bus in network.buses.values():
+        totals["loads" if bus.load_mw > 0 else "units"][key(bus.name)] += abs(bus.load_mw)
+    for unit in network.units:
+        totals["units"][key(unit.bus)] += unit.mw
+    for store in network.stores:
+        totals["stores"][key(store.bus)] += store.power_mw + store.energy_mwh
+    for each in (circuit for circuit in network.circuits if circuit.existing):
+        pair = frozenset((key(each.start), key(each.end)))
+        totals["ratings"][pair] += each.existing * min(each.rating_mw, 1e9)
+        if each.reactance_pu is not None:
+            totals["reactances"][pair] += each.existing * network.base_mva / (each.reactance_pu or 1e-9)
+    return totals

@@ -1,0 +1,158 @@
+"""Writing a MATPOWER case: whole, or as rows added to the user's own file."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from firmgrid.planner.exchange.planned import SHEDDING_PRICE
+from firmgrid.planner.inputs.formats.matpower import run_script
+from firmgrid.planner.inputs.formats.model import Circuit, Network
+
+Row = Sequence[float]
+LEAST_REACTANCE = 1e-6  # stands in for 0, which no power flow can divide by
+_USUAL_KV = 230.0
+
+
+def kv_of(network: Network, bus: str) -> float:
+    return network.buses[bus].kv if network.buses[bus].kv > 0 else _USUAL_KV
+
+
+def curvature(price: float) -> float:
+    """A cost's term in MW squared. Interior point solvers often fail where many dispatches tie, or prices are high."""
+    return 1e-7 * max(price, 1.0)
+
+
+def matpower_text(network: Network, shedding: bool = False, series_is_reactance: bool = False) -> str:
+    """Buses keep their names as numbers if all are such, and are else numbered in order."""
+    whole = all(re.fullmatch(r"[1-9][0-9]{0,8}", name) for name in network.buses)
+    number = {name: int(name) if whole else at for at, name in enumerate(network.buses, 1)}
+    slack, supply = network.slack_buses(), dict.fromkeys(network.buses, 0.0)
+    for unit in network.units:
+        supply[unit.bus] += unit.mw
+    sizes = [(unit.bus, unit.mw) for unit in network.units if unit.mw]
+    sizes += [
+        (name, 0.0) for name, bus in network.buses.items() if not supply[name] and (bus.held_pu > 0 or name in slack)
+    ]
+    share = min(sum(bus.load_mw for bus in network.buses.values()) / (sum(supply.values()) or 1.0), 1.0)
+    units: list[Row] = []
+    for name, mw in sizes:
+        bus, part = network.buses[name], mw / supply[name] if mw else 1.0
+        output = bus.output_mw * part if series_is_reactance else share * mw
+        least, most = (part * mvar for mvar in bus.mvar_range)
+        units.append([number[name], output, 0, most, least, bus.held_pu if bus.held_pu > 0 else 1, 100, 1, mw, 0])
+    shed = [
+        _shedding_row(number[bus.name], bus.load_mw) for bus in network.buses.values() if shedding and bus.load_mw > 0
+    ]
+    buses: list[Row] = []
+    for name, bus in network.buses.items():
+        kind, (low, high) = 3 if name in slack else 2 if bus.held_pu > 0 else 1, bus.limits_pu
+        powers = bus.load_mw, bus.load_mvar, 0, bus.shunt_mvar
+        buses.append([number[name], kind, *powers, 1, 1, 0, kv_of(network, name), 1, min(high, 2.0), low])
+    lines = [each for each in network.circuits if each.reactance_pu is not None]
+    matrices: dict[str, list[Row]] = {
+        "bus": buses,
+        "gen": [[*row, *[0] * 11] for row in units + shed],
+        "branch": [_branch_row(each, number, 1.0 if series_is_reactance else each.tap) for each in lines],
+        "gencost": [_cost_row(0.0)] * len(units) + [_cost_row(1.0)] * len(shed),
+        "dcline": [_link_row(each, number) for each in network.circuits if each.reactance_pu is None],
+    }
+    text = "function mpc = planned\n% Written by firmgrid. Only shedding has a cost.\n"
+    text += f"mpc.version = '2';\nmpc.baseMVA = {network.base_mva:g};\n"
+    text += "".join(
+        f"mpc.{name} = [\n{_spelled(rows)}];\n" for name, rows in matrices.items() if rows or name == "branch"
+    )
+    if not whole:
+        names = ("".join(letter if letter.isprintable() else " " for letter in name) for name in network.buses)
+        text += "mpc.bus_name = {\n" + "".join("\t'{}';\n".format(name.replace("'", "''")) for name in names) + "};\n"
+    return text
+
+
+def _branch_row(circuit: Circuit, number: dict[str, int], tap: float, scale: float = 1.0) -> Row:
+    ends, rating = (
+        (number[circuit.start], number[circuit.end]),
+        0.0 if math.isinf(circuit.rating_mw) else circuit.rating_mw,
+    )
+    impedance = circuit.resistance_pu * scale, (circuit.reactance_pu or LEAST_REACTANCE) / tap * scale
+    ratio = circuit.tap if circuit.kind != "line" else 0.0
+    return [
+        *ends,
+        *impedance,
+        circuit.charging_pu / scale,
+        rating,
+        rating,
+        rating,
+        ratio,
+        circuit.shift_degrees,
+        1,
+        -360,
+        360,
+    ]
+
+
+def _link_row(circuit: Circuit, number: dict[str, int]) -> Row:
+    mw = min(circuit.rating_mw, 1e6)
+    return [number[circuit.start], number[circuit.end], 1, 0, 0, 0, 0, 1, 1, -mw, mw, 0, 0, 0, 0, 0, 0]
+
+
+def _shedding_row(bus: int, mw: float) -> Row:
+    return [bus, 0, 0, 0, 0, 1, 100, 1, mw, 0]
+
+
+def _cost_row(price: float) -> Row:
+    return [2, 0, 0, 3, curvature(price), price, 0]
+
+
+def _spelled(rows: Sequence[Row]) -> str:
+    return "".join("\t" + "\t".join(f"{value:.12g}".replace("inf", "Inf") for value in row) + ";\n" for row in rows)
+
+
+def added_to_matpower(place: str, text: str, planned: Network, shedding: bool) -> str | None:
+    """The user's file with the new circuits as further rows. None if it is not laid out so that they can be added."""
+    script = run_script(place, text)
+    values = {name.rpartition(".")[2]: matrix for name, matrix in script.values.items()}
+    number = {name: int(name) for name in planned.buses if re.fullmatch(r"-?[0-9]+", name)}
+    if len(number) < len(planned.buses):
+        return None
+    rows: dict[str, list[Row]] = {"branch": [], "dcline": []}
+    scale = float(values["baseMVA"].flat[0]) / 100 if "baseMVA" in values else 1.0
+    for circuit in (each for each in planned.circuits if each.is_new):
+        table, _, row = circuit.origin.partition(" ")
+        if circuit.reactance_pu is None:
+            rows["dcline"].append(_link_row(circuit, number))
+        elif table == "branch":
+            rows["branch"].append(values[table][int(row) - 1, :13].tolist())
+        else:
+            rows["branch"].append(_branch_row(circuit, number, circuit.tap, scale))
+    loads = [bus for bus in planned.buses.values() if shedding and bus.load_mw > 0]
+    rows["gen"] = [_shedding_row(number[bus.name], bus.load_mw) for bus in loads]
+    rows["gencost"] = [_cost_row(SHEDDING_PRICE)] * len(loads)
+    if _literal(text, "gencost") is None and "," not in script.output and " " not in script.output:
+        costs = _spelled([_cost_row(1.0)] * len(values["gen"]))
+        text = re.sub(
+            r"(\n\s*end\s*)?\Z", lambda end: f"\n{script.output}.gencost = [\n{costs}];{end[0]}\n", text, count=1
+        )
+    for name, more in rows.items():
+        if more:
+            if (found := _literal(text, name)) is None or (name == "gencost" and len(found[1]) != len(values["gen"])):
+                return None
+            end, widths = found
+            width = widths[0] if widths else len(more[0])
+            if name == "gencost" and width < len(more[0]):  # room for a straight line alone
+                more = [[2, 0, 0, 2, SHEDDING_PRICE, 0]] * len(more)
+            text = f"{text[:end]}\n{_spelled([[*row, *[0] * width][:width] for row in more])}{text[end:]}"
+    for name in ("genfuel", "gentype", "gen_name") if loads else ():
+        text = re.sub(
+            rf"(\.{name}\s*=\s*\{{[^}}]*)\}}", lambda cells: cells[1] + "\n\t'shed';" * len(loads) + "\n}", text
+        )
+    return text
+
+
+def _literal(text: str, name: str) -> tuple[int, list[int]] | None:
+    """Where a matrix that is written out ends, and the width of each of its rows."""
+    comments = r"(?ms)^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$|%[^\n]*|\.\.\.[^\n]*\n"
+    bare = re.sub(comments, lambda found: " " * len(found[0]), text)
+    matches = list(re.finditer(rf"(?<!\w)(?:\w+\.)?{name}\s*=\s*\[([^\]]*)\]", bare))
+    if not matches:
+        return None
+    rows = [row.replace(",", " ").split() for row in re.split(r"[;\n]", matches[-1][1])]
+    return matches[-1].end(1), [len(row) for row in rows if row]

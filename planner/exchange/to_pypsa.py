@@ -1,0 +1,107 @@
+"""Writing a PyPSA network: whole, or as components added to the user's own."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+
+from firmgrid.planner.exchange.planned import NEW, SHEDDING_PRICE
+from firmgrid.planner.exchange.to_matpower import LEAST_REACTANCE, kv_of
+from firmgrid.planner.inputs.formats.model import Circuit, Network
+
+_KINDS = {"lines": "Line", "transformers": "Transformer", "links": "Link"}
+_NO_LIMIT_MW = 1e7
+
+
+def whole_network(pypsa: Any, planned: Network, shedding: bool) -> Any:
+    made, hours = pypsa.Network(name=planned.place), len(next(iter(planned.profiles.values()), [0]))
+    if planned.profiles:
+        start = planned.start
+        made.set_snapshots([start + datetime.timedelta(hours=n) for n in range(hours)] if start else range(hours))
+    buses, names = list(planned.buses.values()), list(planned.buses)
+    x, y = zip(*(bus.place or (0.0, 0.0) for bus in buses), strict=True)
+    made.add("Bus", names, v_nom=[kv_of(planned, name) for name in names], x=list(x), y=list(y))
+    for bus in buses:
+        if bus.load_mw:
+            shares = planned.profiles.get(bus.profile, 1.0)
+            made.add("Load", bus.name, bus=bus.name, p_set=bus.load_mw * shares, q_set=bus.load_mvar * shares)
+        if bus.shunt_mvar:
+            made.add("ShuntImpedance", bus.name, bus=bus.name, b=bus.shunt_mvar / kv_of(planned, bus.name) ** 2)
+        made.buses.loc[bus.name, "v_mag_pu_set"] = bus.held_pu if bus.held_pu > 0 else 1.0
+    for circuit in planned.circuits:
+        _add_plain(made, circuit)
+    _add_plant(made, planned, np.arange(hours), only_new=False, shedding=shedding)
+    return made
+
+
+def add_to_network(own: Any, planned: Network, scales: tuple[float, float], shedding: bool) -> None:
+    if scales != (1, 1):
+        for loads in (own.loads, own.loads_t):
+            loads["p_set"], loads["q_set"] = loads["p_set"] * scales[0], loads["q_set"] * scales[0]
+        own.generators["p_nom"] *= scales[1]
+    for circuit in (each for each in planned.circuits if each.is_new):
+        table, _, key = circuit.origin.partition(" ")
+        if table not in _KINDS:
+            _add_plain(own, circuit)
+            continue
+        row = getattr(own, table).loc[key].dropna().to_dict()
+        row |= {
+            name: values[key]
+            for name, values in getattr(own, f"{table}_t").items()
+            if key in values and name.endswith("_pu")
+        }
+        if row["type"] and row.get("num_parallel") in range(2, 101):
+            row |= {"s_nom": row["s_nom"] / row["num_parallel"], "num_parallel": 1.0}
+        own.add(
+            _KINDS[table],
+            _free_name(own, circuit),
+            **row | {f"{'p' if table == 'links' else 's'}_nom_extendable": False},
+        )
+    hours = np.maximum(own.snapshot_weightings["generators"].to_numpy().round().astype(int), 0)
+    _add_plant(
+        own, planned, (np.cumsum(hours) - hours).clip(max=max(hours.sum() - 1, 0)), only_new=True, shedding=shedding
+    )
+
+
+def _free_name(network: Any, circuit: Circuit) -> str:
+    name, number = NEW * circuit.is_new + circuit.name, 1
+    while any(f"{name} {number}" in getattr(network, table).index for table in _KINDS):
+        number += 1
+    return f"{name} {number}"
+
+
+def _add_plain(network: Any, circuit: Circuit) -> None:
+    name, mw = _free_name(network, circuit), min(circuit.rating_mw, _NO_LIMIT_MW)
+    ends = {"bus0": circuit.start, "bus1": circuit.end}
+    if circuit.reactance_pu is None:
+        network.add("Link", name, **ends, p_nom=mw, p_min_pu=-1.0)
+        return
+    kv, far_kv = network.buses.v_nom[[circuit.start, circuit.end]]
+    is_line = kv == far_kv and circuit.tap == 1 and not circuit.shift_degrees
+    base = kv**2 / 100 if is_line else mw / 100  # ohms, or per unit on its own rating
+    x = (circuit.reactance_pu or LEAST_REACTANCE) / circuit.tap
+    values = {"s_nom": mw, "x": x * base, "r": circuit.resistance_pu * base, "b": circuit.charging_pu / base}
+    taps = {} if is_line else {"tap_ratio": circuit.tap, "phase_shift": circuit.shift_degrees, "model": "pi"}
+    network.add("Line" if is_line else "Transformer", name, **ends, **values, **taps)
+
+
+def _add_plant(network: Any, planned: Network, hours: Any, only_new: bool, shedding: bool) -> None:
+    """`hours` gives the hour of the profiles at which each snapshot begins."""
+
+    def add_unit(name: str, bus: str, mw: float, profile: str, price: float, control: str = "PQ") -> None:
+        shares = planned.profiles[profile][hours] if profile else 1.0
+        network.add("Generator", name, bus=bus, p_nom=mw, p_max_pu=shares, marginal_cost=price, control=control)
+
+    for unit in planned.units:
+        if unit.name.startswith(NEW) or not only_new:
+            add_unit(
+                unit.name, unit.bus, unit.mw, unit.profile, 1.0, "PV" if planned.buses[unit.bus].held_pu > 0 else "PQ"
+            )
+    for store in planned.stores:
+        if store.power_mw and (store.name.startswith(NEW) or not only_new):
+            sizes = {"p_nom": store.power_mw, "max_hours": store.energy_mwh / store.power_mw}
+            sizes |= {"p_min_pu": -store.charge_mw / store.power_mw, "efficiency_store": store.efficiency}
+            network.add("StorageUnit", store.name, bus=store.bus, **sizes, cyclic_state_of_charge=True)
+    for bus in planned.buses.values() if shedding else ():
+        if bus.load_mw > 0:
+            add_unit(f"shedding at {bus.name}", bus.name, bus.load_mw, bus.profile, SHEDDING_PRICE)

@@ -1,0 +1,219 @@
+"""Reading a pandapower network. The branches' impedances are pandapower's own, from its conversion for a power flow."""
+
+import copy
+import json
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from firmgrid.planner.inputs.formats.assumptions import OUTSIDE_GRID
+from firmgrid.planner.inputs.formats.extras import using
+from firmgrid.planner.inputs.formats.model import NAN, Bus, Circuit, Network, Store, Unit
+from firmgrid.planner.inputs.formats.pandapower_json import disarmed, entries_of
+from firmgrid.workers.model.grid import islands
+
+_IGNORED = ("asymmetric_load", "asymmetric_sgen", "svc", "ssc", "tcsc", "vsc", "line_dc", "controller")
+_RESISTANCE, _REACTANCE, _CHARGING, _TAP, _SHIFT = 2, 3, 4, 8, 9
+_WINDINGS = "hv", "mv", "lv"
+
+
+def load_net(place: str, text: str) -> tuple[Any, dict[str, int]]:
+    """And how many objects, which may be code, each of its tables lost."""
+    with using("pandapower", f"{place}: cannot be read as a pandapower network") as pandapower:
+        safe, lost = disarmed(entries_of(place, text))
+        return pandapower.from_json_string(safe, convert=True), lost
+
+
+def read_pandapower(place: str, text: str) -> Network:
+    net, lost = load_net(place, text)
+    with using("pandapower", f"{place}: cannot be read as a pandapower network") as pandapower:
+        reader = _Reader(place, net, pandapower)
+        reader.network.remark("objects that could run code, such as controllers, are not loaded", sum(lost.values()))
+        return reader.read()
+
+
+def number(row: Any, column: str, default: float = NAN) -> float:
+    value = row.get(column)
+    return default if value is None or math.isnan(value) else float(value)
+
+
+def capacity_mw(table: str, row: Any) -> float:
+    """A static generator that is not controllable gives at most what it is set to."""
+    now = number(row, "p_mw", math.inf) * number(row, "scaling", 1.0)
+    return now if table == "sgen" and row.get("controllable") is not True else number(row, "max_p_mw", now)
+
+
+class _Reader:
+    def __init__(self, place: str, net: Any, pandapower: Any) -> None:
+        self._net, self._pandapower, self.network = net, pandapower, Network(place)
+        self._remark = self.network.remark
+        self._bus: dict[int, Bus] = {}
+
+    def read(self) -> Network:
+        self._add_buses()
+        self._add_loads()
+        self._add_units()
+        self._add_branches()
+        for table in _IGNORED:
+            self._remark(f"the rows of {table} are ignored", len(self._net.get(table, ())))
+        self.network.remark_on_shifts()
+        return self.network
+
+    def _rows(self, table: str, *ends: str) -> Iterator[tuple[int, Any]]:
+        for key, row in self._net[table].to_dict("index").items() if table in self._net else ():
+            out = not row.get("in_service", True) or any(row[end] not in self._bus for end in ends or ["bus"])
+            if not self._remark("elements that are out of service, or at such a bus, are dropped", out):
+                yield key, row
+
+    def _add_buses(self) -> None:
+        """Buses that closed switches join are one, named after the first."""
+        rows = {key: row for key, row in self._net.bus.to_dict("index").items() if row["in_service"]}
+        self._remark("elements that are out of service, or at such a bus, are dropped", len(self._net.bus) - len(rows))
+        keys, place = list(rows), {key: at for at, key in enumerate(rows)}
+        joins = [
+            (place[row["bus"]], place[row["element"]])
+            for row in self._net.switch.to_dict("records")
+            if row["et"] == "b" and row["closed"] and not number(row, "z_ohm") > 0
+            if row["bus"] in place and row["element"] in place
+        ]
+        for key, first in zip(keys, islands(len(keys), np.array(joins, int).reshape(-1, 2)).tolist(), strict=True):
+            if not self._remark("buses that a closed switch joins to another become part of it", keys[first] != key):
+                row = rows[key]
+                bus = self.network.buses[str(key)] = Bus(str(key), kv=float(row["vn_kv"]), place=_place(row))
+                low, high = number(row, "min_vm_pu"), number(row, "max_vm_pu")
+                bus.limits_pu = (low, high) if 0 < low < high < 2 else bus.limits_pu
+            self._bus[key] = self.network.buses[str(keys[first])]
+
+    def _add_loads(self) -> None:
+        for _, row in self._rows("load"):
+            self._take(row, row["p_mw"] * row["scaling"], row["q_mvar"] * row["scaling"])
+        for _, row in self._rows("motor"):
+            mw = row["pn_mech_mw"] / row["efficiency_percent"] * row["loading_percent"] * row["scaling"]
+            self._take(row, mw, mw * math.tan(math.acos(row["cos_phi"])))
+        for _, row in [*self._rows("ward"), *self._rows("xward")]:
+            self._take(row, row["ps_mw"] + row["pz_mw"], row["qs_mvar"]).shunt_mvar -= row["qz_mvar"]
+        for _, row in self._rows("shunt"):
+            kv = self._bus[row["bus"]].kv
+            size = row["step"] * (kv / number(row, "vn_kv", kv)) ** 2
+            self._take(row, row["p_mw"] * size, 0.0).shunt_mvar -= row["q_mvar"] * size
+
+    def _take(self, row: Any, mw: float, mvar: float) -> Bus:
+        bus = self._bus[row["bus"]]
+        bus.load_mw, bus.load_mvar = bus.load_mw + mw, bus.load_mvar + mvar
+        return bus
+
+    def _add_units(self) -> None:
+        units = []
+        for table in ("ext_grid", "gen", "sgen"):
+            for key, row in self._rows(table):
+                bus, mw = self._bus[row["bus"]], capacity_mw(table, row)
+                if table == "sgen":
+                    self._take(row, -min(mw, 0.0), -row["q_mvar"] * row["scaling"])
+                else:
+                    bus.add_control(row["vm_pu"], number(row, "min_q_mvar"), number(row, "max_q_mvar"))
+                    bus.is_slack |= table == "ext_grid" or bool(row.get("slack"))
+                unstated = table == "gen" and math.isnan(number(row, "max_p_mw"))
+                self._remark("generators with no max_p_mw get their present output as their size", unstated)
+                self._remark("min_p_mw is ignored, so a unit runs at anything from 0 up", number(row, "min_p_mw") > 0)
+                bus.output_mw += max(number(row, "p_mw", 0.0) * number(row, "scaling", 1.0), 0.0)
+                kind = row.get("type") if isinstance(row.get("type"), str) else ""
+                if table != "sgen" or mw >= 0:
+                    units.append(Unit(bus.name, mw, f"{table} {key}", OUTSIDE_GRID if table == "ext_grid" else kind))
+        for unit in units:
+            self.network.add_unit(unit)
+        for key, row in self._rows("storage"):
+            sizes = -number(row, "min_p_mw"), number(row, "sn_mva"), abs(row["p_mw"] * row["scaling"])
+            power, energy = (
+                next((mw for mw in sizes if mw > 0), 0.0),
+                number(row, "max_e_mwh") - number(row, "min_e_mwh", 0),
+            )
+            if not self._remark("stores with no power or no energy are dropped", not (power and energy > 0)):
+                charge = number(row, "max_p_mw") if number(row, "max_p_mw") > 0 else NAN
+                self.network.stores.append(
+                    Store(self._bus[row["bus"]].name, f"storage {key}", power, energy, 1.0, charge)
+                )
+
+    def _add_branches(self) -> None:
+        net, switches = self._net, self._net.switch.to_dict("index")
+        opened = {(row["et"], row["element"], row["bus"]) for row in switches.values() if not row["closed"]}
+        lengths_are_real = not (net.line.length_km == 1).all()  # a converted case has 1 km for each
+        self._branches, self._first = self._converted()
+        for key, row in self._rows("line", "from_bus", "to_bus"):
+            if not self._is_open(opened, "l", key, row["from_bus"], row["to_bus"]):
+                rating = row["max_i_ka"] * row["df"] * 3**0.5 * net.bus.vn_kv.at[row["from_bus"]]
+                made = self._add("line", key, row, self._bus[row["from_bus"]], self._bus[row["to_bus"]], rating)
+                made.km = row["length_km"] if lengths_are_real else NAN
+        for key, row in self._rows("trafo", "hv_bus", "lv_bus"):
+            if not self._is_open(opened, "t", key, row["hv_bus"], row["lv_bus"]):
+                ends = self._bus[row["hv_bus"]], self._bus[row["lv_bus"]]
+                self._add("trafo", key, row, *ends, row["sn_mva"] * row["df"]).kind = "transformer"
+        for key, row in self._rows("trafo3w", "hv_bus"):
+            self._remark("a three-winding transformer becomes a bus and three windings, which fail apart")
+            star = self.network.buses[f"star{key}"] = Bus(f"star{key}", kv=self._bus[row["hv_bus"]].kv)
+            star.place, star.limits_pu = self._bus[row["hv_bus"]].place, (0.0, math.inf)
+            for at, side in enumerate(_WINDINGS):
+                if (bus := row[f"{side}_bus"]) in self._bus and not self._is_open(opened, "t3", key, bus):
+                    ends = (star, self._bus[bus]) if at else (self._bus[bus], star)
+                    made = self._add("trafo3w", key, row, *ends, row[f"sn_{side}_mva"], at * len(net.trafo3w))
+                    made.kind, made.origin = "winding", f"{made.origin} {side}"
+        for key, row in self._rows("impedance", "from_bus", "to_bus"):
+            self._remark("impedances have no rating, and get no limit")
+            self._add(
+                "impedance", key, row, self._bus[row["from_bus"]], self._bus[row["to_bus"]], math.inf
+            ).kind = "other"
+        resisting = [
+            key for key, row in switches.items() if row["et"] == "b" and row["closed"] and number(row, "z_ohm") > 0
+        ]
+        for key in resisting:
+            if (row := switches[key])["bus"] in self._bus and row["element"] in self._bus:
+                start, end = self._bus[row["bus"]], self._bus[row["element"]]
+                per_unit = row["z_ohm"] / start.kv**2 * 100 / 5**0.5  # pandapower takes R as twice X
+                made = Circuit(start.name, end.name, math.inf, per_unit, f"switch {key}", "other")
+                made.resistance_pu = 2 * per_unit
+                self.network.add_circuit(made)
+        for key, row in self._rows("dcline", "from_bus", "to_bus"):
+            if not self._remark(
+                "DC lines of no capacity are dropped", not (mw := number(row, "max_p_mw", abs(row["p_mw"])))
+            ):
+                self._remark("DC lines get their limit in both directions, and have no losses")
+                start, end = self._bus[row["from_bus"]], self._bus[row["to_bus"]]
+                self.network.add_circuit(Circuit(start.name, end.name, mw, None, f"dcline {key}", "link"))
+
+    def _is_open(self, opened: set[tuple[str, int, int]], kind: str, key: int, *buses: int) -> bool:
+        return self._remark(
+            "branches behind an open switch are dropped", any((kind, key, bus) in opened for bus in buses)
+        )
+
+    def _converted(self) -> tuple[Any, dict[str, tuple[int, int]]]:
+        from pandapower.converter.pypower.to_ppc import to_ppc
+
+        net = copy.deepcopy(self._net)
+        net.ext_grid, net.gen = net.ext_grid.iloc[:0], net.gen.iloc[:0]  # it needs one slack, and none that disagree
+        net.bus["in_service"], net.switch = True, net.switch.iloc[:0]
+        self._pandapower.create_ext_grid(net, net.bus.index[0])
+        to_ppc(net, calculate_voltage_angles=True, check_connectivity=False, init="flat", mode="pf")
+        return net._ppc["branch"].real, net._pd2ppc_lookups["branch"]
+
+    def _add(self, table: str, key: int, row: Any, start: Bus, end: Bus, rating: float, skip: int = 0) -> Circuit:
+        values = self._branches[self._first[table][0] + skip + self._net[table].index.get_loc(key)].tolist()
+        count = max(round(number(row, "parallel", 1.0)), 1)
+        scale, rating = count * 100 / self._net.sn_mva, rating * number(row, "max_loading_percent", 100.0) / 100
+        rating = (
+            math.inf if self._remark("branches with no rating get no limit", not 0 < rating < 1e8) else float(rating)
+        )
+        made = Circuit(start.name, end.name, rating, values[_REACTANCE] * values[_TAP] * scale, f"{table} {key}")
+        made.existing, made.tap, made.shift_degrees = count, values[_TAP], values[_SHIFT]
+        made.resistance_pu, made.charging_pu = values[_RESISTANCE] * scale, values[_CHARGING] / scale
+        self.network.add_circuit(made)
+        return made
+
+
+def _place(row: Any) -> tuple[float, float] | None:
+    try:
+        point = json.loads(row["geo"]) if isinstance(row["geo"], str) else row["geo"]
+        x, y = map(float, point["coordinates"][:2])
+    except (KeyError, TypeError, ValueError):
+        return None
+    return (x, y) if math.isfinite(x + y) else None

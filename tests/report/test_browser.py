@@ -1,0 +1,82 @@
+"""The report in Chromium, at the widths of a phone and of a desktop."""
+
+import itertools
+import os
+import shutil
+
+import numpy as np
+import pytest
+from selenium import webdriver
+
+import firmgrid
+
+from builders import ALONE
+
+CHROMIUM, DRIVER = shutil.which("chromium"), shutil.which("chromedriver")
+pytestmark = [
+    pytest.mark.skipif(not (CHROMIUM and DRIVER), reason="needs chromium and chromedriver, which .ci/run installs"),
+    pytest.mark.xdist_group("browser"),
+]
+QUIET = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+QUIET += ["--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND , EXCLUDE localhost"]
+TEXTS = """return [...arguments[0].querySelectorAll('svg text')].map(text => {
+    const box = text.getBoundingClientRect(), matrix = text.getScreenCTM();
+    const size = parseFloat(getComputedStyle(text).fontSize) * Math.hypot(matrix.a, matrix.b);
+    return [text.textContent, size, box.left, box.right, box.top, box.bottom];
+})"""
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    options = webdriver.ChromeOptions()
+    options.binary_location = CHROMIUM
+    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    for flag in [*QUIET, f"--user-data-dir={tmp_path_factory.mktemp('profile')}", *["--no-sandbox"] * as_root]:
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(DRIVER)) as driver:
+        yield driver
+
+
+@pytest.fixture(scope="module")
+def reports(tmp_path_factory):
+    rng = np.random.default_rng(0)
+    place = rng.random((300, 2))
+    nearest = [np.argsort(np.hypot(*(place[:bus] - place[bus]).T))[: 1 + bus % 2] for bus in range(1, 300)]
+    line = {"capacity_mw": 60, "reactance_pu": 0.1, "cost (M€)": 3, "existing": 1, "max_new": 1, "unavailability": 1e-3}
+    tables = {
+        "buses": [{"bus": bus, "load_mw": 5} for bus in range(300)],
+        "generators": [{"bus": bus, "capacity_mw": 90, "unavailability": 0.02} for bus in range(0, 300, 10)],
+        "corridors": [line | {"from_bus": int(a), "to_bus": b} for b, near in enumerate(nearest, 1) for a in near],
+    }
+    large = firmgrid.build_study(tables, reliability={"network": "transport", "order": 1, "samples": 0})
+    small = firmgrid.load_study("rts24-thesis-n1", {"search": {"population": 2, "iterations": 0}})
+    results = {"plan": firmgrid.plan(small, **ALONE), "large": firmgrid.evaluate(large, "0-1", **ALONE)}
+    return {name: result.save(tmp_path_factory.mktemp(name)) for name, result in results.items()}
+
+
+def opened(browser, path, width):
+    screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": width < 500}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+    browser.get(path.as_uri())
+    return browser.find_elements("tag name", "figure")
+
+
+@pytest.mark.parametrize("width", [375, 1280])
+@pytest.mark.parametrize("name", ["plan", "large"])
+def test_it_opens_with_no_error_fits_the_screen_and_can_be_read(browser, reports, name, width):
+    figures = opened(browser, reports[name], width)
+    assert [entry for entry in browser.get_log("browser") if not entry["message"].startswith("chrome://")] == []
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+    assert "M€" in browser.find_element("class name", "lead").text
+    sizes = [size for figure in figures for text, size, *_ in browser.execute_script(TEXTS, figure) if len(text) < 4]
+    assert min(sizes) >= 7.5
+
+
+@pytest.mark.parametrize("width", [375, 1280])
+def test_a_map_of_300_buses_names_each_with_none_over_another(browser, reports, width):
+    texts = browser.execute_script(TEXTS, opened(browser, reports["large"], width)[1])
+    boxes = {text: box for text, _, *box in texts[:301] if text.isdigit()}
+    assert boxes.keys() == set(map(str, range(300)))
+    for one, other in itertools.combinations(boxes.values(), 2):
+        assert min(one[1], other[1]) <= max(one[0], other[0]) or min(one[3], other[3]) <= max(one[2], other[2])
