@@ -1,10 +1,7 @@
 """The AC check of a plan, from the question to its result."""
 
-import numpy as np
-
 from firmgrid.errors import InputError
-from firmgrid.planner.exchange.ac_flow import ac_flow
-from firmgrid.planner.exchange.dispatch import dispatch_near
+from firmgrid.planner.exchange.ac_flow import solved_with_losses
 from firmgrid.planner.exchange.planned import peak_grid, planned_network
 from firmgrid.planner.inputs.cells.text import Findings
 from firmgrid.planner.inputs.formats.extras import using
@@ -26,16 +23,15 @@ def verify_plan(study: Study, plan: Plan) -> VerifyResult:
         raise InputError(f"{study.name}: an AC check needs the AC data of the model that a study came from; {cause}.")
     grid, network = peak_grid(study, plan), planned_network(study, plan, source)
     buses = list(network.buses.values())
-    dispatch = dispatch_near(grid, grid.circuits(plan), np.array([bus.output_mw for bus in buses]))
     with using("pandapower", "The AC power flow cannot be run") as pandapower:
-        flow = ac_flow(pandapower, network, grid, dispatch)
+        dispatch, flow = solved_with_losses(pandapower, network, grid, grid.circuits(plan))
     notes = [f"{what[0].upper()}{what[1:]} ({count:,})." for what, count in network.remarks.items()]
     if not any(bus.load_mvar for bus in source.buses.values()):
         notes.append("The source gives its loads no reactive power, so the voltages may be too good.")
     if grid.stores:
         notes.append("Stores are idle.")
     loadings: dict[str, Loading] = {}
-    short_mw, voltages = 0.0, []
+    short_mw, voltages = 0.0 if flow is None else flow.short_mw, []
     if flow is not None:
         for circuit, mva in zip(network.circuits, flow.mva, strict=True):
             if circuit.reactance_pu is not None and mva >= getattr(loadings.get(circuit.name), "mva", 0.0):
@@ -44,8 +40,6 @@ def verify_plan(study: Study, plan: Plan) -> VerifyResult:
             (low, high), pu = bus.limits_pu, flow.voltage_pu[bus.name]
             within = low - _TOLERANCE <= pu <= high + _TOLERANCE
             voltages.append(Voltage(bus=bus.name, pu=pu, low=low, high=high, within=within))
-        supply = dict(zip(grid.bus_names, grid.supply_mw.tolist(), strict=True))
-        short_mw = sum(max(mw - supply[name], 0.0) for name, mw in flow.slack_mw.items())
     ranked = sorted(loadings.values(), key=lambda each: -round(each.loading, 7))
     overloads, shed_mw = sum(each.loading > 1 + _TOLERANCE for each in ranked), float(dispatch.shed_mw.sum())
     sound = flow is not None and flow.within_mvar_limits and max(shed_mw, short_mw) < 1000 * SHED_TOLERANCE_MW

@@ -35,5 +35,5 @@ class VerifyResult(Result):
     overloads: int
     loadings: list[Loading]  # the highest first
     voltages: list[Voltage]
-    dispatch_mw: dict[str, float]  # by bus, before the slack buses take up the losses
+    dispatch_mw: dict[str, float]  # by bus, before the slack buses take up what is left of the losses
     notes: list[str]

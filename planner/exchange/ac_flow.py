@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from firmgrid.planner.exchange.dispatch import Dispatch
+from firmgrid.planner.exchange.dispatch import Dispatch, dispatch_near
 from firmgrid.planner.exchange.to_pandapower import NetWriter
 from firmgrid.planner.inputs.formats.model import Network
+from firmgrid.workers.model.arrays import Ints
 from firmgrid.workers.model.grid import Grid
 
+_REDISPATCHES = 3
 _ENDS = {"line": ("from", "to"), "trafo": ("hv", "lv")}
 
 
@@ -19,10 +21,27 @@ class Flow(NamedTuple):
     voltage_pu: dict[str, float]  # of the buses that have any
     mva: list[float]  # for each circuit, at its more loaded end; 0 for a link
     losses_mw: float
-    slack_mw: dict[str, float]  # what each slack bus gives
+    short_mw: float  # what the slack buses give beyond their capacity
 
 
-def ac_flow(pandapower: Any, network: Network, grid: Grid, dispatch: Dispatch) -> Flow | None:
+def solved_with_losses(pandapower: Any, network: Network, grid: Grid, circuits: Ints) -> tuple[Dispatch, Flow | None]:
+    """If the slack buses have no room for the losses, those are dispatched on the DC network, as further load."""
+    source_mw = np.array([bus.output_mw for bus in network.buses.values()])
+    dispatch = first = dispatch_near(grid, circuits, source_mw)
+    flow, extra_mw = _ac_flow(pandapower, network, grid, dispatch), 0.0
+    for attempt in range(_REDISPATCHES):
+        if flow is None or flow.short_mw < 1e-4:
+            break
+        extra_mw = 1.02 * (extra_mw + flow.short_mw if attempt else flow.losses_mw)
+        heavier = replace(grid, load_mw=grid.load_mw * (1 + extra_mw / grid.peak_mw))
+        trial = dispatch_near(heavier, circuits, source_mw)._replace(shed_mw=first.shed_mw)
+        if (better := _ac_flow(pandapower, network, grid, trial)) is None or better.short_mw >= flow.short_mw:
+            break
+        dispatch, flow = trial, better
+    return dispatch, flow
+
+
+def _ac_flow(pandapower: Any, network: Network, grid: Grid, dispatch: Dispatch) -> Flow | None:
     """None if it does not converge. Links are fixed loads and injections, at their flow in the dispatch."""
     link_mw = np.where(np.isnan(grid.reactance_pu), dispatch.flow_mw, 0.0)
     sent_mw = np.bincount(grid.from_bus, link_mw, grid.buses) - np.bincount(grid.to_bus, link_mw, grid.buses)
@@ -55,8 +74,9 @@ def ac_flow(pandapower: Any, network: Network, grid: Grid, dispatch: Dispatch) -
         mva = [0.0 if each.reactance_pu is None else _mva(net, *next(loaded)) for each in network.circuits]
         voltages = {name: float(net.res_bus.vm_pu.at[row]) for name, row in writer.bus.items()}
         losses = float(net.res_line.pl_mw.sum() + net.res_trafo.pl_mw.sum())
-        outputs = {name: float(net.res_gen.p_mw.at[rows[name]]) for name in slack}
-        return Flow(limited, {name: pu for name, pu in voltages.items() if math.isfinite(pu)}, mva, losses, outputs)
+        supply = dict(zip(buses, grid.supply_mw.tolist(), strict=True))
+        short_mw = sum(max(float(net.res_gen.p_mw.at[rows[name]]) - supply[name], 0.0) for name in slack)
+        return Flow(limited, {name: pu for name, pu in voltages.items() if math.isfinite(pu)}, mva, losses, short_mw)
     return None
 
 

@@ -194,3 +194,12 @@ def test_the_commands(tmp_path):
     assert run_json("verify", tmp_path / "study", "--plan", tmp_path / "result")["plan"] == plan != {}
     run("export", tmp_path / "study", "--plan", tmp_path / "result", "--out", tmp_path / "planned.m")
     assert firmgrid.import_case(tmp_path / "planned.m").grid.existing.sum() == 3 + sum(plan.values())
+
+
+def test_losses_that_the_slack_has_no_room_for_go_to_the_other_units(tmp_path):
+    units = "1 45 0 99 -99 1.03 100 1 45 0; 2 0 0 99 -99 1.02 100 1 {} 0"
+    light = CASE.replace("90  20", "20  5").replace("40  5 ", "25  5 ")
+    for other_mw, passes in ((30, True), (0.001, False)):
+        (tmp_path / "own.m").write_text(light.replace("1 0 0 99 -99 1.03 100 1 200 0", units.format(other_mw)))
+        result = firmgrid.verify(firmgrid.import_case(tmp_path / "own.m"))
+        assert (result.passed, result.slack_short_mw > 0.01) == (passes, not passes)
