@@ -42,6 +42,7 @@ def read_gmlc(folder: Path, findings: Findings) -> Network:
 class _Reader:
     def __init__(self, folder: Path, findings: Findings) -> None:
         self._folder, self._findings, self.network = folder, findings, Network(str(folder))
+        self._places: dict[str, tuple[float, float]] = {}  # before they are rounded for drawing
         self.network.cost_unit = assumptions.COST_UNIT
         pointers = self._rows(folder / "timeseries_pointers.csv", "Simulation,Category,Object,Parameter,Data File", "")
         self._files = {
@@ -110,6 +111,7 @@ class _Reader:
                 row["Bus ID"], row["MW Load"], kv=row["BaseKV"], area=row["Area"]
             )
             bus.place, bus.is_slack = (round(row["lng"], 4), round(row["lat"], 4)), row["Bus Type"] == "Ref"
+            self._places[bus.name] = row["lng"], row["lat"]
             bus.load_mvar, bus.shunt_mvar = row["MVAR Load"], row["MVAR Shunt B"]
             if bus.load_mw > 0 and (mw := series.get(bus.area)) is not None and mw.max() > 0:
                 scale = mw.max() / sum(max(each["MW Load"], 0.0) for each in rows if each["Area"] == bus.area)
@@ -161,16 +163,21 @@ class _Reader:
             start, end = self._bus(row, "From Bus"), self._bus(row, "To Bus")
             self.network.remark("DC links get their scheduled power as their limit, and only their line fails")
             made = Circuit(start.name, end.name, row["MW Load"], None, f"dcline {number}", "link")
-            self._offer(made, _km_between(start, end), row["Line FOR Perm"], row["MTTR Line Hours"])
+            self._offer(
+                made,
+                _km_between(self._places[start.name], self._places[end.name]),
+                row["Line FOR Perm"],
+                row["MTTR Line Hours"],
+            )
 
     def _offer(self, circuit: Circuit, km: float, failures: float, hours: float) -> None:
-        circuit.km, circuit.outages = km, assumptions.from_failures(max(failures, 0.0), max(hours, 0.0))
+        circuit.km, circuit.outages = round(km, 3), assumptions.from_failures(max(failures, 0.0), max(hours, 0.0))
         circuit.cost, circuit.max_new = assumptions.cost(self.network, circuit, False), _NEW_CIRCUITS
         circuit.cost_is_assumed = True
         self.network.add_circuit(circuit)
 
 
-def _km_between(start: Bus, end: Bus) -> float:
-    (x, y), (other_x, other_y) = (map(math.radians, bus.place) for bus in (start, end) if bus.place)
+def _km_between(start: tuple[float, float], end: tuple[float, float]) -> float:
+    (x, y), (other_x, other_y) = (map(math.radians, place) for place in (start, end))
     half = math.sin((other_y - y) / 2) ** 2 + math.cos(y) * math.cos(other_y) * math.sin((other_x - x) / 2) ** 2
     return 2 * _EARTH_KM * math.asin(math.sqrt(min(max(half, 0.0), 1.0)))
