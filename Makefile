@@ -1,12 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
+ALONE := --workers 0 --no-cache
 
 .PHONY: run test lint validate package bench
 
 run: .venv/installed
 	$(BIN)/firmgrid plan rts24 --workers $$(getconf _NPROCESSORS_ONLN)
 
-test: .venv/installed
+test: .venv/compiled
 	$(BIN)/pytest -q -n 2 --dist loadgroup
 
 lint: .venv/installed
@@ -27,4 +28,11 @@ bench: .venv/installed
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
+
+# Half of the kernels on each core. Left to the tests, each of their processes would compile them all.
+.venv/compiled: .venv/installed
+	{ $(BIN)/firmgrid plan mrbts --prove $(ALONE) && $(BIN)/firmgrid evaluate rts24-dc $(ALONE) && \
+	  $(BIN)/firmgrid evaluate rbts-week $(ALONE); } >/dev/null 2>&1 & \
+	$(BIN)/firmgrid evaluate wires-or-batteries $(ALONE) >/dev/null 2>&1; wait
 	touch $@

@@ -115,6 +115,8 @@ def _study(network: Network, origin: Origin, folder: Folder | None, gaps: Gaps, 
         copy = f"source{origin.suffix}"
         head += f'source = "{copy}"    # for `firmgrid export` and `firmgrid verify`\n'
         files = {f"{name}.csv": text.encode() for name, text in texts.items()} | {copy: origin.content}
+        if (there := Path(folder, copy)).is_file() and there.read_bytes() == origin.content:
+            del files[copy]
         write_new(Path(folder), files | {"study.toml": _STARTER.format(head=head, **parts_of).encode()})
         study = load_study(Path(folder) / "study.toml")
     doubts = [warning for warning in study.warnings if warning != NO_OUTAGE_DATA]

@@ -78,10 +78,10 @@ def _with_everything(grid: Grid, network: ExpansionNetwork, n_minus_1: bool) -> 
 def _searched(run: Run, grid: Grid, deadline: float) -> tuple[Plan | None, bool]:
     """The search, on the same question. The workers hold the study's own system, so they serve only if that is it."""
     study, given = run.study, run.study.system
-    same = grid is given.grid and not (given.demand.band or given.futures or grid.additions or grid.stores)
+    same = not (given.demand.band or given.futures or given.grid.additions or given.grid.stores)
     same = same and given.operation_network == "dc" and given.demand.one_shape
     peak = Demand(straight_curve(1.0, 1.0))
-    system = given if same else System(replace(grid, additions=(), stores=()), peak, n_minus_1=given.n_minus_1)
+    system = given if same else System(replace(grid, stores=()), peak, n_minus_1=given.n_minus_1)
     changes = {"limits": Limits(), "reliability": Reliability(order=0, samples=0, method="states")}
     question = replace(study, system=system, settings=study.settings.model_copy(update=changes))
     with Run(question, run.scheduler.pool if same else DriverPool(system), run.store, run.observer) as own:

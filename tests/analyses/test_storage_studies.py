@@ -69,6 +69,7 @@ def test_what_is_built_counts_as_if_it_had_been_there():
     assert flattened(found[0].composite.model_dump()) == same(found[1].composite.model_dump())
 
 
+@pytest.mark.slow
 def test_the_bundled_study_mixes_circuits_and_stores(tmp_path):
     study = firmgrid.load_study("wires-or-batteries")
     result = firmgrid.plan(study, workers=0, cache=False)
@@ -102,6 +103,7 @@ def test_credit_brings_the_index_back_and_its_error_is_honest(tmp_path):
 
 
 @pytest.mark.xdist_group("ray")
+@pytest.mark.slow
 def test_the_answer_is_the_same_on_ray_and_from_the_cache(tmp_path):
     study = firmgrid.load_study("wires-or-batteries", {"futures": [{"name": "a"}, {"name": "b", "load_scale": 1.1}]})
     plan = "peaker,coast-battery"

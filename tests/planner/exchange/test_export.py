@@ -62,7 +62,7 @@ def shed_by_pypower(path):
     return sum(net[f"res_{kind}"].p_mw[row] for kind, row in zip(dear.et, dear.element, strict=True)), net
 
 
-@pytest.mark.parametrize("plan", ["6-10", "6-10,7-8:2,10-12,13-14"])
+@pytest.mark.parametrize("plan", ["6-10", pytest.param("6-10,7-8:2,10-12,13-14", marks=pytest.mark.slow)])
 def test_from_tables_each_tool_sheds_what_we_shed(plan, tmp_path):
     study = bundled_case("rts24-x3", load={"band": 0}, order=0)
     ours, circuits = evaluate(study, plan).operation.shed_mw, study.grid.circuits(study.plans.parse(plan)).sum()

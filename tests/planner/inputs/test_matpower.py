@@ -148,3 +148,8 @@ def test_fuzzing_ends_in_a_case_or_an_input_error(tmp_path):
 def test_candidates_with_status_0(zeros, candidates, words, tmp_path):
     study = imported(tmp_path, CASE.replace("0 0 0 0 1 -360 360  1", "0 0 0 0 0 -360 360  1", zeros))
     assert (study.grid.max_new.sum(), sum(words in warning for warning in study.warnings)) == (candidates, 1)
+
+
+def test_a_file_may_be_imported_into_its_own_folder(tmp_path):
+    (tmp_path / "source.m").write_text(CASE)
+    assert firmgrid.import_matpower(tmp_path / "source.m", tmp_path).grid.buses == 3

@@ -51,7 +51,7 @@ class Quiet(firmgrid.Observer):
 
 
 @pytest.mark.parametrize(
-    ("network", "limit"), [("dc", {"transmission_lole": 15}), ("transport", {"composite_eens": 300})]
+    ("network", "limit"), [("dc", {"transmission_lole": 15}), pytest.param("transport", {"composite_eens": 300}, marks=pytest.mark.slow)]
 )
 def test_it_finds_what_the_proof_finds_and_resumes(network, limit, tmp_path):
     study = wide_study(1, network, limits=limit)
@@ -156,6 +156,7 @@ def test_solve_starts_from_the_search_when_highs_alone_is_slow(monkeypatch):
     assert starts[0] is None and starts[1].any()
 
 
+@pytest.mark.slow
 def test_under_n_minus_1_it_finds_what_highs_proves():
     study = wide_study(2, limits={"n_minus_1": True})
     result = firmgrid.plan(study, **ALONE)

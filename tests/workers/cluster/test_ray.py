@@ -54,6 +54,7 @@ def finished(process):
     return json.loads(output), errors
 
 
+@pytest.mark.slow
 def test_a_killed_and_a_stopped_actor_change_nothing_and_ray_keeps_to_loopback(undisturbed):
     with started(*PLAN, "--workers=2") as process:
         read_until(process, "2 workers")
@@ -179,6 +180,7 @@ class TestASession:
             assert flattened(result) == expected[plan]
             assert flattened(session.evaluate(plans[0])) == expected[plans[0]]
 
+    @pytest.mark.slow
     def test_leaves_a_long_task_alone_and_replaces_an_actor_that_sleeps(self, session, tmp_path):
         """The long one starts first, and burns CPU for as long as the sleeper lives and a while more."""
         burning, slept = str(tmp_path / "burning"), str(tmp_path / "slept")
@@ -307,6 +309,7 @@ def test_a_run_follows_ray_address_outlives_its_only_node_and_uses_one_that_join
     assert flattened(result) == same(undisturbed)
 
 
+@pytest.mark.slow
 def test_cluster_mistakes_get_clear_errors(cluster, tmp_path):
     address, environment = cluster
 

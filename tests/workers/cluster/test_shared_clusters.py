@@ -50,6 +50,7 @@ class TestAnOpenCluster:
         assert done.stderr.count("has authentication off") == 1
         assert_evaluated_on_ray(done.stdout)
 
+    @pytest.mark.slow
     def test_runs_a_submitted_job(self, open_cluster, tmp_path):
         addresses, environment = open_cluster
         (tmp_path / "job").mkdir()

@@ -92,7 +92,7 @@ def test_the_order_is_chosen_only_for_a_large_case_that_gives_none(tmp_path):
         assert (study.full_method().order, study.settings.reliability.precision) == (2, None)
 
 
-@pytest.mark.parametrize("kind", ["states", "hours", "futures", "sequence"])
+@pytest.mark.parametrize("kind", ["states", "hours", "futures", pytest.param("sequence", marks=pytest.mark.slow)])
 def test_the_first_chunks_give_an_estimate_within_its_error(kind):
     study = {
         "states": lambda: random_study(4, order=1, samples=200_000),
