@@ -51,7 +51,8 @@ class Quiet(firmgrid.Observer):
 
 
 @pytest.mark.parametrize(
-    ("network", "limit"), [("dc", {"transmission_lole": 15}), pytest.param("transport", {"composite_eens": 300}, marks=pytest.mark.slow)]
+    ("network", "limit"),
+    [("dc", {"transmission_lole": 15}), pytest.param("transport", {"composite_eens": 300}, marks=pytest.mark.slow)],
 )
 def test_it_finds_what_the_proof_finds_and_resumes(network, limit, tmp_path):
     study = wide_study(1, network, limits=limit)
