@@ -20,6 +20,7 @@ def blocks(page):
     return [block for block in BLOCK.findall(page.read_text()) if block[1] != "text"]
 
 
+@pytest.mark.filterwarnings("ignore:The (outage rates|costs) of .* are assumed:UserWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_commands_and_python(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

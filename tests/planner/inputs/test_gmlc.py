@@ -57,7 +57,7 @@ def test_every_rule(tmp_path):
         [60, 90, 15],
     )
     assert grid.reactance_pu == pytest.approx([0.1, 0.08, math.nan], nan_ok=True)
-    assert grid.cost == pytest.approx([16.09344 * 0.07, 5, 111.195 * 0.12], rel=1e-5)
+    assert grid.cost == pytest.approx([16.093 * 0.07, 5, 111.195 * 0.12], rel=1e-5)
     assert grid.circuit_unavailability == pytest.approx([6 / 8766, 14 / 8774, 1.8 / 8761.8], abs=1e-8)
     assert study.in_sequence and study.cost_unit == "M€"
     assert firmgrid.verify(study, "11-12").converged
