@@ -11,8 +11,9 @@ from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Run
 from firmgrid.planner.search.bounding import CutBound
+from firmgrid.planner.search.branching import TreeProof
 from firmgrid.planner.search.clock import Clock
-from firmgrid.planner.search.effort import is_large
+from firmgrid.planner.search.effort import is_branched, is_large
 from firmgrid.planner.search.genetic import Course, Search
 from firmgrid.planner.search.judge import Judge, Score
 from firmgrid.planner.search.proofs import Proof
@@ -20,9 +21,10 @@ from firmgrid.report.kinds import PlanResult
 from firmgrid.results.planning import Member, SearchRecord, Step
 from firmgrid.workers.reliability.assessment import NO_LIMITS
 
-# Shares of a time limit. The bound runs beside the search, on one worker. On a large study it is most of a proof.
+# Shares of a time limit. The bound runs beside the search, on one worker.
 _BOUND, _DEEP_BOUND, _LATE_BOUND = 0.15, 0.6, 0.03
 _SEARCH_BEFORE_PROOF, _SEARCH_BESIDE_DEEP_BOUND = 0.5, 0.9
+_SEARCH_BEFORE_TREE, _BOUND_BEFORE_TREE = 0.3, 0.15
 
 
 def find_plan(run: Run, prove: bool) -> PlanResult:
@@ -30,14 +32,21 @@ def find_plan(run: Run, prove: bool) -> PlanResult:
     if study.limits == NO_LIMITS and not study.system.n_minus_1:
         run.observer.warn("No reliability limit is set, so this is the cheapest plan that sheds no load when intact.")
     clock = Clock(judge)
-    bound = CutBound(judge, deep := prove and is_large(study) and clock.seconds < math.inf)
-    if not prove or is_large(study):  # a small study's proof has its own
-        bound.start((_DEEP_BOUND if deep else _BOUND) * clock.seconds)
-    share = _SEARCH_BESIDE_DEEP_BOUND if deep else _SEARCH_BEFORE_PROOF if prove else 1.0
+    # A branch and cut knows of the voltage law only in its risk, so HiGHS bounds a DC operation check better.
+    by_highs = not is_branched(study) or study.system.operation_network == "dc"
+    bound = CutBound(judge, deep := prove and is_large(study) and by_highs and clock.seconds < math.inf)
+    if not prove:
+        share, of_bound = 1.0, _BOUND
+    elif is_branched(study):
+        share, of_bound = _SEARCH_BEFORE_TREE, _BOUND_BEFORE_TREE * deep
+    else:
+        share, of_bound = (_SEARCH_BESIDE_DEEP_BOUND, _DEEP_BOUND) if deep else (_SEARCH_BEFORE_PROOF, 0.0)
+    if of_bound:
+        bound.start(of_bound * clock.seconds)
     course = Search(judge).run(lambda course: clock.search_ends(course, share))
     best, proof, interrupted = course.answer, None, course.stop == "interrupted"
     if prove and not interrupted:
-        proof = Proof(judge, course.best)
+        proof = (TreeProof if is_branched(study) else Proof)(judge, course.best)
         interrupted = proof.run(clock.left_for_proof(best)) == "interrupted"
         best = proof.kept[0] if proof.kept else best
     fields: dict[str, Any] = {"search": _search_record(study, course)}

@@ -2,14 +2,14 @@
 
 from firmgrid.cache.keys import content_key
 from firmgrid.planner.runtime.scheduler import Future
-from firmgrid.planner.search.effort import is_about_levels, is_large
+from firmgrid.planner.search.effort import has_cuts, is_branched
 from firmgrid.planner.search.judge import Judge
 from firmgrid.workers.heuristics.tasks import BoundCost
-from firmgrid.workers.reliability.assessment import NO_LIMITS
 
 VERSION = 1
 _AFTER_FIRST_PLANS = 10  # as a priority
 _FEW_CIRCUITS, _TOO_MANY_CIRCUITS = 40, 1500
+_TREE_NODES = 4000
 
 
 class CutBound:
@@ -18,14 +18,13 @@ class CutBound:
     def __init__(self, judge: Judge, deep: bool) -> None:
         self._judge, self._run, study = judge, judge.evaluator.run, judge.study
         circuits = int(study.grid.candidates.max_new.sum())
-        # Where the risk has cuts, they give nearly all of the bound, and branching takes long to add to it.
-        has_cuts = is_about_levels(study) and study.limits != NO_LIMITS
-        self._rounds = 30 if deep else 14 if is_large(study) else 9
-        self._nodes: tuple[int, ...] = (1,) * (not has_cuts and circuits < _TOO_MANY_CIRCUITS)
+        self._rounds, self._tree_nodes = 30 if deep else 9, _TREE_NODES * (is_branched(study) and not deep)
+        # Where the risk has cuts, they give nearly all of the bound, and HiGHS's branching takes long to add to it.
+        self._nodes: tuple[int, ...] = (1,) * (not has_cuts(study) and circuits < _TOO_MANY_CIRCUITS)
         if deep or circuits <= _FEW_CIRCUITS:
             self._nodes = (200, 1_000_000) if deep else (200, 200)
         question = judge.evaluator.keys.question("bound", judge.method, study.limits, study.weighted)
-        self._key = content_key(VERSION, question, self._rounds, self._nodes)
+        self._key = content_key(VERSION, question, self._rounds, self._nodes, self._tree_nodes)
         value, finished = self._run.recall(self._key) or (0.0, False)
         self.value, self._finished = float(value), bool(finished)
         self._job: Future[None] | None = None
@@ -41,7 +40,8 @@ class CutBound:
 
     async def _work(self, seconds: float) -> None:
         if not self._finished:
-            task = BoundCost(self._judge.method, self._judge.screen_limits, self._rounds, self._nodes, seconds)
+            effort = self._rounds, self._nodes, seconds, self._tree_nodes
+            task = BoundCost(self._judge.method, self._judge.screen_limits, *effort)
             value, self._finished = await self._run.scheduler.submit(task)
             self.value = max(self.value, value)
             self._run.keep(self._key, [self.value, self._finished])

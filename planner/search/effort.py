@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from firmgrid.planner.inputs.study import Study
+from firmgrid.workers.reliability.assessment import NO_LIMITS
 
 _MANY_CANDIDATES = 64
 _ROUND_WORK = 150_000  # of one task of refinement, in operation checks times buses: about a second
@@ -18,6 +19,15 @@ def is_about_levels(study: Study) -> bool:
     """Whether circuits are all that can be built, and each state's load level tells what it loses."""
     system = study.system
     return system.demand.one_shape and not (system.futures or study.grid.additions or study.in_sequence)
+
+
+def has_cuts(study: Study) -> bool:
+    return is_about_levels(study) and study.limits != NO_LIMITS
+
+
+def is_branched(study: Study) -> bool:
+    """Whether its bound and its proof come from a branch and cut."""
+    return is_large(study) and has_cuts(study)
 
 
 def is_refined(study: Study) -> bool:

@@ -1,17 +1,15 @@
 """A lower bound on the cost of meeting the limits: the operation check as a MILP, with cuts on the risk."""
 
 import copy
-import math
 import time
 from typing import NamedTuple
 
 import numpy as np
 
-from firmgrid.workers.heuristics.risk_cuts import Cuts, RiskCutter, certain_states
+from firmgrid.workers.heuristics.risk_cuts import Cuts, RiskCutter, risks
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats, Ints
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.reliability.assessment import Figures
-from firmgrid.workers.reliability.generation import capacity_table
 from firmgrid.workers.reliability.method import Method
 from firmgrid.workers.reliability.operation import hardest_moment
 from firmgrid.workers.solvers.circuits import add_circuits
@@ -20,7 +18,6 @@ from firmgrid.workers.solvers.lp import INF, Model
 from firmgrid.workers.solvers.mip import Incumbent, solve_mip
 from firmgrid.workers.workbench import Workbench
 
-_MOST_ENTRIES = 2_500_000  # states times corridors
 _CLOSE = 0.003  # of the limit: cuts that add less end the rounds
 _SAFETY = 1e-6
 
@@ -72,23 +69,12 @@ class Master:
         model.add(rows, counts, [-highest * each.part.power_mw / grid.base_mw for each in grid.additions])
 
     def _add_risks(self, method: Method, limits: Figures) -> None:
-        bench, model, grid = self._bench, self._model, self._bench.grid
-        table = bench.kept(capacity_table) if method.samples and min(limits[3:5]) < INF else None
-        lole = min(limits.lole, limits.composite_lole - (table.lole if table else 0.0))
-        eens = min(limits.eens, limits.composite_eens - (table.eens if table else 0.0))
-        if min(lole, eens) == INF:
-            return
-        states = certain_states(bench, method, _MOST_ENTRIES // max(grid.corridors, grid.buses))
-        # A state's chance falls with each new circuit, which must be in service too. So the limit rises, by a secant.
-        risk = -np.log1p(-grid.circuit_unavailability[self._additions.corridor])
-        rise = math.expm1(min(risk.sum(), 40.0)) / max(risk.sum(), 1e-300) * risk
-        for energy, limit in ((False, lole), (True, eens)):
-            if limit < INF and (cutter := RiskCutter(bench, method, states, energy)).total > max(limit, 0.0):
-                unit = max(limit, 1e-4 * cutter.total)
-                columns, row = model.columns(cutter.groups), model.rows(1, -INF, limit / unit + _SAFETY)
-                model.add(row, columns)
-                model.add(row, self._additions.columns, -np.minimum(max(limit, 0.0) * rise, cutter.total) / unit)
-                self._risks.append(_Risk(cutter, columns, unit, []))
+        model, additions = self._model, self._additions
+        for cutter, limit, rise, unit in risks(self._bench, method, limits):
+            columns, row = model.columns(cutter.groups), model.rows(1, -INF, limit / unit + _SAFETY)
+            model.add(row, columns)
+            model.add(row, additions.columns, -np.minimum(rise[additions.corridor], cutter.total) / unit)
+            self._risks.append(_Risk(cutter, columns, unit, []))
 
     def bound(self, rounds: int, nodes: list[int], deadline: float) -> tuple[float, bool]:
         """After rounds of cuts on the relaxation, and a MILP for each limit on nodes; and whether time sufficed."""

@@ -1,89 +1,45 @@
-"""Cuts that bound every plan's risk from below, from the dual values of some states under one plan.
+"""Cuts that bound every plan's risk from below: the tangents of groups of states, rounded since circuits come whole."""
 
-They are those of a relaxation in which new circuits are free of the voltage law, so that a state's level is concave
-in them: the transport network, or the DC one with new circuits as controllable links. Only states of existing parts
-are used, as in `lower_bounds`. Rounding then uses that circuits come whole.
-"""
-
-from dataclasses import replace
-from typing import Any, NamedTuple
+import math
+import warnings
+from typing import NamedTuple
 
 import numpy as np
 
-from firmgrid.workers.model.arrays import TIE, Floats, Ints
-from firmgrid.workers.model.parts import Parts, States
-from firmgrid.workers.reliability.convolution import exceedance
+from firmgrid.workers.heuristics.certain_states import certain_states, states_from
+from firmgrid.workers.heuristics.tangents import Lines, Tangents
+from firmgrid.workers.model.arrays import Floats, Ints
+from firmgrid.workers.reliability.assessment import Figures
+from firmgrid.workers.reliability.generation import capacity_table
 from firmgrid.workers.reliability.method import Method
-from firmgrid.workers.reliability.states.enumeration import enumerate_chunk
-from firmgrid.workers.reliability.states.sampling import NEGLIGIBLE, sampler_of
-from firmgrid.workers.solvers.dc.kernel import DcKernel
 from firmgrid.workers.solvers.expansion_model import rounded_up
-from firmgrid.workers.solvers.flow_kernel import FlowKernel
-from firmgrid.workers.solvers.outcomes import Priced
 from firmgrid.workers.workbench import Workbench
 
-_MOST_STATES = 30_000
 _GROUPS = 60
-_ENDS = np.array([0.1, 0.3, 0.6, 1.0])  # where a tangent may reach 0, from the present level to that of no network
-_CELLS = np.linspace(0.0, 1.0, 13)
+_SLIGHT = 0.01  # of a limit
+_SKETCH = 8  # numbers that stand for a state's line under one plan
 
 
 class Cuts(NamedTuple):
     """Each says that a group's risk is at least `most - relief @ new circuits`."""
 
-    group: Ints
-    most: Floats
-    relief: Floats  # (cuts, corridors)
-
-
-class _Lines(NamedTuple):
-    """For some states: the weighted loss is at least `most * (1 - share @ new circuits)`."""
-
-    states: Ints
-    most: Floats
-    share: Floats
-
-
-def certain_states(bench: Workbench, method: Method, count: int) -> States:
-    """The likeliest of those that every plan's evaluation counts, but for the chance that a new circuit is out."""
-    grid, parts = bench.grid, Parts(bench.grid, bench.grid.existing)
-    least_share = max(float(np.prod((1 - grid.circuit_unavailability) ** grid.max_new)), 1e-300)
-    cutoff = min(method.min_probability / least_share * (1 + 1e-9), 2.0)
-    order = next(n for n in range(method.order, -1, -1) if n <= 1 or parts.count(n) <= _MOST_STATES)
-    batches = [enumerate_chunk(parts, order, cutoff, (), _MOST_STATES)[0]]
-    sampler = sampler_of(bench, method) if method.samples else None
-    if (
-        sampler
-        and sum((strata := sampler.strata(parts)).probability[: method.order + 2]) * least_share >= 2 * NEGLIGIBLE
-    ):
-        # A draw's units are the same for every plan. Its circuits are not, but on the transport network they only harm.
-        harm = method.network == "transport" and not any(cause.circuits and cause.units for cause in grid.causes)
-        last = len(strata.draws) - 1 - (method.min_probability > 0) if harm else 0
-        for stratum in (each for each in strata.drawn if each <= last):
-            out = sampler.draw_each(parts, stratum, 0, min(strata.draws[stratum], _MOST_STATES)).out
-            units = np.sort(np.where(out < parts.network_groups, len(parts.size), out), axis=1)
-            weight = np.full(len(out), strata.draw_weight(stratum))
-            batches.append(States(np.where(units < len(parts.size), units, -1), weight))
-    states = States.joined(batches)
-    out, row = np.unique(states.out, axis=0, return_inverse=True)
-    weight = np.bincount(row.ravel(), states.weight).astype(float)
-    kept = np.sort(np.argsort(-weight, kind="stable")[:count])
-    return States(out[kept], weight[kept])
+    most: Floats  # (groups,)
+    relief: Floats  # (groups, corridors)
 
 
 class RiskCutter:
     """For the transmission LOLE or, if `energy`, the transmission EENS."""
 
-    def __init__(self, bench: Workbench, method: Method, states: States, energy: bool) -> None:
-        grid, parts = bench.grid, Parts(bench.grid, bench.grid.existing)
-        self._bench, self._grid, self._curves = bench, grid, bench.system.demand.curves
-        self._network, self._energy, self._rng = method.network, energy, np.random.default_rng(0)
-        self._out, self._weight = parts.taken(states.out), states.weight
-        self._plain = np.minimum(parts.total_supply_mw(states.out) / grid.peak_mw, 1.0)
-        first = self._lines(np.zeros(grid.corridors))
-        # A state that loses nothing now never will.
-        self._out = self._out[first.states]
-        self._weight, self._plain = self._weight[first.states], self._plain[first.states]
+    def __init__(self, bench: Workbench, method: Method, energy: bool, slight: float = 0.0) -> None:
+        """It may leave out states that cannot add more than a `slight` risk together."""
+        grid, self._rng = bench.grid, np.random.default_rng(0)
+        self._bench, self._method, self._energy = bench, method, energy
+        self._slight = slight / (bench.system.demand.hours * (grid.peak_mw if energy else 1.0))
+        self._tangents = Tangents(
+            bench, method.network, grid.existing, certain_states(bench, method, self._slight), energy
+        )
+        first = self._tangents.at(np.zeros(grid.corridors))
+        self._tangents.keep(first.states)  # a state that loses nothing now never will
         self._first = first._replace(states=np.arange(len(first.states)))
         self._most, self._relief = np.zeros(len(first.most)), np.zeros_like(first.share)  # each state's latest cut
         # States that the same corridors would relieve share a group.
@@ -96,59 +52,83 @@ class RiskCutter:
         depth = np.maximum(self._most - self._relief @ new, 0.0)
         whole = np.floor(new + 0.3 * self._rng.random(len(new)))
         others = [new] * bool(new.any()) + [whole] * bool(whole.any() and (whole != new).any())
-        for lines in [self._first, *map(self._lines, others)]:
+        for lines in [self._first, *map(self._tangents.at, others)]:
             share, most = _strongest(lines.share, new)
             deeper = np.flatnonzero((own := lines.most * (most - share @ new)) > depth[lines.states] * (1 + 1e-7))
             states, scale = lines.states[deeper], lines.most[deeper]
             depth[states], self._most[states] = own[deeper], most[deeper] * scale
             self._relief[states] = share[deeper] * scale[:, None]
         member = 1.0 * (self._group == np.arange(self.groups)[:, None]) * (depth > 0)
-        return Cuts(np.arange(self.groups), member @ self._most, member @ self._relief)
+        return Cuts(member @ self._most, member @ self._relief)
 
-    def _lines(self, new: Floats) -> _Lines:
-        grid = self._grid
-        added_mw = np.minimum(grid.rating_mw, 2 * grid.peak_mw) * np.where(new > 1e-7, new, 0.0)
-        found = self._priced(added_mw)
-        self._bench.count(len(self._out))
-        states = np.flatnonzero(found.level < self._plain - 100 * TIE)
-        price, level = found.price[states], found.level[states]
-        across = np.abs(price[:, grid.to_bus] - price[:, grid.from_bus])
-        least = level - across @ added_mw + 10 * TIE  # no plan's level is above this plus what its new circuits gain
-        end, most = self._tangent(states, least, level, price.max(axis=1))
-        gain = np.where(across * grid.peak_mw > 1e-12, across, 0.0) * np.minimum(grid.rating_mw, 1e12 * grid.peak_mw)
-        kept = most > 0
-        share = np.minimum(gain[kept] / (end - least)[kept, None], 1.0)
-        return _Lines(states[kept], (most * self._weight[states])[kept], share)
+    def quick_cuts(self, new: Floats) -> Cuts:
+        """With no rounding, and so as deep as any if the circuits are whole."""
+        most, relief, groups = np.zeros(self.groups), np.zeros((self.groups, len(new))), np.arange(self.groups)[:, None]
+        for lines in self._tangents.blocks_at(new):
+            member = (self._group[lines.states] == groups) * (lines.most * (_left(lines, new) > 0))
+            most, relief = most + member.sum(axis=1), relief + member @ lines.share
+        return Cuts(most, relief)
 
-    def _priced(self, added_mw: Floats) -> Priced:
-        grid, new = self._grid, np.flatnonzero(added_mw)
-        links = {
-            "from_bus": grid.from_bus[new],
-            "to_bus": grid.to_bus[new],
-            "rating_mw": added_mw[new],
-            "reactance_pu": np.full(len(new), np.nan),
-            "existing": np.ones(len(new), np.int64),
-        }
-        columns: dict[str, Any] = {name: np.append(getattr(grid, name), more) for name, more in links.items()}
-        linked = replace(grid, corridor_names=grid.corridor_names + ("",) * len(new), **columns)
-        kernel = (DcKernel if self._network == "dc" else FlowKernel)(linked, linked.existing)
-        return kernel.priced(np.where(self._out < grid.corridors, self._out, self._out + len(new)))
+    def sketch(self, new: Floats) -> Floats:
+        """For each state, a few numbers that are close for states that lose alike under this plan."""
+        lines, sketch = self._tangents.at(new), np.zeros((len(self._group), _SKETCH))
+        size = np.maximum(_left(lines, new), 0.0) / self._tangents.weight[lines.states]
+        relieving = lines.share > 0.1 * lines.share.max(axis=1, initial=0.0)[:, None]
+        size /= np.maximum(relieving.sum(axis=1), 1)
+        sketch[lines.states] = np.sqrt(size)[:, None] * (relieving @ self._rng.standard_normal((len(new), _SKETCH)))
+        return sketch
 
-    def _tangent(self, states: Ints, least: Floats, level: Floats, top_price: Floats) -> tuple[Floats, Floats]:
-        """A line below the loss at every level from `least` up: where it reaches 0, and its height at `least`."""
-        curves, plain = self._curves, self._plain[states]
-        if curves.low >= 0 and not self._energy:  # the hours are concave in the level, so the chord lies below
-            return plain, exceedance(curves, least)[0] - exceedance(curves, plain)[0]
-        # A load curve may bend either way. The loss only falls, so a line below it at each cell's end is below it.
-        ends = level[:, None] + (plain - 20 * TIE - level)[:, None] * _ENDS
-        edges = least[:, None, None] + (ends - least[:, None])[:, :, None] * _CELLS
-        lost = exceedance(curves, edges[:, :, 1:].ravel())[self._energy].reshape(edges[:, :, 1:].shape)
-        base = exceedance(curves, plain)[self._energy][:, None, None]
-        # A MW that is cut raises the level that the rest can have by no more than the highest price.
-        added = lost / top_price[:, None, None] - base * self._grid.peak_mw if self._energy else lost - base
-        most = (np.maximum(added, 0.0) / (1 - _CELLS[:-1])).min(axis=2)
-        best = (most * (ends - level[:, None]) / (ends - least[:, None])).argmax(axis=1)
-        return ends[np.arange(len(best)), best], most[np.arange(len(best)), best]
+    def regroup(self, sketches: list[Floats], groups: int) -> None:
+        """Cuts found under different plans combine well only if a group's states lose alike. Older cuts are void."""
+        from scipy.cluster.vq import kmeans2
+
+        points = np.hstack(sketches).astype(np.float32)
+        self.groups = min(groups, len(np.unique(points.sum(axis=1))))
+        with warnings.catch_warnings(action="ignore"):  # of an empty group
+            self._group = kmeans2(points, self.groups, 8, minit="++", rng=self._rng)[1]
+
+    def from_plan(self, plan: Ints) -> tuple[float, Floats]:
+        """One cut on the whole risk, for this plan and those that add to it: its height there, and the relief.
+
+        The plan's own circuits obey the voltage law and can fail, and its draws with one circuit out count.
+        """
+        bench, circuits = self._bench, self._bench.grid.existing + plan
+        states, frailty = states_from(bench, self._method, circuits, self._slight)
+        lines = Tangents(bench, self._method.network, circuits, states, self._energy).at(np.zeros(len(plan)))
+        frail = int(np.searchsorted(lines.states, len(frailty)))
+        lines.share[:frail] = np.minimum(lines.share[:frail] + frailty[lines.states[:frail]], 1.0)
+        return float(lines.most.sum()), lines.most @ lines.share
+
+
+class Risk(NamedTuple):
+    """A limit that cuts bear on. They hold a plan to `limit + rise @ its further circuits`."""
+
+    cutter: RiskCutter
+    limit: float
+    rise: Floats
+    unit: float
+
+
+def risks(bench: Workbench, method: Method, limits: Figures) -> list[Risk]:
+    table = bench.kept(capacity_table) if method.samples and min(limits[3:5]) < math.inf else None
+    lole = min(limits.lole, limits.composite_lole - (table.lole if table else 0.0))
+    eens = min(limits.eens, limits.composite_eens - (table.eens if table else 0.0))
+    if min(lole, eens) == math.inf:
+        return []
+    found = []
+    # A state's chance falls with each new circuit, which must be in service too. So the limit rises, by a secant.
+    each = -np.log1p(-bench.grid.circuit_unavailability)
+    total = float(each @ bench.grid.max_new)
+    rise = math.expm1(min(total, 40.0)) / max(total, 1e-300) * each
+    for energy, limit in ((False, lole), (True, eens)):
+        if limit < math.inf and (cutter := RiskCutter(bench, method, energy, _SLIGHT * limit)).total > max(limit, 0.0):
+            found.append(Risk(cutter, limit, max(limit, 0.0) * rise, max(limit, 1e-4 * cutter.total)))
+    return found
+
+
+def _left(lines: Lines, new: Floats) -> Floats:
+    left: Floats = lines.most * (1 - lines.share @ new)
+    return left
 
 
 def _strongest(share: Floats, new: Floats) -> tuple[Floats, Floats]:

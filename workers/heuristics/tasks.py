@@ -1,20 +1,23 @@
 """The tasks that guide a search or a proof."""
 
+import math
 import time
 from dataclasses import dataclass
 from typing import TypeVar
 
+from firmgrid.workers.heuristics.boxes import Boxes, Explored
 from firmgrid.workers.heuristics.focus import Aim, Focus
 from firmgrid.workers.heuristics.moves import Stretch
 from firmgrid.workers.model.arrays import Floats
 from firmgrid.workers.model.plan import Plan
-from firmgrid.workers.reliability.assessment import Figures, Screening, unpack_gains
+from firmgrid.workers.reliability.assessment import NO_LIMITS, Figures, Screening, unpack_gains
 from firmgrid.workers.reliability.method import Method, Sieve
 from firmgrid.workers.reliability.tasks import screening, shed_mw
 from firmgrid.workers.task import Task
 from firmgrid.workers.workbench import Workbench
 
 T = TypeVar("T")
+_EXPLORING_SECONDS = 0.7
 
 
 @dataclass(frozen=True)
@@ -80,12 +83,36 @@ class BoundCost(Task[tuple[float, bool]]):
     rounds: int
     nodes: tuple[int, ...]
     seconds: float
+    tree_nodes: int = 0  # if there are any, the risk is left to a branch and cut
 
     def run(self, bench: Workbench) -> tuple[float, bool]:
         deadline = time.monotonic() + self.seconds
         from firmgrid.workers.heuristics.master import Master
+        from firmgrid.workers.heuristics.tree import Tree
 
-        return Master(bench, self.method, self.limits).bound(self.rounds, list(self.nodes), deadline)
+        master = Master(bench, self.method, NO_LIMITS if self.tree_nodes else self.limits)
+        bound, finished = master.bound(self.rounds, list(self.nodes), deadline)
+        if not (self.tree_nodes and finished):
+            return bound, finished
+        other, finished = Tree(bench.system, bench, self.method, self.limits).bound(self.tree_nodes, deadline)
+        return max(bound, other), finished
+
+
+@dataclass(frozen=True, eq=False)
+class Explore(Task[Explored]):
+    """A short stretch of branch and cut."""
+
+    method: Method
+    limits: Figures
+    boxes: Boxes
+    ceiling: float
+    depth_first: bool
+
+    def run(self, bench: Workbench) -> Explored:
+        from firmgrid.workers.heuristics.tree import Tree
+
+        tree = bench.kept(Tree, bench, self.method, self.limits)
+        return tree.explore(self.boxes, self.ceiling, math.inf, time.monotonic() + _EXPLORING_SECONDS, self.depth_first)
 
 
 @dataclass(frozen=True)

@@ -134,6 +134,14 @@ class Solver:
     def set_coefficient(self, row: int, column: int, value: float) -> None:
         self.highs.changeCoeff(row, column, value)
 
+    def add_rows(self, matrix: Floats, lower: Floats) -> None:
+        row, column = np.nonzero(matrix)
+        starts, upper = np.searchsorted(row, np.arange(len(lower))).astype(np.int32), np.full(len(lower), INF)
+        self.highs.addRows(len(lower), lower, upper, len(row), starts, column.astype(np.int32), matrix[row, column])
+
+    def drop_rows(self, rows: Ints) -> None:
+        self.highs.deleteRows(len(rows), rows.astype(np.int32))
+
     def basis(self) -> Basis:
         return Basis(self._shape, self.highs.getBasis())
 
@@ -187,12 +195,15 @@ class Solver:
     def confine_to_optima(self, zero: float = 1e-7) -> None:
         """Fix whatever has a dual, so that later solves choose among the optima of the last."""
         columns, rows = (np.flatnonzero(np.abs(duals) > zero) for duals in (self.reduced_costs(), self.duals()))
-        values, activities = self.values()[columns], np.array(self._solution.row_value)[rows]
+        values, activities = self.values()[columns], self.activities()[rows]
         self.set_bounds(columns, values, values)
         self.set_row_bounds(rows, activities, activities)
 
     def values(self) -> Floats:
         return np.array(self._solution.col_value)
+
+    def activities(self) -> Floats:
+        return np.array(self._solution.row_value)
 
     def reduced_costs(self) -> Floats:
         return np.array(self._solution.col_dual)

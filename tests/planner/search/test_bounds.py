@@ -8,12 +8,15 @@ import pytest
 
 import firmgrid
 from firmgrid.workers.heuristics.master import Master
-from firmgrid.workers.heuristics.risk_cuts import RiskCutter, certain_states
+from firmgrid.workers.heuristics.risk_cuts import RiskCutter
+from firmgrid.workers.model.parts import Parts
 from firmgrid.workers.reliability.assessment import NO_LIMITS
+from firmgrid.workers.reliability.states.frailty import frailty
+from firmgrid.workers.reliability.states.sampling import Sampler
 from firmgrid.workers.solvers.expansion_model import rounded_up
 from firmgrid.workers.workbench import Workbench
 
-from builders import ALONE, every_plan, random_study, random_tables, random_tables_in_sequence
+from builders import ALONE, bundled_case, every_plan, random_study, random_tables, random_tables_in_sequence
 from small_cases import KINDS, limited_values, small_case
 
 SEEDS = [*range(10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 150))]
@@ -50,18 +53,53 @@ def test_no_cut_exceeds_the_risk_of_any_plan(seed, network):
     truth = np.array([(each.reliability.transmission.lole, each.reliability.transmission.eens) for each in results])
     all_in_service = np.prod((1 - grid.circuit_unavailability) ** plans, axis=1)
     for energy in (False, True):
-        cutter = RiskCutter(bench, method, certain_states(bench, method, 10**6), energy)
+        cutter = RiskCutter(bench, method, energy)
         highest = np.zeros((cutter.groups, len(plans)))
         for new in [
             plans[0],
             *plans[rng.integers(len(plans), size=4)],
             *rng.random((6, 1)) * rng.random((6, grid.corridors)) * grid.max_new,
         ]:
-            cuts = cutter.cuts(new.astype(float))
-            highest = np.maximum(highest, cuts.most[:, None] - cuts.relief @ plans.T)
+            for cuts in (cutter.cuts(new.astype(float)), cutter.quick_cuts(new.astype(float))):
+                highest = np.maximum(highest, cuts.most[:, None] - cuts.relief @ plans.T)
         assert (highest.sum(axis=0) * all_in_service <= truth[:, int(energy)] * (1 + 1e-7) + 1e-7).all()
         if not energy and not (method.samples or method.min_probability) and seed % 3 == 0 and seed % 5 <= 2:
             assert highest[:, 0].sum() == pytest.approx(truth[0, 0], rel=1e-5, abs=1e-5)
+
+
+@pytest.mark.parametrize("network", ["transport", "dc"])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_plans_own_cut_holds_for_all_that_add_to_it(seed, network):
+    study = bent_study(seed, network)
+    grid, bench, method = study.grid, Workbench(study.system), study.full_method()
+    plans = np.array(list(every_plan(grid)))
+    results = firmgrid.evaluate_many(study, map(grid.candidates.counts, plans.tolist()), **ALONE)
+    truth = np.array([(each.reliability.transmission.lole, each.reliability.transmission.eens) for each in results])
+    for energy in (False, True):
+        cutter = RiskCutter(bench, method, energy)
+        for at in np.random.default_rng(seed).integers(len(plans), size=5):
+            (risk, relief), above = cutter.from_plan(plans[at]), (plans >= plans[at]).all(axis=1)
+            added = plans[above] - plans[at]
+            least = (risk - added @ relief) * np.prod((1 - grid.circuit_unavailability) ** added, axis=1)
+            assert (least <= truth[above, int(energy)] * (1 + 1e-7) + 1e-7).all()
+            if not energy and not (method.samples or method.min_probability) and seed % 3 == 0 and seed % 5 <= 2:
+                assert risk == pytest.approx(truth[at, 0], rel=1e-5, abs=1e-5)
+
+
+def test_a_draw_that_is_said_to_stay_does_and_most_are():
+    study, rng = bundled_case("rts24-x3", order=1, samples=5000), np.random.default_rng(0)
+    grid, method = study.grid, study.full_method()
+    sampler, plan = Sampler(study.system, method), rng.integers(0, 2, grid.corridors)
+
+    def taken(new):
+        return sampler.draw_each(Parts(grid, grid.existing + new), 1, 0, 2000).out[:, 0].copy()
+
+    rows = frailty(method, Parts(grid, grid.existing + plan), taken(plan))
+    for count in range(1, 30):
+        added = np.minimum(np.bincount(rng.integers(grid.corridors, size=count), minlength=grid.corridors), 2)
+        said, stays = rows @ added < 1, taken(plan + added) == taken(plan)
+        assert stays[said].all()
+        assert said.mean() > (0.95 if count <= 2 else 0.5) * stays.mean()
 
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "weighted"])

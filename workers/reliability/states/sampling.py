@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from firmgrid.workers.errors import InputError
-from firmgrid.workers.jit import kernel, kernels_calling
+from firmgrid.workers.jit import inner, kernel, kernels_calling
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.parts import LeanedStates, Parts, States
 from firmgrid.workers.model.system import System
@@ -131,8 +131,7 @@ class Sampler:
 
     def draw_each(self, parts: Parts, stratum: int, first: int, count: int) -> States:
         """The same with a row for each draw, in turn."""
-        seeds = np.random.SeedSequence([self._method.seed, self._method.stream, stratum])
-        key = seeds.generate_state(1, np.uint64)[0]
+        key = stratum_key(self._method, stratum)
         if stratum > self._order + 1:
             out = self._below_cutoff(parts).draw(key, first, count)
             probability = np.full(count, parts.all_up)
@@ -200,6 +199,10 @@ def sampler_of(bench: Workbench, method: Method) -> Sampler:
     if method.lean is not None:
         return bench.latest(LeanedSampler, replace(drawing, lean=method.lean))
     return bench.latest(Sampler, drawing) if method.stream >= PILOTS else bench.kept(Sampler, drawing)
+
+
+def stratum_key(method: Method, stratum: int) -> np.uint64:
+    return np.uint64(np.random.SeedSequence([method.seed, method.stream, stratum]).generate_state(1, np.uint64)[0])
 
 
 def _count_distribution(unavailability: Floats, most: int) -> Floats:
@@ -275,6 +278,12 @@ def _fill_chances(unavailability: Floats, rarity: Ints, chance: Floats) -> None:
                 chance[part, count, summed] = unavailability[part] * down + (1 - unavailability[part]) * up
 
 
+@inner
+def luck(stream: np.uint64, group: int, number: int) -> float:
+    """A part's random number in one draw, from 0 up to 1."""
+    return np.int64(mix(stream + np.uint64((group << 20) + number + 1) * GOLDEN) >> np.uint64(11)) * 2.0**-53
+
+
 @kernels_calling(mix)
 def _draw(
     group: Ints,
@@ -297,8 +306,7 @@ def _draw(
             down = unavailability[part] * chance[part + 1, more, rarer]
             if down == 0 and rarities == 1 and count > 0 and chance[-1, more, 0] == 0:
                 break  # the count is complete
-            bits = mix(stream + np.uint64((group[part] << 20) + number[part] + 1) * GOLDEN)
-            if np.int64(bits >> np.uint64(11)) * 2.0**-53 * chance[part, count, summed] < down:
+            if luck(stream, group[part], number[part]) * chance[part, count, summed] < down:
                 if used < out.shape[1]:
                     out[row, used] = group[part]
                 count, summed, used = more, rarer, used + 1
