@@ -37,7 +37,7 @@ class CutLP:
         model, self._hard = Model(), self._first[-1]
         self._new = model.columns(len(cost), 0.0, max_new, cost / self._unit)
         groups = model.columns(self._hard)
-        broken = model.columns(1, cost=_PENALTY * max(cost @ max_new / self._unit, 1.0))
+        broken = model.columns(1, cost=_PENALTY * max(float(cost @ max_new) / self._unit, 1.0))
         model.add(model.rows(1, 0.0, INF), broken)
         for risk, first in zip(risks, self._first, strict=False):
             model.add(row := model.rows(1, -INF, risk.limit / risk.unit + _SLIGHT), broken, -1.0)

@@ -174,7 +174,8 @@ class Tree:
         for corridor in sorted(np.flatnonzero(most > plan), key=lambda each: -self._grid.cost[each]):
             more = plan.copy()
             more[corridor] += 1
-            children.append(_Node(max(bound, self._grid.cost @ more * (1 - SAFETY)), next(self._numbers), more, most))
+            cost = float(self._grid.cost @ more) * (1 - SAFETY)
+            children.append(_Node(max(bound, cost), next(self._numbers), more, most))
             most = most.copy()
             most[corridor] = plan[corridor]
         return children

@@ -17,11 +17,16 @@ def mark_assumed(units: Table, corridors: Table) -> None:
 
     if any(counts := (count(units, OUTAGES), count(corridors, OUTAGES))):
         units.findings.warn(
-            f"The outage rates of {counts[0]:,} units and {counts[1]:,} corridors are assumed, not measured: they are "
-            "those of the IEEE Reliability Test System (1979). Put in your own, and clear the column assumed."
+            f"The outage rates of {_some(counts[0], 'unit')} and {_some(counts[1], 'corridor')} are assumed, not "
+            "measured: they are those of the IEEE Reliability Test System (1979). Put in your own, and clear the "
+            "column assumed."
         )
     if costed := count(corridors, COST):
         units.findings.warn(
-            f"The costs of {costed:,} corridors are assumed, from their length or reactance. Put in your own, and "
+            f"The costs of {_some(costed, 'corridor')} are assumed, from length or reactance. Put in your own, and "
             "clear the column assumed."
         )
+
+
+def _some(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -14,7 +14,7 @@ from firmgrid.planner.inputs.formats.model import NAN, Bus, Circuit, Network, St
 from firmgrid.planner.inputs.formats.pandapower_json import disarmed, entries_of
 from firmgrid.workers.model.grid import islands
 
-_IGNORED = ("asymmetric_load", "asymmetric_sgen", "svc", "ssc", "tcsc", "vsc", "line_dc", "controller")
+_IGNORED = "svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "line_dc", "load_dc", "source_dc", "controller"
 _RESISTANCE, _REACTANCE, _CHARGING, _TAP, _SHIFT = 2, 3, 4, 8, 9
 _WINDINGS = "hv", "mv", "lv"
 
@@ -89,6 +89,13 @@ class _Reader:
     def _add_loads(self) -> None:
         for _, row in self._rows("load"):
             self._take(row, row["p_mw"] * row["scaling"], row["q_mvar"] * row["scaling"])
+        for table, sign in (("asymmetric_load", 1), ("asymmetric_sgen", -1)):
+            for _, row in self._rows(table):
+                self._remark(
+                    f"each {table} counts by the sum of its phases, as in pandapower's AC flow but not its DC one"
+                )
+                mw, mvar = (sum(row[name.format(phase)] for phase in "abc") for name in ("p_{}_mw", "q_{}_mvar"))
+                self._take(row, sign * mw * row["scaling"], sign * mvar * row["scaling"])
         for _, row in self._rows("motor"):
             mw = row["pn_mech_mw"] / row["efficiency_percent"] * row["loading_percent"] * row["scaling"]
             self._take(row, mw, mw * math.tan(math.acos(row["cos_phi"])))

@@ -19,6 +19,7 @@ _SECTIONS = (
 )
 _LEAST_SECTIONS = 9
 _NO_MATTER = re.compile(r"OWNER|ZONE|AREA|MULTI-SECTION|SUBSTATION")
+_OWN_GENERATION = "loads are net of any distributed generation in service, and none is interruptible"
 _DROPPED = "elements that are out of service, or at an isolated bus, are dropped"
 
 
@@ -35,7 +36,8 @@ def read_raw(place: str, text: str, rating: str = "A") -> Network:
         parsed = powerio.parse(io.StringIO(_with_named_sections(place, text, int(fields[2]))), format="psse")
         reader = _Reader(place, parsed.value, f"rate_{rating.lower()}")
         for finding in parsed.diagnostics:
-            reader.network.remark(finding.message.partition(": preserved")[0], not _NO_MATTER.search(finding.message))
+            what = finding.message.partition(": preserved")[0]
+            reader.network.remark(_OWN_GENERATION if "/DG/" in what else what, not _NO_MATTER.search(what))
         return reader.read()
 
 
@@ -128,8 +130,10 @@ class _Reader:
         for number, row in enumerate(case.switches, 1):
             if self._is_live(row) and not self._remark("open switches are dropped", not row["closed"]):
                 self._remark("closed switches become corridors with no reactance")
+                mw = row["thermal_rating"] or math.inf
+                self._remark("switches keep their rating A", mw < math.inf and self._rating != "rate_a")
                 network.add_circuit(
-                    Circuit(str(row["from_id"]), str(row["to_id"]), math.inf, 0.0, f"switch {number}", "other")
+                    Circuit(str(row["from_id"]), str(row["to_id"]), mw, 0.0, f"switch {number}", "other")
                 )
         for number, row in enumerate(case.hvdc, 1):
             mw = max(abs(row["pmax"]), abs(row["pmin"]))

@@ -16,7 +16,7 @@ from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats
 
 _ELECTRIC = re.compile(r"|ac|dc|hvdc|hvac|electricity|electric|power|low voltage", re.IGNORECASE)
-_SHEDDING = re.compile(r"shed|^load$|\bvoll\b|unserved|lost.load", re.IGNORECASE)
+_SHEDDING = re.compile(r"(?<![a-z])shed|load.?shed|^load$|\bvoll\b|unserved|lost.load", re.IGNORECASE)
 
 
 def as_netcdf(place: str, source: Any) -> bytes:
@@ -90,9 +90,12 @@ class _Reader:
                 )
                 round_trip = max(row["efficiency_dispatch"] * row["efficiency_store"], 0.01)
                 network.stores.append(Store(row["bus"], name, power, energy, round_trip, max(charge, 0.0) + 0.0))
+                varying = any(name in source.storage_units_t[column] for column in ("p_max_pu", "p_min_pu"))
+                self._remark("limits of storage units that vary are taken at their static value", varying)
                 lossy = row["standing_loss"] or row["inflow"] or name in source.storage_units_t.inflow
                 self._remark("the inflow and standing loss of storage units are ignored", bool(lossy))
         self._remark("components of the kind Store are dropped", len(source.stores))
+        self._remark("components of the kind Process are dropped", len(getattr(source, "processes", ())))
         self._remark("global constraints are ignored", len(source.global_constraints))
         network.remark_on_shifts()
         return network
@@ -142,16 +145,18 @@ class _Reader:
 
     def _add_units(self) -> None:
         for name, row in self._rows("generators", "bus"):
-            if self._remark(
-                "generators that stand for load shedding are dropped",
-                any(map(_SHEDDING.search, (name, row["carrier"]))),
-            ):
+            sheds = any(map(_SHEDDING.search, (name, row["carrier"])))
+            sheds = sheds and self._series("generators", name, row, "marginal_cost").max() > 0
+            if self._remark("generators that stand for load shedding are dropped", sheds):
                 continue
             bus, shares = self.network.buses[row["bus"]], self._series("generators", name, row, "p_max_pu")
             mw = np.maximum(row["sign"] * min(row["p_nom"], 1e9) * shares, 0.0)
             size, profile = self._shaped(f"unit {name}", mw)
             self.network.add_unit(Unit(bus.name, size, name, row["carrier"], profile))
-            self._remark("p_min_pu is ignored, so a unit runs at anything from 0 up", row["p_min_pu"] > 0)
+            least = self._series("generators", name, row, "p_min_pu")
+            self._remark("p_min_pu is ignored, so a unit runs at anything from 0 up", least.any())
+            self._remark("e_sum_max is ignored, so a unit never runs out of energy", row["e_sum_max"] < math.inf)
+            self._remark("ramp limits are ignored", row["ramp_limit_up"] < 1 or row["ramp_limit_down"] < 1)
             bus.output_mw += float(self._series("generators", name, row, "p_set").mean())
             if row["control"] != "PQ":
                 bus.add_control(self._source.buses.v_mag_pu_set[bus.name], NAN, NAN)
@@ -166,6 +171,8 @@ class _Reader:
                     continue
                 shares = self._series(table, name, row, "s_max_pu")
                 self._remark("an s_max_pu that varies is taken at its lowest", bool(np.ptp(shares)))
+                angles = row.get("v_ang_min", -math.inf), row.get("v_ang_max", math.inf)
+                self._remark("limits on the angles of branches are ignored", any(map(math.isfinite, angles)))
                 count = int(row["num_parallel"]) if row["type"] and row["num_parallel"] in range(1, 101) else 1
                 rating = float(row["s_nom"] * shares.min() / count)
                 rating = (
@@ -189,6 +196,10 @@ class _Reader:
             rating = float(row["p_nom"] * max(most.min(), -least.max()))
             if not self._remark("links of no capacity are dropped", not rating > 0):
                 self._remark("links get their larger limit in both directions", bool((most != -least).any()))
-                self._remark("the losses of links are ignored", row["efficiency"] != 1)
+                self._remark(
+                    "the losses of links are ignored", (self._series("links", name, row, "efficiency") != 1).any()
+                )
+                self._remark("limits of links that vary are taken at their lowest", np.ptp(most) or np.ptp(least))
+                self._remark("links keep only their bus0 and bus1", row.get("bus2"))
                 made = Circuit(row["bus0"], row["bus1"], rating, None, f"links {name}", "link", km=row["length"])
                 self.network.add_circuit(made)

@@ -53,6 +53,15 @@ def test_every_rule_for_pandapower(nine, tmp_path):
         assert sum(words in warning for warning in study.warnings) == 1, words
 
 
+def test_asymmetric_loads_count_as_in_its_ac_flow(nine):
+    pp, net = pandapower(), copy.deepcopy(nine)
+    pp.create_asymmetric_load(net, 6, 1, 2, 5, scaling=0.5)
+    pp.create_asymmetric_sgen(net, 8, 1, 0, 1)
+    pp.runpp(net, numba=False)
+    taken_mw = net.res_ext_grid.p_mw.sum() + net.res_gen.p_mw.sum() - net.res_line.pl_mw.sum()
+    assert firmgrid.from_pandapower(net).grid.peak_mw == 315 + 4 - 2 == pytest.approx(taken_mw)
+
+
 def test_only_a_shift_that_moves_power_draws_a_warning(nine):
     pp, net = pandapower(), copy.deepcopy(nine)
     pp.create_load(net, low := pp.create_bus(net, 20), 5)
@@ -109,7 +118,7 @@ def test_a_missing_extra_gets_the_line_that_installs_it(monkeypatch):
 def test_every_rule_for_pypsa(tmp_path):
     network = small_pypsa(weights=(1, 3, 2))
     network.add("StorageUnit", "cell", bus="Town", p_nom=10, max_hours=4, efficiency_store=0.9, efficiency_dispatch=0.9)
-    network.add("Generator", "Town load shedding", bus="Town", p_nom=1e6)
+    network.add("Generator", "Town load shedding", bus="Town", p_nom=1e6, marginal_cost=1e4)
     network.export_to_csv_folder(tmp_path / "csv")
     study = firmgrid.import_case(tmp_path / "csv", tmp_path / "out", typical_outages=True, candidates="length")
     grid, profiles = study.grid, study.system.demand.profiles
@@ -129,6 +138,18 @@ def test_every_rule_for_pypsa(tmp_path):
         "lines that are inactive",
     ):
         assert sum(words in warning for warning in study.warnings) == 1, words
+
+
+def test_a_real_generator_is_not_taken_for_shedding_and_limits_that_are_lost_are_counted():
+    network = small_pypsa()
+    network.add("Generator", "Watershed", bus="Town", p_nom=11, marginal_cost=5, e_sum_max=20, ramp_limit_up=0.2)
+    network.add("Generator", "Shed roof", bus="Town", p_nom=12, p_min_pu=[0, 0.1, 0])
+    network.add("Link", "chp", bus0="North", bus1="Town", bus2="Heat", p_nom=9, p_max_pu=[1, 0.5, 1])
+    network.lines.loc["c", "v_ang_max"] = 30
+    study = firmgrid.from_pypsa(network)
+    assert (study.grid.unit_mw.tolist(), study.grid.rating_mw[-1]) == ([400, 20, 11, 12], 4.5)
+    for words in ("e_sum_max", "ramp limits", "p_min_pu", "bus0 and bus1", "links that vary", "angles"):
+        assert sum(words in warning and "(1)" in warning for warning in study.warnings) == 1, words
 
 
 def test_weights_that_are_no_whole_hours_are_refused():

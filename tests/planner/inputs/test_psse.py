@@ -67,6 +67,14 @@ def test_every_rule(version, tmp_path):
     assert imported(tmp_path, raw(version), rating="b").grid.rating_mw.tolist() == [96, 77, 55, 44, 27, 30]
 
 
+def test_a_switch_keeps_its_rating_and_a_load_is_net_of_its_own_generation(tmp_path):
+    text = raw(34).replace("5, 0, 2, 0, 1, 1, 0", "5, 0, 2, 0, 1, 1, 0, 11, 2, 1")
+    switch = "1, 2, 'S', 0.0001, 45, 54" + ", 0" * 10 + ", 1, 1, 1, 2, 'breaker'\n"
+    study = imported(tmp_path, text.replace("0 / END\n2, 3, 0, '1'", switch + "0 / END\n2, 3, 0, '1'"))
+    assert (study.grid.load_mw[2], study.grid.rating_mw[5], study.grid.reactance_pu[5]) == (56, 45, 0)
+    assert any("net of any distributed generation" in warning for warning in study.warnings)
+
+
 @pytest.mark.parametrize(
     ("codes", "impedance", "windings", "reactance"),
     [
