@@ -61,6 +61,15 @@ def test_it_finds_the_optimum_of_the_rts_with_no_search(name, plan):
     assert proof_of(study)[0].kept[0].plan == study.plans.parse(plan)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_it_proves_what_the_walk_over_all_cheaper_plans_does(seed):
+    network, limit = ("transport", 260 + 25 * seed) if seed % 3 else ("dc", 1100 + 60 * seed)
+    study = bundled_case("rts24-x3", network=network, order=1 + seed % 2, samples=1000, seed=seed)
+    study = study.with_settings({"limits.transmission_lole": limit, "search": {"population": 2, "iterations": 0}})
+    assert proof_of(study)[0].kept[0].plan == study.plans.parse(firmgrid.plan(study, prove=True, **ALONE).plan)
+
+
 def test_under_n_minus_1_it_finds_what_highs_proves():
     study = bundled_case("mrbts", network="transport", order=1, samples=0)
     study = study.with_settings({"limits.n_minus_1": True, "limits.transmission_lole": 8000})
