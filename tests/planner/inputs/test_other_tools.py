@@ -13,7 +13,7 @@ from builders import evaluate, meaning
 from other_tools import OTHERS_MAY_WARN, pandapower, pandapower_mismatch, pypsa_mismatch, small_pypsa
 
 pytestmark = OTHERS_MAY_WARN
-LARGER = ["case24_ieee_rts", "case300", "GBreducednetwork", "mv_oberrhein", "create_cigre_network_hv", "iceland"]
+LARGER = ["case24_ieee_rts", "case300", "case145", "mv_oberrhein", "create_cigre_network_hv", "iceland"]
 
 
 @pytest.mark.parametrize(
