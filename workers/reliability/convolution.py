@@ -47,9 +47,8 @@ def convolve(
     """
     grid, supply_mw = parts.grid, parts.total_supply_mw(states.out)
     losses, sums = np.zeros((len(states), 4)), np.zeros((4, 2, 1 + grid.buses * by_bus))
-    weight = np.column_stack(
-        [states.weight, states.ratio if isinstance(states, LeanedStates) else np.ones(len(states))]
-    )
+    weight = np.empty((len(states), 2))
+    weight[:, 0], weight[:, 1] = states.weight, states.ratio if isinstance(states, LeanedStates) else 1.0
     if len(outcomes.ramps):
         buses = _Buses(grid.load_mw, grid.load_buses, by_priority)
         scratch, marks = np.zeros((2, 2, grid.buses)), np.full(curves.levels.shape[1], -1)

@@ -303,6 +303,7 @@ def _solve_states(
     """
     arcs, buses, width = 2 * len(graph.rating), len(graph.load), out.shape[1]
     top = found = bound = 0
+    noting = len(sides) > 0
     size = _repair(graph, scratch, stack[0, :arcs], stack[0, arcs:-buses], stack[0, -buses:], by_bus)
     _note_cut(scratch, size, sides, 0, 0)
     for state in range(len(out)):
@@ -317,16 +318,18 @@ def _solve_states(
             below, above = stack[top - 1], stack[top]
             for entry in range(len(above)):
                 above[entry] = below[entry]
-            _note_cut(scratch, 0, sides, top - 1, top)
+            if noting:
+                _note_cut(scratch, 0, sides, top - 1, top)
         room, spare, arrival = stack[top, :arcs], stack[top, arcs:-buses], stack[top, -buses:]
         disturbed = False
         while depth < width and out[state, depth] >= 0:
             disturbed |= take_out(graph, room, spare, out[state, depth])
             depth += 1
         depths[top] = depth
-        if disturbed:
-            _note_cut(scratch, _repair(graph, scratch, room, spare, arrival, by_bus), sides, top, top)
-        _note_cut(scratch, 0, sides, top, len(stack) + state)
+        size = _repair(graph, scratch, room, spare, arrival, by_bus) if disturbed else 0
+        if noting:
+            _note_cut(scratch, size, sides, top, top)
+            _note_cut(scratch, 0, sides, top, len(stack) + state)
         level[state] = _worst(graph.load, arrival) if by_bus else arrival[0]
         if by_bus and level[state] < 1 - TIE:
             for bus in range(buses):

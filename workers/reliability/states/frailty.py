@@ -24,7 +24,8 @@ def frailty(method: Method, parts: Parts, taken: Ints) -> Floats:
     grid, rows = parts.grid, np.zeros((len(taken), parts.grid.corridors))
     odds = parts.odds[: grid.corridors]
     onwards = np.append(np.cumsum((odds * parts.circuits)[::-1])[::-1], 0.0)
-    _fill(stratum_key(method, 1), taken, odds, onwards, parts.circuits, grid.existing + grid.max_new, rows)
+    key = stratum_key(method.seed, method.stream, 1)
+    _fill(key, taken, odds, onwards, parts.circuits, grid.existing + grid.max_new, rows)
     return rows
 
 

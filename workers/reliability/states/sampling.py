@@ -8,6 +8,7 @@ Each draw is made part by part from the exact conditional probabilities, so none
 a part depends only on the seed, the stratum, the draw and the part, so two plans share them.
 """
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -131,7 +132,7 @@ class Sampler:
 
     def draw_each(self, parts: Parts, stratum: int, first: int, count: int) -> States:
         """The same with a row for each draw, in turn."""
-        key = stratum_key(self._method, stratum)
+        key = stratum_key(self._method.seed, self._method.stream, stratum)
         if stratum > self._order + 1:
             out = self._below_cutoff(parts).draw(key, first, count)
             probability = np.full(count, parts.all_up)
@@ -201,8 +202,9 @@ def sampler_of(bench: Workbench, method: Method) -> Sampler:
     return bench.latest(Sampler, drawing) if method.stream >= PILOTS else bench.kept(Sampler, drawing)
 
 
-def stratum_key(method: Method, stratum: int) -> np.uint64:
-    return np.uint64(np.random.SeedSequence([method.seed, method.stream, stratum]).generate_state(1, np.uint64)[0])
+@functools.lru_cache(256)
+def stratum_key(seed: int, stream: int, stratum: int) -> np.uint64:
+    return np.uint64(np.random.SeedSequence([seed, stream, stratum]).generate_state(1, np.uint64)[0])
 
 
 def _count_distribution(unavailability: Floats, most: int) -> Floats:
