@@ -6,7 +6,7 @@ import numpy as np
 
 from firmgrid.workers.heuristics.risk_cuts import Cuts, Risk
 from firmgrid.workers.model.arrays import Floats, Ints
-from firmgrid.workers.solvers.lp import INF, Model, Solver
+from firmgrid.workers.solvers.lp import INF, Model, Solver, SolverError
 
 _POOL_ENTRIES = 1_500_000  # cuts times corridors
 _PENALTY = 1e4  # for breaking a limit by all of it, in the cost of everything. So the LP always has a solution.
@@ -83,20 +83,30 @@ class CutLP:
 
     def solve(self, least: Ints, most: Ints, ceiling: float) -> Point | None:
         """None if nothing between these counts costs less than the ceiling."""
-        solver, cutoff = self._solver, ceiling / self._unit
-        solver.set_bounds(self._new, least, most)
+        self._solver.set_bounds(self._new, least, most)
         self._drop(np.flatnonzero(self._row_is_local))
+        try:
+            return self._with_cuts(least, most, ceiling)
+        except SolverError:  # with no cuts the bound is poor, but sound
+            self._drop(np.arange(len(self._row_most)))
+            return self._point(least, most, ceiling)
+
+    def _point(self, least: Ints, most: Ints, ceiling: float) -> Point | None:
+        solver, count, cutoff = self._solver, self._count, ceiling / self._unit
+        if (cost := solver.solve_below(cutoff)) >= cutoff:
+            return None
+        values, marginal = solver.values(), solver.reduced_costs()[:count] * self._unit
+        return Point(cost * self._unit, np.clip(values[:count], least, most), values[count:], marginal)
+
+    def _with_cuts(self, least: Ints, most: Ints, ceiling: float) -> Point | None:
         local, self._clock = self._local[(self._bases <= least).all(axis=1)], self._clock + 1
-        while (cost := solver.solve_below(cutoff)) < cutoff:
-            new, risk = np.split(solver.values(), [self._count])
-            new = np.clip(new, least, most)
-            point = Point(cost * self._unit, new, risk, solver.reduced_costs()[: self._count] * self._unit)
+        while point := self._point(least, most, ceiling):
             cuts, depth = self._broken(point)
-            unmet = local[:, -1] - local[:, :-1] @ new - risk[-1] > _SLIGHT
+            unmet = local[:, -1] - local[:, :-1] @ point.new - point.risk[-1] > _SLIGHT
             if not unmet.any() and depth < (100 * _SLIGHT if point.is_whole else _WORTH_SOLVING):
                 return point
             if len(self._row_most) > 3 * self._hard + _SPARE_ROWS:
-                slack = solver.activities()[self._fixed_rows :] - self._row_most
+                slack = self._solver.activities()[self._fixed_rows :] - self._row_most
                 self._drop(np.flatnonzero((slack > max(np.median(slack) / 2, _SLIGHT)) & ~self._row_is_local))
             self._used[cuts] = self._clock
             self._add(self._group[cuts], self._most[cuts], self._relief[:, cuts].T, False)

@@ -50,7 +50,8 @@ class Tree:
 
     def explore(self, boxes: Boxes, ceiling: float, nodes: float, deadline: float, depth_first: bool) -> Explored:
         """The lowest bounds first, until the nodes or the time are spent. Plans at the ceiling are kept."""
-        for _ in self._preparing:
+        for lowest in self._preparing:
+            boxes = boxes._replace(bound=np.maximum(boxes.bound, lowest * (1 - SAFETY)))
             if time.monotonic() > deadline:
                 return Explored([], boxes, 0)
         ceiling, first, plans, dive = ceiling * (1 + SAFETY) + 1e-9, self._nodes, list[Plan](), list[_Node]()
@@ -78,8 +79,8 @@ class Tree:
             boxes, cheapest = found.boxes, min([cheapest, *(float(grid.cost @ plan) for plan in found.plans)])
         return float(boxes.bound.min(initial=cheapest)), time.monotonic() < deadline
 
-    def _prepare(self) -> Iterator[None]:
-        """Cuts at the root, in short steps. Its solution shows by which plans the states are best grouped."""
+    def _prepare(self) -> Iterator[float]:
+        """Cuts at the root, in short steps that each give a bound. Its solution shows how to group the states."""
         grid, rng = self._grid, np.random.default_rng(0)
         for is_final in (False, True):
             for _ in range(_ROUNDS):
@@ -87,7 +88,7 @@ class Tree:
                 assert point is not None
                 if self._cut(point, quick=False) < _DEEP_ENOUGH:
                     break
-                yield
+                yield point.cost
             if is_final:
                 return
             assert point is not None
@@ -98,7 +99,7 @@ class Tree:
                 sketches = []
                 for plan in plans:
                     sketches.append(risk.cutter.sketch(plan))
-                    yield
+                    yield point.cost
                 risk.cutter.regroup(sketches, _GROUPS)
             self._lp = CutLP(grid.cost, grid.max_new, self._risks)
 

@@ -15,6 +15,7 @@ from firmgrid.planner.search.judge import Judge, search_method
 from firmgrid.workers.cluster.pool import DriverPool
 from firmgrid.workers.heuristics import tasks
 from firmgrid.workers.heuristics.tree import Tree
+from firmgrid.workers.solvers.lp import Solver, SolverError
 from firmgrid.workers.workbench import Workbench
 
 from builders import ALONE, bundled_case
@@ -68,6 +69,18 @@ def test_it_proves_what_the_walk_over_all_cheaper_plans_does(seed):
     study = bundled_case("rts24-x3", network=network, order=1 + seed % 2, samples=1000, seed=seed)
     study = study.with_settings({"limits.transmission_lole": limit, "search": {"population": 2, "iterations": 0}})
     assert proof_of(study)[0].kept[0].plan == study.plans.parse(firmgrid.plan(study, prove=True, **ALONE).plan)
+
+
+def test_an_lp_that_highs_fails_on_only_slows_it(monkeypatch):
+    study, calls, solve = firmgrid.load_study("rts24"), itertools.count(1), Solver.solve_below
+
+    def fail_at_times(solver, cutoff):
+        if next(calls) % 17 == 0:
+            raise SolverError
+        return solve(solver, cutoff)
+
+    monkeypatch.setattr(Solver, "solve_below", fail_at_times)
+    assert proof_of(study)[0].kept[0].cost == pytest.approx(20.22024)
 
 
 def test_under_n_minus_1_it_finds_what_highs_proves():
