@@ -13,6 +13,7 @@ from firmgrid.workers.model.arrays import Ints
 from firmgrid.workers.model.grid import Grid
 
 _REDISPATCHES = 3
+_OPTIONS = {"calculate_voltage_angles": True, "trafo_model": "pi", "max_iteration": 40, "numba": False}
 _ENDS = {"line": ("from", "to"), "trafo": ("hv", "lv")}
 
 
@@ -65,9 +66,7 @@ def _ac_flow(pandapower: Any, network: Network, grid: Grid, dispatch: Dispatch) 
             pandapower.create_sgen(net, writer.bus[name], dispatch.output_mw[at])
     for limited, start in ((True, "dc"), (True, "flat"), (False, "dc"), (False, "flat")):
         try:
-            pandapower.runpp(
-                net, init=start, enforce_q_lims=limited, calculate_voltage_angles=True, max_iteration=40, numba=False
-            )
+            pandapower.runpp(net, init=start, enforce_q_lims=limited, **_OPTIONS)
         except pandapower.LoadflowNotConverged:
             continue
         loaded = iter(writer.elements)

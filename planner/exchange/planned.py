@@ -87,6 +87,7 @@ def _add_circuits(network: Network, study: Study, plan: Plan, source: Network | 
             ):
                 own = replace(own, start=start, end=end, rating_mw=plain.rating_mw, reactance_pu=plain.reactance_pu)
                 own.resistance_pu, own.charging_pu = own.resistance_pu * scale, own.charging_pu / scale
+                own.leakage_pu /= scale
                 alike += [replace(own, existing=1, max_new=0)] * max(own.existing, 1)
         count = int(grid.existing[at])
         unknown = source is not None and not alike and plain.reactance_pu is not None

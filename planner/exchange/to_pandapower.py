@@ -45,10 +45,19 @@ class NetWriter:
         if kv == far_kv and circuit.tap == 1 and not circuit.shift_degrees:
             ohms = kv**2 / 100
             nanofarads, ka = b / ohms / (2 * math.pi * net.f_hz) * 1e9, mw / kv / 3**0.5
+            rest["g_us_per_km"] = circuit.leakage_pu / ohms * 1e6
             row = pp.create_line_from_parameters(net, start, end, 1.0, r * ohms, x * ohms, nanofarads, ka, **rest)
             self.elements.append(("line", row))
             return
-        sizes = mw, kv * circuit.tap, far_kv, r * mw, math.copysign(math.hypot(r, x), x) * mw, 0.0, 0.0
+        sizes = (
+            mw,
+            kv * circuit.tap,
+            far_kv,
+            r * mw,
+            math.copysign(math.hypot(r, x), x) * mw,
+            1e5 * circuit.leakage_pu,
+            0.0,
+        )
         row = pp.create_transformer_from_parameters(net, start, end, *sizes, circuit.shift_degrees, **rest)
         self.elements.append(("trafo", row))
         for bus, share in ((start, 1 / circuit.tap**2), (end, 1.0)) if b else ():

@@ -81,6 +81,7 @@ def _add_plain(network: Any, circuit: Circuit) -> None:
     base = kv**2 / 100 if is_line else mw / 100  # ohms, or per unit on its own rating
     x = (circuit.reactance_pu or LEAST_REACTANCE) / circuit.tap
     values = {"s_nom": mw, "x": x * base, "r": circuit.resistance_pu * base, "b": circuit.charging_pu / base}
+    values["g"] = circuit.leakage_pu / base
     taps = {} if is_line else {"tap_ratio": circuit.tap, "phase_shift": circuit.shift_degrees, "model": "pi"}
     network.add("Line" if is_line else "Transformer", name, **ends, **values, **taps)
 

@@ -76,6 +76,7 @@ class Circuit:
     # The rest is for AC.
     resistance_pu: float = 0.0
     charging_pu: float = 0.0
+    leakage_pu: float = 0.0  # the conductance to earth, such as a transformer's iron losses
     tap: float = 1.0
     shift_degrees: float = 0.0
 

@@ -15,8 +15,9 @@ from firmgrid.planner.inputs.formats.pandapower_json import disarmed, entries_of
 from firmgrid.workers.model.grid import islands
 
 _IGNORED = "svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "line_dc", "load_dc", "source_dc", "controller"
-_RESISTANCE, _REACTANCE, _CHARGING, _TAP, _SHIFT = 2, 3, 4, 8, 9
+_RESISTANCE, _REACTANCE, _CHARGING, _TAP, _SHIFT, _LEAKAGE = 2, 3, 4, 8, 9, -1
 _WINDINGS = "hv", "mv", "lv"
+_BRANCHES = "line", "trafo", "trafo3w", "impedance"  # in the order of its matrix
 
 
 def load_net(place: str, text: str) -> tuple[Any, dict[str, int]]:
@@ -146,7 +147,7 @@ class _Reader:
         net, switches = self._net, self._net.switch.to_dict("index")
         opened = {(row["et"], row["element"], row["bus"]) for row in switches.values() if not row["closed"]}
         lengths_are_real = not (net.line.length_km == 1).all()  # a converted case has 1 km for each
-        self._branches, self._first = self._converted()
+        self._branches = self._converted()
         for key, row in self._rows("line", "from_bus", "to_bus"):
             if not self._is_open(opened, "l", key, row["from_bus"], row["to_bus"]):
                 rating = row["max_i_ka"] * row["df"] * 3**0.5 * net.bus.vn_kv.at[row["from_bus"]]
@@ -163,7 +164,7 @@ class _Reader:
             for at, side in enumerate(_WINDINGS):
                 if (bus := row[f"{side}_bus"]) in self._bus and not self._is_open(opened, "t3", key, bus):
                     ends = (star, self._bus[bus]) if at else (self._bus[bus], star)
-                    made = self._add("trafo3w", key, row, *ends, row[f"sn_{side}_mva"], at * len(net.trafo3w))
+                    made = self._add("trafo3w", key, row, *ends, row[f"sn_{side}_mva"], at)
                     made.kind, made.origin = "winding", f"{made.origin} {side}"
         for key, row in self._rows("impedance", "from_bus", "to_bus"):
             self._remark("impedances have no rating, and get no limit")
@@ -193,18 +194,29 @@ class _Reader:
             "branches behind an open switch are dropped", any((kind, key, bus) in opened for bus in buses)
         )
 
-    def _converted(self) -> tuple[Any, dict[str, tuple[int, int]]]:
+    def _converted(self) -> dict[tuple[str, int, int], list[float]]:
+        """The row of pandapower's branch matrix for each table, key and winding that is in service."""
         from pandapower.converter.pypower.to_ppc import to_ppc
 
         net = copy.deepcopy(self._net)
         net.ext_grid, net.gen = net.ext_grid.iloc[:0], net.gen.iloc[:0]  # it needs one slack, and none that disagree
         net.bus["in_service"], net.switch = True, net.switch.iloc[:0]
         self._pandapower.create_ext_grid(net, net.bus.index[0])
-        to_ppc(net, calculate_voltage_angles=True, check_connectivity=False, init="flat", mode="pf")
-        return net._ppc["branch"].real, net._pd2ppc_lookups["branch"]
+        net.xward = net.xward.iloc[:0]
+        for table in _BRANCHES:  # it leaves out those that are not in service, and says nothing of which rows went
+            net[table] = net[table][net[table].in_service.astype(bool)]
+        case = to_ppc(net, calculate_voltage_angles=True, check_connectivity=False, init="flat", mode="pf")
+        rows = np.column_stack([case["branch"], case.get("branch_g", np.zeros(len(case["branch"])))]).real.tolist()
+        keys = [
+            (table, key, winding)
+            for table in _BRANCHES
+            for winding in range(3 if table == "trafo3w" else 1)
+            for key in net[table].index
+        ]
+        return dict(zip(keys, rows, strict=True))
 
-    def _add(self, table: str, key: int, row: Any, start: Bus, end: Bus, rating: float, skip: int = 0) -> Circuit:
-        values = self._branches[self._first[table][0] + skip + self._net[table].index.get_loc(key)].tolist()
+    def _add(self, table: str, key: int, row: Any, start: Bus, end: Bus, rating: float, winding: int = 0) -> Circuit:
+        values = self._branches[table, key, winding]
         count = max(round(number(row, "parallel", 1.0)), 1)
         scale, rating = count * 100 / self._net.sn_mva, rating * number(row, "max_loading_percent", 100.0) / 100
         rating = (
@@ -213,6 +225,7 @@ class _Reader:
         made = Circuit(start.name, end.name, rating, values[_REACTANCE] * values[_TAP] * scale, f"{table} {key}")
         made.existing, made.tap, made.shift_degrees = count, values[_TAP], values[_SHIFT]
         made.resistance_pu, made.charging_pu = values[_RESISTANCE] * scale, values[_CHARGING] / scale
+        made.leakage_pu = values[_LEAKAGE] / scale
         self.network.add_circuit(made)
         return made
 

@@ -124,6 +124,7 @@ class _Reader:
             if self._is_live(row):
                 made = self._add((row["from_id"], row["to_id"]), row, row["r"], row["x"], f"branch {number}")
                 made.kind, made.charging_pu = "transformer" if row["tap"] else "line", row["b"] / self._scale
+                made.leakage_pu = (row["g_fr"] + row["g_to"]) / self._scale
         for number, row in enumerate(case.transformers_3w, 1):
             if self._is_live(row):
                 self._add_star(number, row)

@@ -187,6 +187,7 @@ class _Reader:
                     100 * count * row["r_pu"] * (not direct),
                     row["b_pu"] / count / 100,
                 )
+                made.leakage_pu = row["g_pu"] / count / 100
                 if table == "transformers":
                     made.kind, made.shift_degrees = "transformer", row["phase_shift"]
                     made.tap = row["tap_ratio"] if row["tap_side"] == 0 else 1 / row["tap_ratio"]

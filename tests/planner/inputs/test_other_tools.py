@@ -24,6 +24,18 @@ def test_pandapower_examples_have_its_own_flows(name):
     assert pandapower_mismatch(firmgrid.from_pandapower(net), net) < 1e-6
 
 
+def test_branches_out_of_service_leave_the_others_their_own_impedances():
+    pp, net = pandapower(), pandapower().networks.case14()
+    low = [pp.create_bus(net, kv) for kv in (20, 10)]
+    for serving, percent in ((False, 8), (True, 11), (True, 14)):
+        sizes = 135, 20, 10, 60, 40, 20, percent, 10, percent + 1, 0.3, 0.3, 0.3, 20, 0.1
+        pp.create_transformer3w_from_parameters(net, percent % 5, *low, *sizes, in_service=serving)
+        pp.create_impedance(net, 1, 4, 0.01, percent / 50, 100, in_service=serving)
+    pp.create_loads(net, low, [12, 7])
+    net.line.loc[[2, 4], "in_service"], net.trafo.loc[1, "in_service"] = False, False
+    assert pandapower_mismatch(firmgrid.from_pandapower(net), net) < 1e-6
+
+
 @pytest.fixture(scope="module")
 def nine():
     return pandapower().networks.case9()
