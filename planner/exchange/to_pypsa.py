@@ -51,6 +51,9 @@ def add_to_network(own: Any, planned: Network, scales: tuple[float, float], shed
             if key in values and name.endswith("_pu")
         }
         if row["type"] and row.get("num_parallel") in range(2, 101):
+            if table == "transformers":  # its type would give one of them the rating of all
+                own.calculate_dependent_values()
+                row |= own.transformers.loc[key].dropna().to_dict() | {"type": ""}
             row |= {"s_nom": row["s_nom"] / row["num_parallel"], "num_parallel": 1.0}
         own.add(
             _KINDS[table],

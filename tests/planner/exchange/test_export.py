@@ -106,6 +106,16 @@ def test_circuits_join_the_users_own_pypsa_model(tmp_path):
     assert max(ours) > 1 and shed_by_pypsa(planned) == pytest.approx(ours, abs=1e-5)
 
 
+def test_one_more_of_pypsas_parallel_transformers_of_a_type(tmp_path):
+    own = small_pypsa()
+    own.add("Transformer", "pair", bus0="North", bus1="Town", type="160 MVA 380/110 kV", num_parallel=2, tap_position=2)
+    study = firmgrid.from_pypsa(own, candidates="length")
+    assert not any("tables" in note for note in firmgrid.export(study, "North-Town", tmp_path / "planned.nc"))
+    (planned := pypsa().Network(tmp_path / "planned.nc")).calculate_dependent_values()
+    pair, new = (planned.transformers.loc[name] for name in ("pair", "new North-Town 1"))
+    assert (new.s_nom, new.x_pu_eff) == pytest.approx((pair.s_nom / 2, 2 * pair.x_pu_eff))
+
+
 def test_profiles_units_and_stores_reach_pypsa(tmp_path):
     firmgrid.export("wires-or-batteries", "peaker,coast-battery:2", tmp_path / "planned.nc")
     study, planned = firmgrid.load_study("wires-or-batteries"), pypsa().Network(tmp_path / "planned.nc")
