@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from firmgrid.planner.inputs.cells.text import shown
 from firmgrid.planner.inputs.formats.extras import using
 from firmgrid.planner.inputs.formats.model import NAN, Bus, Circuit, Network, Store, Unit
 from firmgrid.planner.inputs.series.profiles import MOST_HOURS
@@ -16,6 +17,10 @@ from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats
 
 _ELECTRIC = re.compile(r"|ac|dc|hvdc|hvac|electricity|electric|power|low voltage", re.IGNORECASE)
+_SERIES = (  # that the tables depend on
+    *(("loads", "p_set"), ("generators", "p_max_pu"), ("lines", "s_max_pu"), ("transformers", "s_max_pu")),
+    *(("links", "p_max_pu"), ("links", "p_min_pu")),
+)
 _SHEDDING = re.compile(r"(?<![a-z])shed|load.?shed|^load$|\bvoll\b|unserved|lost.load", re.IGNORECASE)
 
 
@@ -25,8 +30,30 @@ def as_netcdf(place: str, source: Any) -> bytes:
         using("pypsa", f"{place}: cannot be read as a PyPSA network") as pypsa,
         tempfile.TemporaryDirectory() as folder,
     ):
-        (pypsa.Network(source) if isinstance(source, Path) else source).export_to_netcdf(path := Path(folder, "own.nc"))
+        network = pypsa.Network(source) if isinstance(source, Path) else source
+        for table, column in _SERIES if isinstance(source, Path) and not network.has_scenarios else ():
+            if (file := source / f"{table}-{column}.csv").is_file():
+                _check_series(str(file), table, network, _read_csv(file))
+        network.export_to_netcdf(path := Path(folder, "own.nc"))
         return path.read_bytes()
+
+
+def _read_csv(file: Path) -> Any:
+    import pandas
+
+    series = pandas.read_csv(file, index_col=0)
+    if not len(series.columns):
+        raise InputError(f"{file}, line 1: has a single column. PyPSA reads only commas as separators.")
+    return series
+
+
+def _check_series(place: str, table: str, network: Any, series: Any) -> None:
+    """PyPSA passes over a column that it cannot place, and takes a gap for the default: a load of 0, for one."""
+    for name in series.columns:
+        if name not in getattr(network, table).index:
+            raise InputError(f"{place}: its column {shown(name)} is none of the {table}.")
+        if (gaps := series[name].isna()).any():
+            raise InputError(f"{place}, {shown(name)}: has no value in snapshot {gaps.idxmax()}.")
 
 
 def load_network(pypsa: Any, content: bytes) -> Any:
@@ -44,6 +71,8 @@ class _Reader:
     def __init__(self, place: str, source: Any) -> None:
         if source.has_periods or source.has_scenarios:
             raise InputError(f"{place}: has investment periods or scenarios. Take one of them, and import that.")
+        for table, column in _SERIES:
+            _check_series(f"{place}, {table}_t.{column}", table, source, getattr(source, f"{table}_t")[column])
         source.calculate_dependent_values()
         self._source, self.network = source, Network(place)
         self._remark = self.network.remark
@@ -103,7 +132,7 @@ class _Reader:
     def _rows(self, table: str, *ends: str) -> Iterator[tuple[str, Any]]:
         for name, row in getattr(self._source, table).to_dict("index").items():
             if unknown := [row[end] for end in ends if row[end] not in self._source.buses.index]:
-                raise InputError(f"{self.network.place}, {table}, {name}: there is no bus {unknown[0]}.")
+                raise InputError(f"{self.network.place}, {table}, {shown(name)}: there is no bus {shown(unknown[0])}.")
             other = any(row[end] not in self.network.buses for end in ends)
             if not self._remark(
                 f"{table} that are inactive, or at a bus of another carrier, are dropped", other or not row["active"]
@@ -129,9 +158,9 @@ class _Reader:
     def _add_loads(self) -> None:
         loads = {name: np.zeros((2, len(self._hours))) for name in self.network.buses}
         for name, row in self._rows("loads", "bus"):
-            loads[row["bus"]] -= row["sign"] * np.array(
-                [self._series("loads", name, row, part) for part in ("p_set", "q_set")]
-            )
+            taken = np.array([self._series("loads", name, row, part) for part in ("p_set", "q_set")])
+            self._remark("loads have a p_set of 0 in every snapshot", not taken[0].any())
+            loads[row["bus"]] -= row["sign"] * taken
         for _, row in self._rows("shunt_impedances", "bus"):
             loads[row["bus"]][0] -= row["sign"] * row["g_pu"]
             self.network.buses[row["bus"]].shunt_mvar += row["b_pu"]

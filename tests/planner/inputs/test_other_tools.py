@@ -164,6 +164,28 @@ def test_a_real_generator_is_not_taken_for_shedding_and_limits_that_are_lost_are
         assert sum(words in warning and "(1)" in warning for warning in study.warnings) == 1, words
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("homes", "Homes", r"loads-p_set\.csv: its column .?Homes.? is none of the loads"),
+        (",", ";", r"loads-p_set\.csv, line 1: has a single column"),
+        ("150.0", "", r"loads-p_set\.csv, .?homes.?: has no value in snapshot 1"),
+    ],
+)
+def test_a_series_that_pypsa_would_read_as_no_load_is_refused(old, new, message, tmp_path):
+    small_pypsa().export_to_csv_folder(tmp_path)
+    (file := tmp_path / "loads-p_set.csv").write_text(file.read_text().replace(old, new))
+    with pytest.raises(firmgrid.InputError, match=message):
+        firmgrid.import_case(tmp_path)
+
+
+def test_a_gap_in_a_live_networks_series_is_refused():
+    network = small_pypsa()
+    network.loads_t.p_set.iloc[2, 0] = np.nan
+    with pytest.raises(firmgrid.InputError, match=r"loads_t\.p_set, .?homes.?: has no value in snapshot 2030-03-01 02"):
+        firmgrid.from_pypsa(network)
+
+
 def test_weights_that_are_no_whole_hours_are_refused():
     network = small_pypsa()
     network.snapshot_weightings.loc[:, "generators"] = [1, 0.5, 1]
