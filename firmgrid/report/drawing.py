@@ -18,6 +18,8 @@ INK, GREY, BLUE, RED = "#1c2430", "#8a94a3", "#1763c6", "#b3261e"
 MOST_LAID_OUT = 500  # buses; beyond, only a case with coordinates is drawn
 MOST_NAMED = 130  # on a map of the page's width; up to MOST_LAID_OUT, a larger one names them all
 _WORST_NAMED = 8
+_FITS_INSIDE = 3  # letters; a longer name stands below its bus, which then needs more room
+_APART = 0.27  # inches
 
 
 def chart(x_label: str = "", y_label: str = "", height: float = 3.2, width: float = 9) -> "Axes":
@@ -58,11 +60,14 @@ def network(
     grid = case.grid
     places = spread_out(grid) if case.positions is None else case.positions
     span = np.maximum(np.ptp(places, axis=0), 1e-9)
-    scale, roomy = grid.buses**0.5 / 6 if large else 1.0, large or grid.buses <= MOST_NAMED
+    longest = max(map(len, grid.bus_names))
+    least = _APART if longest <= _FITS_INSIDE else 0.08 * float(np.clip(longest, 6, 10))
+    scale, roomy = grid.buses**0.5 / 6 * (least / _APART) ** 0.6 if large else 1.0, large or grid.buses <= MOST_NAMED
     height = float(np.clip(9 * span[1] / span[0], 2.5, 4 if grid.buses < 10 else 7.5))
     axes = chart(height=scale * height, width=scale * 9)
     if grid.buses > 30 and roomy:
-        places = apart(places, 0.82 * scale * 9, 0.85 * scale * height, 0.27)
+        page = 0.82 * scale * 9, 0.85 * scale * height
+        places = apart(places, *page, max(min(least, 0.7 * (page[0] * page[1] / grid.buses) ** 0.5), _APART))
     axes.set_axis_off()
     ends = np.stack([places[grid.from_bus], places[grid.to_bus]], axis=1)
     new = np.array([plan.get(name, 0) for name in grid.corridor_names], dtype=int)
@@ -92,7 +97,7 @@ def network(
     worst = [bus for bus in np.argsort(-values, kind="stable")[:_WORST_NAMED].tolist() if values[bus] > 0]
     for bus in range(grid.buses) if roomy else worst:
         name, place = grid.bus_names[bus], places[bus]
-        offset = (0, 0) if len(name) <= 3 and roomy else (0, -(size**0.5) / 2 - 7)
+        offset = (0, 0) if len(name) <= _FITS_INSIDE and roomy else (0, -(size**0.5) / 2 - 7)
         axes.annotate(plain(name[:24]), place, offset, textcoords="offset points", parse_math=False, zorder=5, **text)
     axes.margins(0.06)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False)

@@ -49,9 +49,14 @@ def reports(tmp_path_factory):
         "generators": [{"bus": bus, "capacity_mw": 90, "unavailability": 0.02} for bus in range(0, 300, 10)],
         "corridors": [line | {"from_bus": int(a), "to_bus": b} for b, near in enumerate(nearest, 1) for a in near],
     }
-    large = firmgrid.build_study(tables, reliability={"network": "transport", "order": 1, "samples": 0})
+    method = {"network": "transport", "order": 1, "samples": 0}
+    large = firmgrid.build_study(tables, reliability=method)
+    for row in itertools.chain(*tables.values()):
+        row |= {column: 70000 + bus for column, bus in row.items() if column.endswith("bus")}
+    longer = firmgrid.evaluate(firmgrid.build_study(tables, reliability=method), **ALONE)
     small = firmgrid.load_study("rts24-thesis-n1", {"search": {"population": 2, "iterations": 0}})
     results = {"plan": firmgrid.plan(small, **ALONE), "large": firmgrid.evaluate(large, "0-1", **ALONE)}
+    results["longer"] = longer
     return {name: result.save(tmp_path_factory.mktemp(name)) for name, result in results.items()}
 
 
@@ -73,10 +78,10 @@ def test_it_opens_with_no_error_fits_the_screen_and_can_be_read(browser, reports
     assert min(sizes) >= 7.5
 
 
-@pytest.mark.parametrize("width", [375, 1280])
-def test_a_map_of_300_buses_names_each_with_none_over_another(browser, reports, width):
-    texts = browser.execute_script(TEXTS, opened(browser, reports["large"], width)[1])
-    boxes = {text: box for text, _, *box in texts[:301] if text.isdigit()}
-    assert boxes.keys() == set(map(str, range(300)))
+@pytest.mark.parametrize(("name", "first", "width"), [("large", 0, 375), ("large", 0, 1280), ("longer", 70000, 1280)])
+def test_a_map_of_300_buses_names_each_with_none_over_another(browser, reports, name, first, width):
+    texts = browser.execute_script(TEXTS, opened(browser, reports[name], width)[1])
+    boxes = {text: box for text, _, *box in texts[: 300 + (name == "large")] if text.isdigit()}
+    assert boxes.keys() == set(map(str, range(first, first + 300)))
     for one, other in itertools.combinations(boxes.values(), 2):
         assert min(one[1], other[1]) <= max(one[0], other[0]) or min(one[3], other[3]) <= max(one[2], other[2])
