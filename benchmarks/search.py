@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 import firmgrid
-from firmgrid.workers.heuristics.tasks import FindSurvivors
+from firmgrid.workers.bounds.tasks import FindSurvivors
 from firmgrid.workers.workbench import Workbench
 
 ROOT = Path(__file__).parent.parent

@@ -10,7 +10,8 @@ from commands import ROOT
 LAYERS = ["cli", "api", "analyses", "errors", "report", "results"]
 LAYERS += [f"planner.{name}" for name in ("exchange", "market", "milp", "search", "runtime", "inputs")]
 LAYERS += [
-    f"workers.{name}" for name in ("cluster", "heuristics", "reliability", "solvers", "task", "workbench", "model")
+    f"workers.{name}"
+    for name in ("cluster", "bounds", "heuristics", "reliability", "solvers", "task", "workbench", "model")
 ]
 LAYERS += ["workers", "cache", "configs"]
 HOMES = {"ray": "workers.cluster.", "highspy": "workers.solvers.lp", "diskcache": "cache.store", "typer": "cli."}

@@ -4,7 +4,7 @@ from firmgrid.cache.keys import content_key
 from firmgrid.planner.runtime.scheduler import Future
 from firmgrid.planner.search.effort import has_cuts, is_branched
 from firmgrid.planner.search.judge import Judge
-from firmgrid.workers.heuristics.tasks import BoundCost
+from firmgrid.workers.bounds.tasks import BoundCost
 
 VERSION = 1
 _AFTER_FIRST_PLANS = 10  # as a priority

@@ -12,9 +12,9 @@ from firmgrid.planner.runtime.scheduler import Future
 from firmgrid.planner.search.confirming import confirmed
 from firmgrid.planner.search.judge import Judge, Score
 from firmgrid.planner.search.proofs import Ending, Proof
+from firmgrid.workers.bounds.boxes import Boxes
+from firmgrid.workers.bounds.tasks import Explore
 from firmgrid.workers.cluster.pool import CALLS_PER_ACTOR
-from firmgrid.workers.heuristics.boxes import Boxes
-from firmgrid.workers.heuristics.tasks import Explore
 from firmgrid.workers.model.plan import Plan
 
 VERSION = 1

@@ -11,7 +11,7 @@ from firmgrid.planner.runtime.scheduler import OutOfTime
 from firmgrid.planner.search.confirming import confirm, confirmed, needs_confirming
 from firmgrid.planner.search.genetic import restored_score
 from firmgrid.planner.search.judge import Judge, Score, score_of
-from firmgrid.workers.heuristics.tasks import FindSurvivors
+from firmgrid.workers.bounds.tasks import FindSurvivors
 from firmgrid.workers.model.plan import Plan, changed
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Figures
 

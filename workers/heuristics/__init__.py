@@ -1,1 +1,1 @@
-"""What guides a search or a proof: starting plans, advice, moves and lower bounds."""
+"""What guides a search: starting plans, advice, moves and refinement."""

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import firmgrid
-from firmgrid.workers.heuristics.master import Master
-from firmgrid.workers.heuristics.risk_cuts import RiskCutter
+from firmgrid.workers.bounds.master import Master
+from firmgrid.workers.bounds.risk_cuts import RiskCutter
 from firmgrid.workers.model.parts import Parts
 from firmgrid.workers.reliability.assessment import NO_LIMITS
 from firmgrid.workers.reliability.states.frailty import frailty

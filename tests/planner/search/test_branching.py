@@ -12,9 +12,9 @@ from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Run
 from firmgrid.planner.search import branching
 from firmgrid.planner.search.judge import Judge, search_method
+from firmgrid.workers.bounds import tasks
+from firmgrid.workers.bounds.tree import Tree
 from firmgrid.workers.cluster.pool import DriverPool
-from firmgrid.workers.heuristics import tasks
-from firmgrid.workers.heuristics.tree import Tree
 from firmgrid.workers.solvers.lp import Solver, SolverError
 from firmgrid.workers.workbench import Workbench
 

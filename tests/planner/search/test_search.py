@@ -9,8 +9,8 @@ import pytest
 import firmgrid
 from firmgrid.planner.search.judge import Score
 from firmgrid.planner.search.operators import admit, cross, mutate, select_parents
-from firmgrid.workers.heuristics.lower_bounds import EENS, Bounder
-from firmgrid.workers.heuristics.survivors import _value
+from firmgrid.workers.bounds.lower_bounds import EENS, Bounder
+from firmgrid.workers.bounds.survivors import _value
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Figures
 from firmgrid.workers.reliability.tasks import Assess, assessor
 from firmgrid.workers.workbench import Workbench

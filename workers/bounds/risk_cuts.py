@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmgrid.workers.heuristics.certain_states import certain_states, states_from
-from firmgrid.workers.heuristics.tangents import Lines, Tangents
+from firmgrid.workers.bounds.certain_states import certain_states, states_from
+from firmgrid.workers.bounds.tangents import Lines, Tangents
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.reliability.assessment import Figures
 from firmgrid.workers.reliability.generation import capacity_table

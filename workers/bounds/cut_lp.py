@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmgrid.workers.heuristics.risk_cuts import Cuts, Risk
+from firmgrid.workers.bounds.risk_cuts import Cuts, Risk
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.solvers.lp import INF, Model, Solver, SolverError
 

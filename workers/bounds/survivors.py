@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from firmgrid.workers.heuristics.lower_bounds import Bound, Bounder
-from firmgrid.workers.heuristics.plan_walk import FINISHED, FOUND, Bounds, Choices, Question, walk
+from firmgrid.workers.bounds.lower_bounds import Bound, Bounder
+from firmgrid.workers.bounds.plan_walk import FINISHED, FOUND, Bounds, Choices, Question, walk
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.system import System

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmgrid.workers.heuristics.risk_cuts import Cuts, RiskCutter, risks
+from firmgrid.workers.bounds.risk_cuts import Cuts, RiskCutter, risks
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats, Ints
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.reliability.assessment import Figures

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmgrid.workers.heuristics.boxes import Boxes, Explored
-from firmgrid.workers.heuristics.cut_lp import WHOLE, CutLP, Point
-from firmgrid.workers.heuristics.risk_cuts import risks
-from firmgrid.workers.heuristics.tangents import gains, pricing
+from firmgrid.workers.bounds.boxes import Boxes, Explored
+from firmgrid.workers.bounds.cut_lp import WHOLE, CutLP, Point
+from firmgrid.workers.bounds.risk_cuts import risks
+from firmgrid.workers.bounds.tangents import gains, pricing
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats, Ints
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.system import System
