@@ -23,8 +23,7 @@ from firmgrid.workers.reliability.assessment import NO_LIMITS
 
 # Shares of a time limit. The bound runs beside the search, on one worker.
 _BOUND, _DEEP_BOUND, _LATE_BOUND = 0.15, 0.6, 0.03
-_SEARCH_BEFORE_PROOF, _SEARCH_BESIDE_DEEP_BOUND = 0.5, 0.9
-_SEARCH_BEFORE_TREE, _BOUND_BEFORE_TREE = 0.3, 0.15
+_SEARCH_BEFORE_PROOF, _SEARCH_BEFORE_TREE, _SEARCH_BESIDE_DEEP_BOUND = 0.5, 0.3, 0.9
 
 
 def find_plan(run: Run, prove: bool) -> PlanResult:
@@ -35,13 +34,12 @@ def find_plan(run: Run, prove: bool) -> PlanResult:
     # A branch and cut knows of the voltage law only in its risk, so HiGHS bounds a DC operation check better.
     by_highs = not is_branched(study) or study.system.operation_network == "dc"
     bound = CutBound(judge, deep := prove and is_large(study) and by_highs and clock.seconds < math.inf)
-    if not prove:
-        share, of_bound = 1.0, _BOUND
-    elif is_branched(study):
-        share, of_bound = _SEARCH_BEFORE_TREE, _BOUND_BEFORE_TREE * deep
-    else:
-        share, of_bound = (_SEARCH_BESIDE_DEEP_BOUND, _DEEP_BOUND) if deep else (_SEARCH_BEFORE_PROOF, 0.0)
-    if of_bound:
+    share, of_bound = _SEARCH_BEFORE_PROOF if prove else 1.0, _BOUND
+    if prove and is_branched(study):
+        share = _SEARCH_BEFORE_TREE
+    elif deep:
+        share, of_bound = _SEARCH_BESIDE_DEEP_BOUND, _DEEP_BOUND
+    if not prove or is_large(study):  # a small study's proof has its own
         bound.start(of_bound * clock.seconds)
     course = Search(judge).run(lambda course: clock.search_ends(course, share))
     best, proof, interrupted = course.answer, None, course.stop == "interrupted"

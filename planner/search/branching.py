@@ -74,7 +74,6 @@ class TreeProof(Proof):
     async def _explore(self, boxes: Boxes, depth_first: bool) -> None:
         judge = self.judge
         found = await judge.scheduler.submit(Explore(judge.method, self._limits, boxes, self.ceiling(), depth_first))
-        self._run.plans_screened += len(found.plans)
         await judge.scheduler.gather(map(self._try, found.plans))
         assert self._waiting is not None
         self._waiting = Boxes.joined([self._waiting, found.boxes])
