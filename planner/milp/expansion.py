@@ -12,7 +12,7 @@ from firmgrid.planner.runtime.run import Run
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Ints
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.plan import Plan, without_one
-from firmgrid.workers.solvers.circuits import add_circuits
+from firmgrid.workers.solvers.circuits import add_circuits, typical_cost
 from firmgrid.workers.solvers.expansion_model import (
     ExpansionNetwork,
     round_cut_sets,
@@ -47,7 +47,7 @@ class _Expansion:
 
     def __init__(self, run: Run, grid: Grid, network: ExpansionNetwork) -> None:
         self._run, self._grid, self._network, self._secure = run, grid, network, run.study.system.n_minus_1
-        self.unit = float(np.median(grid.cost[grid.cost > 0])) if grid.cost.any() else 1.0
+        self.unit = typical_cost(grid.cost)
         self._model = model = Model()
         self._additions = add_circuits(model, grid, grid.max_new, 1 / self.unit)
         _, flows = serve(model, grid, network, grid.existing, self._additions)

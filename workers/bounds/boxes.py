@@ -33,4 +33,3 @@ class Explored(NamedTuple):
 
     plans: list[Plan]  # that no cut rules out
     boxes: Boxes
-    nodes: int

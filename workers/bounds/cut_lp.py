@@ -6,7 +6,8 @@ import numpy as np
 
 from firmgrid.workers.bounds.risk_cuts import Cuts, Risk
 from firmgrid.workers.model.arrays import Floats, Ints
-from firmgrid.workers.solvers.lp import INF, Model, Solver, SolverError
+from firmgrid.workers.solvers.circuits import typical_cost
+from firmgrid.workers.solvers.lp import BRISK, INF, Model, Solver, SolverError
 
 _POOL_ENTRIES = 1_500_000  # cuts times corridors
 _PENALTY = 1e4  # for breaking a limit by all of it, in the cost of everything. So the LP always has a solution.
@@ -32,7 +33,7 @@ class CutLP:
 
     def __init__(self, cost: Floats, max_new: Ints, risks: list[Risk]) -> None:
         self._risks, self._count = risks, len(cost)
-        self._unit = float(np.median(cost[cost > 0])) if cost.any() else 1.0
+        self._unit = typical_cost(cost)
         self._first = np.cumsum([0] + [risk.cutter.groups for risk in risks]).tolist()
         model, self._hard = Model(), self._first[-1]
         self._new = model.columns(len(cost), 0.0, max_new, cost / self._unit)
@@ -43,7 +44,7 @@ class CutLP:
             model.add(row := model.rows(1, -INF, risk.limit / risk.unit + _SLIGHT), broken, -1.0)
             model.add(row, groups[first : first + risk.cutter.groups])
             model.add(row, self._new, -np.minimum(risk.rise, risk.cutter.total) / risk.unit)
-        self._solver = Solver(model, 1e-8, simplex_dual_edge_weight_strategy=1, simplex_scale_strategy=0)
+        self._solver = Solver(model, 1e-8, **BRISK)
         self._fixed_rows, size = len(model.row_lower), max(_POOL_ENTRIES // len(cost), 4 * self._hard + 1000)
         self._relief, self._most = np.zeros((len(cost), size)), np.zeros(size)
         self._group, self._used, self._size, self._clock = np.zeros(size, np.int64), np.zeros(size, np.int64), 0, 0

@@ -12,7 +12,7 @@ from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.reliability.assessment import Figures
 from firmgrid.workers.reliability.method import Method
 from firmgrid.workers.reliability.operation import hardest_moment
-from firmgrid.workers.solvers.circuits import add_circuits
+from firmgrid.workers.solvers.circuits import add_circuits, typical_cost
 from firmgrid.workers.solvers.expansion_model import round_cut_sets, serve, tie_parallel_circuits
 from firmgrid.workers.solvers.lp import INF, Model
 from firmgrid.workers.solvers.mip import Incumbent, solve_mip
@@ -32,8 +32,7 @@ class _Risk(NamedTuple):
 class Master:
     def __init__(self, bench: Workbench, method: Method, limits: Figures) -> None:
         self._bench, self._model, self._risks = bench, Model(), list[_Risk]()
-        grid, costs = bench.grid, bench.grid.candidates.cost
-        self._unit = float(np.median(costs[costs > 0])) if costs.any() else 1.0
+        grid, self._unit = bench.grid, typical_cost(bench.grid.candidates.cost)
         self._additions = add_circuits(self._model, grid, grid.max_new, 1 / self._unit)
         self._add_operation()
         # Or else no one level tells what a state loses, or circuits are not all that can relieve it.

@@ -28,12 +28,13 @@ class BoundCost(Task[tuple[float, bool]]):
     def run(self, bench: Workbench) -> tuple[float, bool]:
         deadline = time.monotonic() + self.seconds
         from firmgrid.workers.bounds.master import Master
-        from firmgrid.workers.bounds.tree import Tree
 
         master = Master(bench, self.method, NO_LIMITS if self.tree_nodes else self.limits)
         bound, finished = master.bound(self.rounds, list(self.nodes), deadline)
         if not (self.tree_nodes and finished):
             return bound, finished
+        from firmgrid.workers.bounds.tree import Tree
+
         other, finished = Tree(bench.system, bench, self.method, self.limits).bound(self.tree_nodes, deadline)
         return max(bound, other), finished
 

@@ -6,7 +6,7 @@ A worker keeps the cuts that it learns. They change how soon a plan is ruled out
 import heapq
 import itertools
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +53,7 @@ class Tree:
         for lowest in self._preparing:
             boxes = boxes._replace(bound=np.maximum(boxes.bound, lowest * (1 - SAFETY)))
             if time.monotonic() > deadline:
-                return Explored([], boxes, 0)
+                return Explored([], boxes)
         ceiling, first, plans, dive = ceiling * (1 + SAFETY) + 1e-9, self._nodes, list[Plan](), list[_Node]()
         rows = zip(boxes.bound.tolist(), boxes.least.astype(np.int64), boxes.most.astype(np.int64), strict=True)
         waiting = sorted(_Node(bound, next(self._numbers), least, most) for bound, least, most in rows)
@@ -68,7 +68,7 @@ class Tree:
                 break
         left, shape = waiting + dive, (-1, self._grid.corridors)
         least, most = (np.array([node[at] for node in left], boxes.most.dtype).reshape(shape) for at in (2, 3))
-        return Explored(plans, Boxes(np.array([node.bound for node in left]), least, most), self._nodes - first)
+        return Explored(plans, Boxes(np.array([node.bound for node in left]), least, most))
 
     def bound(self, nodes: int, deadline: float) -> tuple[float, bool]:
         """From the whole tree on this worker, with no evaluation; and whether time sufficed for the nodes."""
@@ -82,26 +82,28 @@ class Tree:
     def _prepare(self) -> Iterator[float]:
         """Cuts at the root, in short steps that each give a bound. Its solution shows how to group the states."""
         grid, rng = self._grid, np.random.default_rng(0)
-        for is_final in (False, True):
-            for _ in range(_ROUNDS):
-                point = self._lp.solve(0 * grid.max_new, grid.max_new, np.inf)
-                assert point is not None
-                if self._cut(point, quick=False) < _DEEP_ENOUGH:
-                    break
+        point = yield from self._cut_root()
+        whole = np.floor(point.new + WHOLE)
+        bolder = whole + np.clip(_BOLDNESS * (point.new - whole), 0.0, 1.0)
+        plans = np.minimum(np.floor(bolder + rng.random((_SKETCHED_PLANS, grid.corridors))), grid.max_new)
+        for risk in self._risks:
+            sketches = []
+            for plan in plans:
+                sketches.append(risk.cutter.sketch(plan))
                 yield point.cost
-            if is_final:
-                return
+            risk.cutter.regroup(sketches, _GROUPS)
+        self._lp = CutLP(grid.cost, grid.max_new, self._risks)
+        yield from self._cut_root()
+
+    def _cut_root(self) -> Generator[float, None, Point]:
+        for _ in range(_ROUNDS):
+            point = self._lp.solve(0 * self._grid.max_new, self._grid.max_new, np.inf)
             assert point is not None
-            whole = np.floor(point.new + WHOLE)
-            bolder = whole + np.clip(_BOLDNESS * (point.new - whole), 0.0, 1.0)
-            plans = np.minimum(np.floor(bolder + rng.random((_SKETCHED_PLANS, grid.corridors))), grid.max_new)
-            for risk in self._risks:
-                sketches = []
-                for plan in plans:
-                    sketches.append(risk.cutter.sketch(plan))
-                    yield point.cost
-                risk.cutter.regroup(sketches, _GROUPS)
-            self._lp = CutLP(grid.cost, grid.max_new, self._risks)
+            if self._cut(point, quick=False) < _DEEP_ENOUGH:
+                break
+            yield point.cost
+        assert point is not None
+        return point
 
     def _cut(self, point: Point, quick: bool) -> float:
         """By how much of their limits the cuts that are found here are broken."""

@@ -14,11 +14,10 @@ from firmgrid.workers.heuristics.gauge import Gauge
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Bools, Floats, Ints
 from firmgrid.workers.model.plan import Plan, without_one
 from firmgrid.workers.reliability.operation import suspects
+from firmgrid.workers.solvers.lp import BRISK
 from firmgrid.workers.solvers.operation_lp import OperationLP
 from firmgrid.workers.workbench import Workbench
 
-# Each change of a circuit makes HiGHS start its scaling and its steepest edges anew, which costs more than they save.
-_BRISK = {"simplex_dual_edge_weight_strategy": 1, "simplex_scale_strategy": 0}
 _GAUGE_WORK = 6  # an LP is 1
 _MOST_OUT = 3
 _DETOUR = 0.08  # by how much a rebuilt plan may cost more, before it is trimmed
@@ -44,7 +43,7 @@ class Refiner:
     def __init__(self, bench: Workbench, gauge: Gauge | None, seed: tuple[int, ...]) -> None:
         self._bench, system = bench, bench.system
         self._grid, self._gauge, self._rng = system.grid, gauge, np.random.default_rng(seed)
-        self._operation, self._builder = OperationLP(system, **_BRISK), Builder(system, **_BRISK)
+        self._operation, self._builder = OperationLP(system, **BRISK), Builder(system, **BRISK)
         self._cost = np.maximum(self._grid.cost, 1e-6 * self._grid.cost.max(initial=0.0) or 1.0)
         self._sheddings: dict[bytes, float] = {}
         self._failures: dict[bytes, dict[int, float]] = {}

@@ -48,6 +48,11 @@ class Flows:
     bounds_sure: bool  # False if no big-M can be derived from the data
 
 
+def typical_cost(cost: Floats) -> float:
+    """The unit in which a model holds its costs, so that they are near 1."""
+    return float(np.median(cost[cost > 0])) if cost.any() else 1.0
+
+
 def add_circuits(model: Model, grid: Grid, most: Ints, cost_weight: float, budget: float | None = None) -> Additions:
     """The circuits of a corridor are identical, so each may be built only after the one before."""
     if budget is not None:

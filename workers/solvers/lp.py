@@ -12,6 +12,8 @@ from firmgrid.workers.model.arrays import Floats, Ints
 INF = float("inf")
 Status = highspy.HighsModelStatus
 OPTIMAL = Status.kOptimal
+# Each change of the matrix makes HiGHS start its scaling and its steepest edges anew, which costs more than they save.
+BRISK = {"simplex_dual_edge_weight_strategy": 1, "simplex_scale_strategy": 0}
 # With presolve; the primal simplex; with no scaling.
 _OTHER_WAYS: tuple[dict[str, Any], ...] = (
     {},

@@ -43,14 +43,19 @@ def bent_study(seed, network):
     raise AssertionError("no usable case")
 
 
+def risk_of_every_plan(study):
+    plans = np.array(list(every_plan(study.grid)))
+    results = firmgrid.evaluate_many(study, map(study.grid.candidates.counts, plans.tolist()), **ALONE)
+    added = [each.reliability.transmission for each in results]
+    return plans, np.array([(each.lole, each.eens) for each in added])
+
+
 @pytest.mark.parametrize("network", ["transport", "dc"])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_cut_exceeds_the_risk_of_any_plan(seed, network):
     study, rng = bent_study(seed, network), np.random.default_rng(seed)
     grid, bench, method = study.grid, Workbench(study.system), study.full_method()
-    plans = np.array(list(every_plan(grid)))
-    results = firmgrid.evaluate_many(study, map(grid.candidates.counts, plans.tolist()), **ALONE)
-    truth = np.array([(each.reliability.transmission.lole, each.reliability.transmission.eens) for each in results])
+    plans, truth = risk_of_every_plan(study)
     all_in_service = np.prod((1 - grid.circuit_unavailability) ** plans, axis=1)
     for energy in (False, True):
         cutter = RiskCutter(bench, method, energy)
@@ -72,9 +77,7 @@ def test_no_cut_exceeds_the_risk_of_any_plan(seed, network):
 def test_a_plans_own_cut_holds_for_all_that_add_to_it(seed, network):
     study = bent_study(seed, network)
     grid, bench, method = study.grid, Workbench(study.system), study.full_method()
-    plans = np.array(list(every_plan(grid)))
-    results = firmgrid.evaluate_many(study, map(grid.candidates.counts, plans.tolist()), **ALONE)
-    truth = np.array([(each.reliability.transmission.lole, each.reliability.transmission.eens) for each in results])
+    plans, truth = risk_of_every_plan(study)
     for energy in (False, True):
         cutter = RiskCutter(bench, method, energy)
         for at in np.random.default_rng(seed).integers(len(plans), size=5):

@@ -24,10 +24,10 @@ from small_cases import limited_values, small_case
 KINDS = ["transport", "dc", "weighted", "sampled", "cutoff", "causes"]
 
 
-def proof_of(study, store=None, observer=None):
-    with Run(study, DriverPool(study.system), store, observer or firmgrid.Observer()) as run:
+def proof_of(study, store=None):
+    with Run(study, DriverPool(study.system), store, firmgrid.Observer()) as run:
         proof = branching.TreeProof(Judge(Evaluator(run)), None)
-        return proof, proof.run(None), run.work()
+        return proof, proof.run(None)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -40,7 +40,7 @@ def test_it_equals_exhaustive_search(seed, kind):
         meets = [all(each[name] <= limits[name] for name in names) for each in values]
         cheapest = min((result.cost for result in itertools.compress(results, meets)), default=math.inf)
         limited = study.with_settings({"limits": limits})
-        proof, ending, _ = proof_of(limited)
+        proof, ending = proof_of(limited)
         assert (ending, proof.settled) == ("complete", math.inf)
         assert (proof.kept[0].cost if proof.kept else math.inf) == pytest.approx(cheapest)
         if kind != "weighted":
@@ -107,7 +107,7 @@ def test_each_run_that_is_cut_short_goes_on_from_the_last(most_entries, tmp_path
     monkeypatch.setattr(branching.TreeProof, "_save", save_and_stop)
     bounds = []
     for _ in range(200):
-        proof, ending, _ = proof_of(study, Store(tmp_path, pytest.fail, 10**9))
+        proof, ending = proof_of(study, Store(tmp_path, pytest.fail, 10**9))
         if ending == "complete":
             break
         bounds.append(proof.settled)
