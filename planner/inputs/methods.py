@@ -1,7 +1,5 @@
 """Whether a study is judged by states or in sequence, and what each method needs of it."""
 
-import numpy as np
-
 from firmgrid.planner.inputs.case.network import Case
 from firmgrid.planner.inputs.settings import Reliability, Settings
 from firmgrid.planner.inputs.study_file import StudyText
@@ -58,10 +56,8 @@ def _lack_of_order(settings: Settings, system: System, source: StudyText) -> lis
         return [f'{source.at("limits", "index")}: the weighted index takes every bus at its peak. Use "system".']
     if system.demand.profiles is not None:
         return []
-    steps = np.diff(curves.series[0])
-    is_sorted = len(steps) >= 24 and np.count_nonzero(steps) > 2 and ((steps <= 0).all() or (steps >= 0).all())
-    if curves.low >= 0 or is_sorted:
-        what = "a series that only falls or rises is a duration curve, and" if is_sorted else "a straight line"
+    if not system.demand.is_in_order:
+        what = "a series that only falls or rises is a duration curve, and" if curves.is_sorted else "a straight line"
         return [f"{source.at('load', 'curve')}: {what} has no order of hours. Give the load hour by hour."]
     if curves.hours != round(curves.hours):
         return [f"{source.at('load', 'hours')}: {curves.hours:g} is no count of hours. Give a whole number."]

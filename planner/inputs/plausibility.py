@@ -25,11 +25,12 @@ def suspicions(system: System) -> list[str]:
             found.append(f"{what}: {listed([names[at] for at in np.flatnonzero(chosen)])}.")
 
     supply = float(most.supply_mw.sum())
-    if system.demand.profiles is not None:
-        load_mw, supply_mw = system.demand.hourly_mw(most)
+    if system.operates_by_hour:
+        hourly = system.in_hours
+        load_mw, supply_mw = hourly.demand.hourly_mw(hourly.grid.built(grid.candidates.everything))
         if short := int((load_mw > supply_mw + most.store_mw.sum() + SHED_TOLERANCE_MW).sum()):
             found.append(f"In {short:,} hours the load is more than all generation, with nothing out.")
-    if system.demand.profiles is None and supply < grid.peak_mw * (1 - system.demand.band):
+    if not system.operates_by_hour and supply < grid.peak_mw * (1 - system.demand.band):
         found.append(f"Generation ({supply:,.6g} MW) is less than the peak load, so no plan can avoid shedding.")
     elif grid.supply_mw.sum() > 20 * grid.peak_mw:
         found.append("Generation is over 20 times the peak load. Are both in MW?")

@@ -124,9 +124,8 @@ class SystemReader:
         return self._read[sheet.place]
 
     def _joined(self, shares: Floats, start: datetime.datetime | None) -> Profiles:
-        joined = np.ascontiguousarray(np.vstack([np.ones(shares.shape[1]), shares, *self._series]).T)
-        joined.flags.writeable = False
-        return Profiles(joined, start or (self._load.start if len(self._series) else None))
+        start = start or (self._load.start if len(self._series) else None)
+        return Profiles.of(np.vstack([shares, *self._series]), start)
 
     def _names_and_weights(self) -> list[tuple[str, float]]:
         futures, at = self._settings.futures, self._source.at

@@ -17,7 +17,7 @@ from firmgrid.workers.reliability.method import Method, Sieve
 
 OPERATION = 1
 RELIABILITY = 1
-HOURS = 1  # the operation and the reliability of a study with profiles
+HOURS = 1  # the operation check by hour, and the reliability of a study with profiles
 SEQUENCE = 1
 GUIDANCE = 2  # advice, stretches of moves, and starting plans
 REFINEMENT = 1  # the focus and the local improvement of a large search
@@ -41,10 +41,10 @@ class Keys:
         )
         self._futures = [(future.weight, Keys(future.system)) for future in system.futures]
         if (profiles := system.demand.profiles) is not None:
-            hourly = "hours", HOURS, _digest(profiles), grid.bus_profile, grid.unit_profile
-            self._risk = content_key(self._risk, hourly, profiles.month_and_hour)
+            self._risk = content_key(self._risk, _hours(system), profiles.month_and_hour)
+        if system.operates_by_hour:
             supply = grid.injection_mw, grid.unit_bus, grid.unit_mw, grid.store_mw
-            self.operation = content_key(self.operation, hourly, supply)
+            self.operation = content_key(self.operation, _hours(system.in_hours), supply)
         if grid.causes:
             causes = [(cause.unavailability, cause.circuits, cause.units, cause.share) for cause in grid.causes]
             self._risk = content_key(self._risk, "causes", causes)
@@ -102,6 +102,10 @@ class Keys:
         added[::2] = plan
         # Two bytes a corridor, summed as one long number: the quickest way, and a search does it for every task.
         return digest(family + (int.from_bytes(added, "little") + self._existing).to_bytes(len(added), "little"))
+
+
+def _hours(system: System) -> tuple[object, ...]:
+    return "hours", HOURS, _digest(system.demand.profiles), system.grid.bus_profile, system.grid.unit_profile
 
 
 @functools.lru_cache(maxsize=2)  # futures that differ in scale alone share their profiles

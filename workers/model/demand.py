@@ -11,6 +11,8 @@ from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.grid import Grid
 
 SLOTS = 12 * 24  # the values of `Profiles.month_and_hour`
+# A shorter series, or one with fewer changes, may well only fall or rise and still be in the order of its hours.
+_SORTED_STEPS, _SORTED_CHANGES = 24, 3
 
 
 class LoadCurves(NamedTuple):
@@ -32,6 +34,24 @@ class LoadCurves(NamedTuple):
         series = np.empty_like(self.levels)
         np.put_along_axis(series, self.step_hour, self.levels, axis=1)
         return series
+
+    @property
+    def is_flat(self) -> bool:
+        return self.low < 0 and self.levels.size == 1
+
+    @property
+    def is_sorted(self) -> bool:
+        """Whether the series only falls or only rises, as a duration curve does."""
+        steps = np.diff(self.series[0])
+        is_long = len(steps) >= _SORTED_STEPS and np.count_nonzero(steps) >= _SORTED_CHANGES
+        return bool(is_long and ((steps <= 0).all() or (steps >= 0).all()))
+
+    def by_hour(self) -> Floats:
+        """Each row's level in each hour. A straight line falls in even steps, from the peak to its end."""
+        hours = max(round(self.hours), 1)
+        if self.low >= 0:
+            return np.linspace(1.0, self.low, hours)[None, :]
+        return np.ones((1, hours)) if self.is_flat else self.series
 
     @property
     def lowest(self) -> float:
@@ -73,6 +93,13 @@ class Profiles:
     shares: Floats  # (hours, profiles) read-only, so that the actors of a node share it; the first is constant
     start: datetime.datetime | None = None  # of the first hour, if its table says
 
+    @staticmethod
+    def of(series: Floats, start: datetime.datetime | None = None) -> "Profiles":
+        """From (profiles, hours). The constant one is put before them."""
+        shares = np.ascontiguousarray(np.vstack([np.ones(series.shape[1]), series]).T)
+        shares.flags.writeable = False
+        return Profiles(shares, start)
+
     @cached_property
     def month_and_hour(self) -> Ints:
         """For each hour, 24 times its month, from 0, plus its hour of the day. Without dates, each year starts anew."""
@@ -100,6 +127,11 @@ class Demand:
     def one_shape(self) -> bool:
         """Whether all loads rise and fall together, so that one level tells a state's loss in every hour."""
         return self.profiles is None and not self.curves.per_bus
+
+    @property
+    def is_in_order(self) -> bool:
+        """Whether the hours follow each other in time. Those of a straight line or a duration curve do not."""
+        return self.profiles is not None or (self.curves.low < 0 and not self.curves.is_sorted)
 
     def hourly_mw(self, grid: Grid) -> tuple[Floats, Floats]:
         """With profiles: each hour's total load, and total supply with nothing out."""

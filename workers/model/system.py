@@ -2,10 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
-from firmgrid.workers.model.demand import Demand, straight_curve
-from firmgrid.workers.model.grid import Grid
+import numpy as np
+
+from firmgrid.workers.model.arrays import Floats
+from firmgrid.workers.model.demand import Demand, Profiles, straight_curve
+from firmgrid.workers.model.grid import CONSTANT, Grid
+from firmgrid.workers.model.plant import Store
 
 Network = Literal["transport", "dc"]
 
@@ -24,14 +29,46 @@ class System:
         futures = tuple(future._replace(system=future.system.changed(change)) for future in self.futures)
         return replace(self, grid=change(self.grid), futures=futures)
 
+    @cached_property
+    def in_hours(self) -> "System":
+        """The same system, and the same futures, with the load shape as profiles. Itself, if it has profiles."""
+        if self.demand.profiles is not None:
+            return self
+        curves, loaded = self.demand.curves, np.flatnonzero(self.grid.load_mw > 0)
+        levels = curves.by_hour()
+        series, column = np.unique(levels[1 + loaded] if curves.per_bus else levels, axis=0, return_inverse=True)
+        bus_profile = np.full(self.grid.buses, CONSTANT, np.int64)
+        bus_profile[loaded] = 1 + column.ravel()
+        return replace(
+            self,
+            grid=replace(self.grid, bus_profile=bus_profile),
+            demand=Demand(straight_curve(1.0, series.shape[1]), self.demand.band, Profiles.of(series)),
+            futures=tuple(future._replace(system=future.system.in_hours) for future in self.futures),
+        )
+
+    @cached_property
+    def operates_by_hour(self) -> bool:
+        """Whether the operation check goes through the hours of `in_hours`, and not to the peak alone.
+
+        Stores that may be built count, so that every plan of a study meets the same check.
+        """
+        has_stores = bool(self.grid.stores) or any(isinstance(each.part, Store) for each in self.grid.additions)
+        return self.demand.profiles is not None or (has_stores and self.demand.is_in_order)
+
+    @property
+    def shares(self) -> Floats:
+        """(hours, profiles) for the grid of `in_hours`."""
+        profiles = self.in_hours.demand.profiles
+        assert profiles is not None
+        return profiles.shares
+
     def peak_hour(self) -> int:
-        """With profiles: the first hour of the highest total load."""
-        return int(self.demand.hourly_mw(self.grid)[0].round(7).argmax())
+        """The first hour of the highest total load."""
+        return int(self.in_hours.demand.hourly_mw(self.in_hours.grid)[0].round(7).argmax())
 
     def at_hour(self, hour: int) -> "System":
-        """One hour of the profiles, as a system with a constant load."""
-        assert self.demand.profiles is not None
-        grid = self.grid.at_shares(self.demand.profiles.shares[hour])
+        """One hour, as a system with a constant load."""
+        grid = self.in_hours.grid.at_shares(self.shares[hour])
         return System(grid, Demand(straight_curve(1.0, 1.0), self.demand.band), self.operation_network)
 
 

@@ -1,4 +1,4 @@
-"""The operation check: at the peak or, with profiles, in every hour; in the study or in each of its futures.
+"""The operation check: at the peak or, with profiles or stores, in every hour; in the study or in each of its futures.
 
 Under N-1, a plan that passes it with nothing out must do so again with each circuit out in turn.
 """
@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Ints
+from firmgrid.workers.model.demand import straight_curve
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.parts import States
 from firmgrid.workers.model.plan import Plan, without_one
 from firmgrid.workers.model.system import System
 from firmgrid.workers.solvers.choice import kernel_of
-from firmgrid.workers.solvers.hourly.envelopes import forest
+from firmgrid.workers.solvers.hourly.envelopes import Forest, forest
 from firmgrid.workers.solvers.hourly.ledger import ADDED_MW
 from firmgrid.workers.solvers.hourly.solver import HourSolver
 from firmgrid.workers.solvers.operation_lp import OperationLP
@@ -24,15 +25,12 @@ from firmgrid.workers.workbench import Workbench
 class Shedding(NamedTuple):
     mw: float
     bench: Workbench  # of the future that sheds most
-    hours: list[int]  # with profiles: those that shed, the worst first; or else the hour of the highest load
+    hours: list[int]  # if checked by hour: those that shed, the worst first; or else the hour of the highest load
     out: tuple[int, ...] = ()  # if it is N-1 that fails: the corridors, the worst first. `mw` is then their sum.
 
     def moment(self, rank: int = 0) -> System:
         """As a system with a constant load."""
-        system = self.bench.system
-        return (
-            system if not self.hours else replace(system, grid=self.bench.kept(_with_stores)).at_hour(self.hours[rank])
-        )
+        return self.bench.kept(_with_stores).at_hour(self.hours[rank]) if self.hours else self.bench.system
 
 
 def shedding(bench: Workbench, plan: Plan) -> Shedding:
@@ -57,7 +55,8 @@ def failing_outages(bench: Workbench, plan: Plan) -> list[Shedding]:
 def suspects(bench: Workbench, circuits: Ints) -> list[int]:
     """The corridors whose outage needs a closer look. One that leaves the bottom of the band carried does not."""
     system, corridors = bench.system, np.flatnonzero(circuits)
-    if system.demand.profiles is None and not system.hold_each and len(corridors):
+    peak_tells = system.demand.one_shape or not system.operates_by_hour  # a shape carried at its peak is in every hour
+    if peak_tells and not system.hold_each and len(corridors):
         level = kernel_of(bench, circuits, system.operation_network).solve(corridors[:, None].copy(), False).level
         corridors = corridors[~(level >= 1 - system.demand.band - 1e-12)]
     found: list[int] = corridors.tolist()
@@ -68,9 +67,10 @@ def _shedding(bench: Workbench, circuits: Ints) -> Shedding:
     system = bench.system
     if system.hold_each and bench.futures:
         return max((_shedding(future, circuits) for future in bench.futures), key=lambda found: round(found.mw, 7))
-    if system.demand.profiles is None:
+    if not system.operates_by_hour:
         return Shedding(bench.kept(OperationLP).shed_mw(circuits), bench, [])
-    trees, intact = bench.kept(forest, 1), States(np.full((1, 1), -1), np.ones(1))
+    trees = bench.kept(_forest_of_shape) if system.demand.profiles is None else bench.kept(forest, 1)
+    intact = States(np.full((1, 1), -1), np.ones(1))
     solver = HourSolver(bench.kept(_at_bottom_of_band), circuits, system.operation_network)
     added_mw = solver.solve(intact, trees, trees.tree(np.zeros(1, np.int64))).hourly[ADDED_MW]
     hours = np.flatnonzero(added_mw)
@@ -86,7 +86,7 @@ def served_mw(found: Shedding, plan: Plan) -> float:
 def hardest_moment(bench: Workbench, plan: Plan) -> tuple[System, float]:
     """The constant load that troubles the plan most, and the MW that it may shed there for want of generation."""
     bench = bench.built(plan)
-    if bench.system.demand.profiles is None and not (bench.system.hold_each and bench.futures):
+    if not bench.system.operates_by_hour and not (bench.system.hold_each and bench.futures):
         return bench.system, 0.0
     system = (found := shedding_intact(bench, plan)).moment()
     return system, allowance_mw(system) if found.hours else 0.0
@@ -96,9 +96,15 @@ def allowance_mw(moment: System) -> float:
     return max((1 - moment.demand.band) * moment.grid.peak_mw - float(moment.grid.supply_mw.sum()), 0.0)
 
 
-def _with_stores(system: System) -> Grid:
-    return system.grid.with_stores_as_units()
+def _forest_of_shape(system: System) -> Forest:
+    if system.demand.curves.is_flat:  # its first hour stands for all
+        system = replace(system, demand=replace(system.demand, curves=straight_curve(1.0, 1.0)))
+    return forest(system.in_hours, 1)
+
+
+def _with_stores(system: System) -> System:
+    return replace(system.in_hours, grid=system.in_hours.grid.with_stores_as_units())
 
 
 def _at_bottom_of_band(system: System) -> Grid:
-    return replace(_with_stores(system), load_mw=(1 - system.demand.band) * system.grid.load_mw)
+    return replace(_with_stores(system).grid, load_mw=(1 - system.demand.band) * system.grid.load_mw)

@@ -1,24 +1,11 @@
 """One plan's system as arrays for the passes."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.grid import CONSTANT, Grid
-from firmgrid.workers.model.system import System
-
-
-def in_order(system: System) -> tuple[Grid, Floats]:
-    """The grid with a profile for every load, and each profile's share in each hour."""
-    grid, curves = system.grid, system.demand.curves
-    if system.demand.profiles is not None:
-        return grid, system.demand.profiles.shares
-    series = np.resize(curves.series[0], round(curves.hours))
-    shares = np.column_stack([np.ones(len(series)), series])
-    shares.flags.writeable = False  # as profiles are, so that the kernels are compiled once
-    return replace(grid, bus_profile=(grid.load_mw > 0).astype(np.int64)), shares
 
 
 class Plant(NamedTuple):

@@ -13,7 +13,7 @@ from firmgrid.workers.reliability.method import Method
 from firmgrid.workers.reliability.sequence import passes
 from firmgrid.workers.reliability.sequence.chains import Chains, parts_of
 from firmgrid.workers.reliability.sequence.passes import ASKED, DONE, HOUR, LAST, PASS, ROWS, Log, State
-from firmgrid.workers.reliability.sequence.plant import Plant, in_order
+from firmgrid.workers.reliability.sequence.plant import Plant
 from firmgrid.workers.reliability.sequence.proof import Proof
 from firmgrid.workers.solvers.hourly.ledger import Buses
 from firmgrid.workers.solvers.lp import SolverError
@@ -30,7 +30,7 @@ def _with_rows(log: Log, change: Callable[[NDArray[Any]], NDArray[Any]]) -> Log:
 
 class Simulation:
     def __init__(self, system: System, circuits: bytes, method: Method) -> None:
-        self.grid, self.shares = grid, shares = in_order(system)
+        self.grid, self.shares = grid, shares = system.in_hours.grid, system.shares
         self._circuits, self._method = np.frombuffer(circuits, np.int64).copy(), method
         self.parts, self._plant = parts_of(grid, self._circuits), Plant.of(grid, self._circuits, shares)
         self._chains = Chains.of(self.parts, len(shares), method.seed, method.stream)
