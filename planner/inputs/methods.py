@@ -9,7 +9,8 @@ from firmgrid.workers.model.parts import Parts
 from firmgrid.workers.model.system import System
 from firmgrid.workers.reliability.assessment import Spells
 
-MOST_LISTED = 1_000_000
+MOST_LISTED = 1_000_000  # states, over all futures
+MOST_PAIRS = 50_000_000  # of state and hour, which take about as long
 _USUAL_PRECISION = 0.02
 _STATES_INSTEAD = 'Or set reliability.method = "states", which judges each hour apart and leaves stores out.'
 
@@ -19,18 +20,27 @@ def is_in_sequence(settings: Settings, grid: Grid) -> bool:
     return method == "sequence" or (method == "auto" and bool(grid.store_names))
 
 
-def order_is_ours(settings: Settings, grid: Grid) -> bool:
-    """Whether the study leaves the order to us, and the usual one would list too many states."""
+def order_is_ours(settings: Settings, system: System) -> bool:
+    """Whether the study leaves the order to us, and the usual one would list too much."""
     given = settings.reliability
     if "order" in given.model_fields_set or given.min_probability or not given.samples:
         return False
-    return not is_in_sequence(settings, grid) and Parts(grid, grid.existing).count(given.order) > MOST_LISTED
+    return not is_in_sequence(settings, system.grid) and _lists_too_much(system, given.order)
 
 
-def with_our_order(settings: Settings) -> Settings:
+def with_our_order(settings: Settings, system: System) -> Settings:
     """Double outages then hold too little probability each to be worth listing, so draws find those that matter."""
-    chosen = {"order": 1, "precision": settings.reliability.precision or _USUAL_PRECISION}
+    order = 0 if _lists_too_much(system, 1) else 1
+    chosen = {"order": order, "precision": settings.reliability.precision or _USUAL_PRECISION}
     return settings.model_copy(update={"reliability": settings.reliability.model_copy(update=chosen)})
+
+
+def _lists_too_much(system: System, order: int) -> bool:
+    """Each future lists the states anew. Under one load shape, a single solve tells a state's loss in every hour."""
+    states = Parts(system.grid, system.grid.existing).count(order)
+    demands = [future.system.demand for future in system.futures] or [system.demand]
+    hours = sum(demand.hours for demand in demands if demand.profiles is not None)
+    return states * len(demands) > MOST_LISTED or states * hours > MOST_PAIRS
 
 
 def check_method(settings: Settings, case: Case, system: System, source: StudyText) -> None:

@@ -192,7 +192,7 @@ def _assemble(
         *method_doubts(settings, system.grid, source),
         *(each for each in suspicions(system) if each != NO_OUTAGE_DATA or not market_only),
     )
-    settings = with_our_order(settings) if (chosen := order_is_ours(settings, system.grid)) else settings
+    settings = with_our_order(settings, system) if (chosen := order_is_ours(settings, system)) else settings
     return Study(name, settings, warnings, curve_name, case, system, source, folder, chosen)
 
 

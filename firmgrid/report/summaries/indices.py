@@ -2,8 +2,11 @@
 
 import functools
 
+from firmgrid.planner.inputs.methods import MOST_LISTED, MOST_PAIRS
 from firmgrid.report.tables import Figure, Share, Table, Value, digits
 from firmgrid.results.reliability import Estimate, Reliability, Sampling
+
+TOO_MUCH = f"over {MOST_LISTED:,} states or {MOST_PAIRS:,} pairs of state and hour"
 
 
 def how_sure(reliability: Reliability | None) -> list[str]:
@@ -13,7 +16,7 @@ def how_sure(reliability: Reliability | None) -> list[str]:
 def _what_was_chosen(chosen: Sampling | None) -> list[str]:
     if chosen is None:
         return []
-    order = f"Order 2 would list over a million states, so order {chosen.order} is listed. " * chosen.order_chosen
+    order = f"A higher order would list {TOO_MUCH}, so order {chosen.order} is listed. " if chosen.order_chosen else ""
     draws = f"{chosen.draws:,} {'passes' if chosen.order is None else 'draws'}"
     how = ", which favour the outages that lose load and are weighted for it," * chosen.importance
     reached = "" if chosen.relative_error is None else f"; they reach {100 * chosen.relative_error:.2g}%"

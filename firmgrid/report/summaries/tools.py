@@ -1,6 +1,7 @@
 """Summaries of the scaling benchmark and of a study's check."""
 
 from firmgrid.planner.runtime.progress import spell_seconds
+from firmgrid.report.summaries.indices import TOO_MUCH
 from firmgrid.report.tables import Share, Summary, Table, Value, digits
 from firmgrid.results.tools import BenchResult, CheckResult
 
@@ -44,7 +45,8 @@ def check(result: CheckResult) -> Summary:
         rows.append(["passes a plan", f"{result.years:,}, through the hours in sequence"])
     else:
         drawn = f"{result.samples:,} drawn" + (f", or more for {100 * result.precision:g}%" if result.precision else "")
-        rows += [["order", f"{result.order}, since 2 would list over a million states"]] * result.order_chosen
+        if result.order_chosen:
+            rows.append(["order", f"{result.order}, since a higher one would list {TOO_MUCH}"])
         rows.append(["states a plan", f"{result.states:,} listed, and {drawn}"])
         rows.append(["coverage", f"{result.coverage:.4%} of the probability is listed"])
     quick = result.evaluate_seconds is None

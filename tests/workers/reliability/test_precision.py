@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 import firmgrid
 from firmgrid.workers.reliability.method import Lean
@@ -84,12 +85,47 @@ def test_the_order_is_chosen_only_for_a_large_case_that_gives_none(tmp_path):
     large = ring(60, samples=500)
     result = evaluate(large)
     assert (result.reliability.sampling.order, result.reliability.sampling.precision) == (1, 0.02)
-    assert "over a million states, so order 1 is listed" in str(result)
+    assert "over 1,000,000 states or 50,000,000 pairs of state and hour, so order 1 is listed" in str(result)
     assert "order = 1\n" in large.to_toml()
     checked = firmgrid.check(large)
     assert (checked.order_chosen, checked.states) == (True, 1502)
     for study in (large.with_settings({"reliability.order": 2}), ring(60, samples=0), firmgrid.load_study("rts96")):
         assert (study.full_method().order, study.settings.reliability.precision) == (2, None)
+
+
+def town_by_hour(hours, futures=(), **reliability):
+    """Its 120 units differ, so order 2 lists 1 + 120 + 7,140 states. It needs 116 of them, in its peak hours alone."""
+    units = [{"bus": "dam", "capacity_mw": 10 + n / 1000, "unavailability": 0.02} for n in range(120)]
+    line = {"from_bus": "dam", "to_bus": "town", "capacity_mw": 2000, "reactance_pu": 0.1, "unavailability": 0}
+    tables = {
+        "buses": [{"bus": "dam", "load_mw": 0}, {"bus": "town", "load_mw": 1159.9, "profile": "homes"}],
+        "generators": units,
+        "corridors": [line],
+        "profiles": {"homes": np.resize([1.0, 0.5, 0.4, 0.5], hours)},
+    }
+    return firmgrid.build_study(tables, reliability=reliability, futures=list(futures))
+
+
+@pytest.mark.parametrize(
+    ("hours", "futures", "order"),
+    [(6886, 0, 2), (6887, 0, 1), (3000, 2, 2), (3000, 3, 1), (8760, 47, 1), (8760, 48, 0), (4, 137, 2), (4, 138, 1)],
+)
+def test_the_order_is_chosen_by_pairs_of_state_and_hour_over_all_futures(hours, futures, order):
+    study = town_by_hour(hours, [{}] * futures)
+    assert (study.full_method().order, study.order_chosen) == (order, order < 2)
+    assert study.settings.reliability.precision == (0.02 if order < 2 else None)
+
+
+def test_an_hourly_study_says_what_was_chosen_and_keeps_what_it_gives():
+    result, checked = evaluate(study := town_by_hour(8760)), firmgrid.check(study)
+    assert result.reliability.composite.lole == pytest.approx(8760 / 4 * binom.sf(4, 120, 0.02))
+    assert (result.reliability.sampling.order, result.reliability.sampling.order_chosen) == (1, True)
+    assert "pairs of state and hour, so order 1 is listed" in str(result)
+    assert (checked.order, checked.order_chosen, checked.states) == (1, True, 121)
+    assert "since a higher one would list" in str(checked)
+    for given in ({"order": 2}, {"samples": 0}, {"min_probability": 1e-9}):
+        own = town_by_hour(8760, **given)
+        assert (own.full_method().order, own.settings.reliability.precision) == (2, None)
 
 
 @pytest.mark.parametrize("kind", ["states", "hours", "futures", pytest.param("sequence", marks=pytest.mark.slow)])
