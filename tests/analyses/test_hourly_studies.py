@@ -222,8 +222,20 @@ def test_buses_with_no_profile_follow_the_load_series(tmp_path):
     assert found.composite == named.composite
 
 
-def test_the_bundled_weather_is_what_its_generator_writes(tmp_path):
-    subprocess.run([sys.executable, "-m", "tools.make_rts24_weather", tmp_path], cwd=ROOT, check=True)
-    written, bundled = firmgrid.build_study(tmp_path), firmgrid.build_study(configs.FOLDER / "cases" / "rts24-weather")
+@pytest.mark.parametrize("name", ["rts24-weather", "rts96-weather"])
+def test_the_bundled_weather_is_what_its_generator_writes(name, tmp_path):
+    subprocess.run([sys.executable, "-m", "tools.make_weather", name, tmp_path], cwd=ROOT, check=True)
+    written, bundled = firmgrid.build_study(tmp_path), firmgrid.build_study(configs.FOLDER / "cases" / name)
+    assert repr((written.grid.additions, written.grid.stores)) == repr((bundled.grid.additions, bundled.grid.stores))
     assert (meaning(written)[:-1], repr(written.grid.causes)) == (meaning(bundled)[:-1], repr(bundled.grid.causes))
     assert written.system.demand.profiles.shares == pytest.approx(bundled.system.demand.profiles.shares, abs=0.0011)
+
+
+def test_the_73_bus_weather_study_is_the_published_system_and_lacks_both_circuits_and_plant():
+    study = firmgrid.load_study("rts96-weather", {"load.scale": 1, "generation.scale": 1})
+    thermal_and_hydro_mw = study.grid.unit_mw[study.grid.unit_unavailability > 0].sum()
+    assert (study.grid.buses, study.grid.peak_mw, thermal_and_hydro_mw) == (73, 3 * 2850, 3 * 3405)
+    result = evaluate(firmgrid.load_study("rts96-weather", {"reliability.years": 100}))
+    composite, generation = result.reliability.composite.lold, result.reliability.generation.lold
+    assert result.operation.shed_mw == 0
+    assert min(generation, composite - generation) > study.settings.limits.lold
