@@ -74,6 +74,7 @@ class Study:
                 unused = {"low"} if (self.settings.load.curve or "").lower() != "linear" else set()
                 unused |= {"hours"} if self.system.demand.hours != self.settings.load.hours else set()
                 unused |= set() if self.in_sequence else {"years"}
+                unused |= {"order", "precision"} if self.draws_are_ours else set()  # they are chosen again
                 lines += ["", f"[{name}]", *(f"{key} = {_toml(section[key])}" for key in section if key not in unused)]
         return "\n".join(lines) + "\n"
 
@@ -106,6 +107,12 @@ class Study:
     @property
     def in_sequence(self) -> bool:
         return is_in_sequence(self.settings, self.grid)
+
+    @property
+    def draws_are_ours(self) -> bool:
+        """Whether an hourly study gives neither order nor precision, so that we choose how long to draw."""
+        is_hourly = self.system.demand.profiles is not None
+        return self.order_chosen and is_hourly and self.source.settings().reliability.precision is None
 
     def full_method(self) -> Method:
         """How a plan is evaluated for a result. Settings that only reliability depends on are checked here."""

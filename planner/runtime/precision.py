@@ -17,7 +17,8 @@ from firmgrid.workers.reliability.tasks import LearnLean
 
 MOST_TIMES = 100  # the study's own draws
 _PILOT_ERROR = 0.1  # a pilot this precise tells the size well enough
-_LARGEST_PILOT = 16
+_LARGEST_PILOT = 0.16  # of the most draws
+_MOST_UNASKED = 200_000  # draws, over all futures. At some 250 hours each, as many pairs as the longest list.
 
 
 def relative_error(study: Study, found: Assessment) -> float:
@@ -26,6 +27,13 @@ def relative_error(study: Study, found: Assessment) -> float:
     if found.hold_each:  # whose figures are those of the worst future
         value = found.transmission.lole if study.ranked_by == "lole" else found.composite.lole
     return 0.0 if error < 1e-6 else error / value if value > 0 else math.inf
+
+
+def _most_times(study: Study, method: Method) -> float:
+    """Rare losses in hours take minutes to reach a precision, which is too long where nobody asked for it."""
+    if not study.draws_are_ours:
+        return MOST_TIMES
+    return min(max(_MOST_UNASKED / (method.draws * max(len(study.system.futures), 1)), 1.0), MOST_TIMES)
 
 
 async def precise_method(evaluator: Evaluator, plan: Plan) -> Method:
@@ -38,18 +46,18 @@ async def precise_method(evaluator: Evaluator, plan: Plan) -> Method:
         return relative_error(study, await evaluator.assessment(plan, pilot))
 
     pilot = replace(method, by_bus=study.system.demand.curves.per_bus, explain=False, stream=PILOTS)
-    error = await error_of(pilot)
+    error, most_times = await error_of(pilot), _most_times(study, method)
     can_lean = study.system.demand.one_shape and not (study.system.futures or method.years or method.min_probability)
     if error > 2 * precision and can_lean:
         leaned = replace(pilot, lean=await _lean(evaluator, plan, replace(pilot, stream=PILOTS + STREAMS_APART)))
         if (lower := await error_of(leaned)) < 0.8 * error:
             pilot, error = leaned, lower
-    while error > max(_PILOT_ERROR, precision) and pilot.draws < _LARGEST_PILOT * method.draws:
+    while error > max(_PILOT_ERROR, precision) and pilot.draws < round(_LARGEST_PILOT * most_times * method.draws):
         error = await error_of(pilot := pilot.with_draws(4 * pilot.draws))
     if error == math.inf:  # no loss was seen, and no number of draws makes an error small beside nothing
         return method
     times = pilot.draws / method.draws * (error / precision) ** 2 * (1.15 + 3 * min(error, _PILOT_ERROR))
-    times = min(2 ** (math.ceil(3 * math.log2(max(times, 1.0)) - 1e-6) / 3), MOST_TIMES)  # few sizes, so few samplers
+    times = min(2 ** (math.ceil(3 * math.log2(max(times, 1.0)) - 1e-6) / 3), most_times)  # few sizes, so few samplers
     return replace(method.with_draws(round(times * method.draws)), lean=pilot.lean)
 
 

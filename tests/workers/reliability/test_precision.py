@@ -128,6 +128,27 @@ def test_an_hourly_study_says_what_was_chosen_and_keeps_what_it_gives():
         assert (own.full_method().order, own.settings.reliability.precision) == (2, None)
 
 
+def test_an_hourly_study_draws_long_for_a_rare_loss_only_if_it_asks_for_the_precision():
+    """The town is short with two of its own four units out."""
+    units = [{"bus": "town", "capacity_mw": 20 + n / 100, "unavailability": 0.03} for n in range(4)]
+    units += [{"bus": "dam", "capacity_mw": 10 + n / 100, "unavailability": 0.02} for n in range(120)]
+    line = {"from_bus": "dam", "to_bus": "town", "capacity_mw": 40, "reactance_pu": 0.1, "unavailability": 0}
+    tables = {
+        "buses": [{"bus": "dam", "load_mw": 0}, {"bus": "town", "load_mw": 90, "profile": "homes"}],
+        "generators": units,
+        "corridors": [line],
+        "profiles": {"homes": np.resize([1.0, 0.1, 0.1, 0.1], 8760)},
+    }
+    unasked = evaluate(study := firmgrid.build_study(tables, reliability={"network": "transport"}))
+    asked = evaluate(study.with_settings({"reliability.precision": 0.02}))
+    assert unasked.reliability.sampling.draws == 200_000 < asked.reliability.sampling.draws
+    assert "precision of 2% was not reached" in str(unasked)
+    assert "precision =" not in study.to_toml()  # or a saved study would ask for it
+    short_hours = 8760 / 4 * binom.sf(1, 4, 0.03)
+    for found in (unasked.reliability, asked.reliability):
+        assert found.composite.lole == pytest.approx(short_hours, abs=4 * found.standard_error.lole)
+
+
 @pytest.mark.parametrize("kind", ["states", "hours", "futures", pytest.param("sequence", marks=pytest.mark.slow)])
 def test_the_first_chunks_give_an_estimate_within_its_error(kind):
     study = {
