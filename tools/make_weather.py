@@ -52,7 +52,8 @@ def area_profiles(weather: Weather, winds: list[str]) -> dict[str, Floats]:
     warmth, working = summer + 0.3 * weather(96), 1 - 0.08 * (day % 7 >= 5)
 
     def around(hour: float, width: float) -> Floats:
-        return np.exp(-(((clock - hour) / width) ** 2))
+        bell: Floats = np.exp(-(((clock - hour) / width) ** 2))
+        return bell
 
     daily = 0.5 + 0.25 * around(13, 6.5)
     south = working * (daily + 0.07 * around(20, 2.5) + 0.2 * np.maximum(warmth, 0) * around(16, 5))
