@@ -52,8 +52,7 @@ def area_profiles(weather: Weather, winds: list[str]) -> dict[str, Floats]:
     warmth, working = summer + 0.3 * weather(96), 1 - 0.08 * (day % 7 >= 5)
 
     def around(hour: float, width: float) -> Floats:
-        bell: Floats = np.exp(-(((clock - hour) / width) ** 2))
-        return bell
+        return np.exp(-(((clock - hour) / width) ** 2))
 
     daily = 0.5 + 0.25 * around(13, 6.5)
     south = working * (daily + 0.07 * around(20, 2.5) + 0.2 * np.maximum(warmth, 0) * around(16, 5))
@@ -62,7 +61,8 @@ def area_profiles(weather: Weather, winds: list[str]) -> dict[str, Floats]:
 
     def wind() -> Floats:
         speed = 7.5 - 1.2 * summer + 2.6 * front + 1.2 * weather(8)
-        return np.clip((speed**3 - 27) / (12**3 - 27), 0, 1)
+        shares: Floats = np.clip((speed**3 - 27) / (12**3 - 27), 0, 1)
+        return shares
 
     height = np.cos(np.pi * np.clip((clock - 12) / (12 + 2.5 * summer), -0.5, 0.5))
     sun = height * (0.85 + 0.15 * summer) * np.clip(0.85 + 0.2 * weather(20), 0.15, 1)
