@@ -11,10 +11,6 @@ import tempfile
 import time
 from pathlib import Path
 
-import firmgrid
-from firmgrid.workers.bounds.tasks import FindSurvivors
-from firmgrid.workers.workbench import Workbench
-
 ROOT = Path(__file__).parent.parent
 PATIENCE = 4
 
@@ -27,19 +23,6 @@ def plan(*arguments: str, source: Path = ROOT, timeout: float | None = None) -> 
         command, cwd=source, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, timeout=timeout
     ).stdout
     return time.perf_counter() - start, json.loads(output)
-
-
-def operable_plans(study: firmgrid.Study, below: float) -> int:
-    bench, count = Workbench(study.system), 0
-    unlimited = study.with_settings({"limits.transmission_lole": None})
-    for first in range(len(study.grid.candidates.dearest_first)):
-        cursor = [first]
-        while cursor:
-            plans, cursor, _ = FindSurvivors(
-                study.full_method(), below, (0.0, below - 1e-9), unlimited.limits, [], cursor
-            ).run(bench)
-            count += len(plans)
-    return count
 
 
 def main() -> None:
@@ -55,12 +38,11 @@ def main() -> None:
             f"  cold cache {cold[0]:.1f} s ({cold[0] / bare:.2f} x); "
             f"replay {replay[0]:.2f} s ({cold[0] / replay[0]:.0f} x faster)"
         )
-        work, cheaper = proof[1]["work"], operable_plans(firmgrid.load_study("rts24"), result["cost"])
-        print(f"  proof {proof[0]:.1f} s ({proof[0] / cold[0]:.2f} x the search); {cheaper:,} cheaper operable plans,")
+        work = proof[1]["work"]
         print(
-            f"  of which it evaluated {work['plans_evaluated']} in full and screened {work['plans_screened']:,}",
-            flush=True,
+            f"  proof {proof[0]:.1f} s ({proof[0] / cold[0]:.2f} x the search): it replayed {work['plans_screened']:,}"
         )
+        print(f"  plans and evaluated {work['plans_evaluated']} in full", flush=True)
         if against:
             archive = subprocess.check_output(["git", "archive", against], cwd=ROOT)
             subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)

@@ -35,9 +35,10 @@ from firmgrid.planner.search.judge import Judge
 from firmgrid.workers.cluster.choice import open_pool
 from firmgrid.workers.cluster.cores import usable_cores
 from firmgrid.workers.cluster.pool import CALLS_PER_ACTOR
-from firmgrid.workers.heuristics.tasks import Refine
+from firmgrid.workers.heuristics.tasks import Improve
 from firmgrid.workers.reliability.assessment import NO_LIMITS
-from firmgrid.workers.reliability.tasks import Assess, Combine, Screen, TallyChunk, WarmUp
+from firmgrid.workers.reliability.method import Method
+from firmgrid.workers.reliability.tasks import Assess, Combine, ListChunks, TallyChunk, WarmUp
 from firmgrid.workers.task import BATCH_SECONDS, Reply, run_tasks
 from firmgrid.workers.workbench import Workbench
 
@@ -53,9 +54,9 @@ class Call(NamedTuple):
 
 def identity(task):
     """An evaluation's length depends a little on who asked first, and its whole answer serves every asker."""
-    if isinstance(task, Assess | TallyChunk | Combine):
+    if isinstance(task, Assess | ListChunks | TallyChunk | Combine):
         return type(task), task.plan, task.method, getattr(task, "chunk", None)
-    return (task.plan, task.aim, task.seed, task.work, task.settled) if isinstance(task, Refine) else task
+    return task.seed if isinstance(task, Improve) else task
 
 
 class Recorder:
@@ -87,8 +88,8 @@ class Recorder:
 
 
 class VirtualPool:
-    def __init__(self, bench, tasks, actors, call):
-        self._bench, self._tasks, self.actors, self._call = bench, tasks, actors, call
+    def __init__(self, tasks, actors, call):
+        self._tasks, self.actors, self._call = tasks, actors, call
         self._free, self._calls = [0.0] * actors, [[] for _ in range(actors)]
         self._ends, self._asked, self._tickets = [], {}, itertools.count()
         self._gateway_free = self.gateway_seconds = 0.0
@@ -133,9 +134,7 @@ class VirtualPool:
         return len(self._calls[actor]), self._calls[actor][0]
 
     def _answer(self, task):
-        if (key := identity(task)) not in self._tasks:  # a look ahead that the real run ended without
-            reply = run_tasks(self._bench, [task])
-            self._tasks[key] = [(reply.values[0], reply.seconds[0])]
+        key = identity(task)
         answers = self._tasks[key]
         self._asked[key] = self._asked.get(key, -1) + 1
         return answers[-1 if getattr(task, "limits", None) == NO_LIMITS else min(self._asked[key], len(answers) - 1)]
@@ -172,13 +171,13 @@ def search(study, pool):
 
 def cost_of_a_call(study, pool):
     """From calls made one at a time. It errs high: the driver sleeps before each reply, which a busy one does not."""
-    quick = study.grid.candidates.nothing, study.full_method(), NO_LIMITS
+    quick = ListChunks(study.grid.candidates.nothing, Method(order=0))
     (gateway,) = psutil.Process().children()
     before = sum(gateway.cpu_times()[:2])
     with Run(study, timed := Recorder(pool), None, Observer()) as run:
         start = time.perf_counter()
         for _ in range(_TIMED_CALLS):
-            run.scheduler.wait(run.scheduler.submit(Screen(*quick)))
+            run.scheduler.wait(run.scheduler.submit(quick))
     waited = time.perf_counter() - start - run.scheduler.task_seconds
     totals = timed.cpu_seconds, sum(gateway.cpu_times()[:2]) - before, waited
     return Call(*(seconds / _TIMED_CALLS for seconds in totals))
@@ -200,8 +199,7 @@ def main():
     )
     gc.set_threshold(GARBAGE_THRESHOLD)
     for cores in CORES:
-        # The free driver goes first: running the tasks that the recording lacks would slow one that is timed.
-        ideal, pool = (kind(bench, recorder.tasks, cores, call) for kind in (FreeDriver, VirtualPool))
+        ideal, pool = (kind(recorder.tasks, cores, call) for kind in (FreeDriver, VirtualPool))
         for each in (ideal, pool):
             gc.collect()
             gc.freeze()  # the recording is no part of a real driver

@@ -11,7 +11,7 @@ LAYERS = ["cli", "api", "analyses", "errors", "report", "results"]
 LAYERS += [f"planner.{name}" for name in ("exchange", "market", "milp", "search", "runtime", "inputs")]
 LAYERS += [
     f"workers.{name}"
-    for name in ("cluster", "bounds", "heuristics", "reliability", "solvers", "task", "workbench", "model")
+    for name in ("cluster", "bounds", "heuristics", "replay", "reliability", "solvers", "task", "workbench", "model")
 ]
 LAYERS += ["workers", "cache", "configs"]
 HOMES = {"ray": "workers.cluster.", "highspy": "workers.solvers.lp", "diskcache": "cache.store", "typer": "cli."}

@@ -9,8 +9,6 @@ from firmgrid.analyses.hours import peak_system
 from firmgrid.planner.inputs.cells.text import Findings
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.market.data import read_market
-from firmgrid.planner.search.effort import seconds_an_offspring
-from firmgrid.planner.search.judge import search_method
 from firmgrid.report.kinds import CheckResult
 from firmgrid.workers.model.parts import MAX_STATES, Parts, too_many_states
 from firmgrid.workers.reliability.assessment import NO_LIMITS
@@ -77,7 +75,7 @@ def _times(study: Study, states: int) -> dict[str, Any]:
     bench, nothing, search = Workbench(study.system), grid.candidates.nothing, study.settings.search
     times = {"evaluate_seconds": Time(nothing, method).run(bench)}
     if grid.candidates.max_new.any() and study.limits != NO_LIMITS:
-        each = seconds_an_offspring(study, Time(nothing, search_method(study)).run(bench))
+        each = 1.0
         times["plan_seconds"] = each * (search.population + search.iterations)
     return {name: float(f"{seconds:.2g}") for name, seconds in times.items()}
 

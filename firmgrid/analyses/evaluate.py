@@ -10,13 +10,14 @@ from firmgrid.planner.inputs.plausibility import NO_OUTAGE_DATA, never_fails
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.precision import MOST_TIMES, precise_method, relative_error
-from firmgrid.planner.search.judge import Judge, Score, rounded, score_of, within
+from firmgrid.planner.search.judge import Judge, Score, rounded, score_of
 from firmgrid.results import reliability as results
 from firmgrid.results.planning import FailingOutage, LimitCheck, Operation
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.parts import Parts
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import LIMIT_NAMES, Assessment, Explanation, Operated, Pair, Spells
+from firmgrid.workers.reliability.criterion import within
 from firmgrid.workers.reliability.method import Method
 from firmgrid.workers.reliability.tasks import Operate, TryOutages
 from firmgrid.workers.workbench import Workbench
@@ -42,15 +43,6 @@ def as_far_as_known(judge: Judge, score: Score) -> dict[str, Any]:
         operation = Operated(*Operate(score.plan).run(bench), TryOutages(score.plan).run(bench))
     fields = evaluation_fields(study, score.plan, operation, judge.assessments.get(score.plan))
     return fields | {"feasible": score.feasible}
-
-
-def proof_scope(study: Study) -> str:
-    reliability = study.settings.reliability
-    if study.in_sequence:
-        return f"on this study's {reliability.years:,} passes from seed {reliability.seed}"
-    cutoff = f" and above a probability of {reliability.min_probability:g}" if reliability.min_probability else ""
-    draws = f", and its {reliability.samples:,} draws from seed {reliability.seed}" if reliability.samples else ""
-    return f"on this study's states (up to order {reliability.order}{cutoff}{draws})"
 
 
 def evaluation_fields(
@@ -105,11 +97,13 @@ def reliability(study: Study, plan: Plan, found: Assessment, method: Method | No
         states=found.states,
         bounds=_bounds(found, found.most, found.buses is not None) if found.most else None,
         why=_why(grid, found, explanation, indices["buses"]) if explanation else None,
-        notes=_shortfall(sampling) + notes(study, grid, found),
+        notes=_shortfall(study, sampling) + notes(study, grid, found),
         sampling=sampling,
         when=when(study, grid, explanation.when) if explanation and explanation.when else None,
         futures={
-            future.name: results.Future(weight=future.weight, hours=future.system.demand.hours, **_indices(grid, own))
+            future.name: results.FutureIndices(
+                weight=future.weight, hours=future.system.demand.hours, **_indices(grid, own)
+            )
             for future, own in zip(study.system.futures, found.futures or [], strict=False)
         },
         generation_standard_error=sequence and _whole(sequence.generation_pair_error, sequence.generation_error),
@@ -125,21 +119,20 @@ def _sampling(study: Study, found: Assessment, method: Method) -> results.Sampli
         order=None if method.years else method.order,
         order_chosen=study.order_chosen,
         draws=method.draws,
-        importance=method.lean is not None,
+        importance=method.importance is not None,
         precision=precision,
         relative_error=None if (error := relative_error(study, found)) == math.inf else error,
     )
 
 
-def _shortfall(sampling: results.Sampling | None) -> list[str]:
+def _shortfall(study: Study, sampling: results.Sampling | None) -> list[str]:
     if sampling is None or (sampling.relative_error is not None and sampling.relative_error <= sampling.precision):
         return []
     setting = "years" if sampling.order is None else "samples"
     cause = " No loss was seen, so the LOLE is known only to its standard error." * (sampling.relative_error is None)
-    return [
-        f"The precision of {100 * sampling.precision:g}% was not reached.{cause} Raise reliability.{setting}: at most "
-        f"{MOST_TIMES} times as many are made."
-    ]
+    advice = f"Raise reliability.{setting}: at most {MOST_TIMES} times as many are made."
+    advice = "Set reliability.precision to draw more." if study.draws_are_ours else advice
+    return [f"The precision of {100 * sampling.precision:g}% was not reached.{cause} {advice}"]
 
 
 def _indices(grid: Grid, found: Assessment) -> dict[str, Any]:

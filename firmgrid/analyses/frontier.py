@@ -4,11 +4,12 @@ import contextlib
 import math
 from typing import Any
 
-from firmgrid.analyses.evaluate import as_far_as_known, evaluated, proof_scope
+from firmgrid.analyses.evaluate import as_far_as_known, evaluated
 from firmgrid.errors import InputError, Interrupted
 from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Run, Work
 from firmgrid.planner.runtime.scheduler import OutOfTime
+from firmgrid.planner.search.certificate import scope_of
 from firmgrid.planner.search.judge import Judge, Score
 from firmgrid.planner.search.proofs import Frontier, large_steps
 from firmgrid.report.kinds import Evaluation, FrontierResult
@@ -22,7 +23,7 @@ def trace_frontier(run: Run, max_cost: float, min_gain: float, seconds: float | 
         raise InputError(f"--max-cost {max_cost}: must be a number from 0 up.")
     if not 0 <= min_gain < 1:
         raise InputError(f"--min-gain {min_gain}: must be a share from 0 to below 1. For 5%, write 0.05.")
-    study, judge = run.study, Judge(Evaluator(run))
+    study, judge = run.study, Judge(Evaluator(run), every_hour=True)
     frontier = Frontier(judge, max_cost)
     deadline = run.deadline(seconds)
     interrupted = frontier.run(seconds and _SWEEP_SHARE * seconds) == "interrupted"
@@ -35,9 +36,7 @@ def trace_frontier(run: Run, max_cost: float, min_gain: float, seconds: float | 
     except KeyboardInterrupt:
         interrupted = True
     proved, reach = frontier.settled == math.inf, min(frontier.settled, max_cost)
-    proof = (
-        f"Proved {proof_scope(study)}: up to a cost of {reach:.7g}, no other plan is both as cheap and more reliable."
-    )
+    proof = f"Proved {scope_of(study)}: up to a cost of {reach:.7g}, no other plan is both as cheap and more reliable."
     evaluations = [Evaluation(**fields, work=Work()) for fields in points]
     result = FrontierResult(
         points=evaluations,
@@ -59,9 +58,9 @@ def trace_frontier(run: Run, max_cost: float, min_gain: float, seconds: float | 
 def _in_full(judge: Judge, scores: list[Score], deadline: float) -> list[dict[str, Any]]:
     """A point that time does not reach keeps what the sweep found of it."""
     scheduler, points = judge.scheduler, []
-    futures = [scheduler.spawn(evaluated(judge.evaluator, score.plan), rank) for rank, score in enumerate(scores)]
-    for score, future in zip(scores, futures, strict=True):
+    answers = [scheduler.spawn(evaluated(judge.evaluator, score.plan), rank) for rank, score in enumerate(scores)]
+    for score, pending in zip(scores, answers, strict=True):
         with contextlib.suppress(OutOfTime):
-            scheduler.wait(future, deadline if score.plan in judge.assessments else math.inf)
-        points.append(future.value if future.done else as_far_as_known(judge, score))
+            scheduler.wait(pending, deadline if score.plan in judge.assessments else math.inf)
+        points.append(pending.value if pending.done else as_far_as_known(judge, score))
     return points

@@ -1,96 +1,69 @@
 """The cheapest plan that meets the limits: its search, its proof, and what each circuit buys."""
 
 import math
-import time
 from typing import Any
 
-from firmgrid.analyses.evaluate import as_far_as_known, proof_scope
+from firmgrid.analyses.evaluate import as_far_as_known
 from firmgrid.analyses.valuation import valued
 from firmgrid.errors import Interrupted
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Run
-from firmgrid.planner.search.bounding import CutBound
-from firmgrid.planner.search.branching import TreeProof
+from firmgrid.planner.search.certificate import Certificate
 from firmgrid.planner.search.clock import Clock
-from firmgrid.planner.search.effort import is_branched, is_large
+from firmgrid.planner.search.confirming import needs_confirming
 from firmgrid.planner.search.genetic import Course, Search
 from firmgrid.planner.search.judge import Judge, Score
+from firmgrid.planner.search.operators import admit
 from firmgrid.planner.search.proofs import Proof
 from firmgrid.report.kinds import PlanResult
 from firmgrid.results.planning import Member, SearchRecord, Step
 from firmgrid.workers.reliability.assessment import NO_LIMITS
 
-# Shares of a time limit. The bound runs beside the search, on one worker.
-_BOUND, _DEEP_BOUND, _LATE_BOUND = 0.15, 0.6, 0.03
-_SEARCH_BEFORE_PROOF, _SEARCH_BEFORE_TREE, _SEARCH_BESIDE_DEEP_BOUND = 0.5, 0.3, 0.9
+_SEARCH_SHARE, _SEARCH_SHARE_BEFORE_PROOF = 0.7, 0.3  # of a time limit; the bound gets the rest
 
 
 def find_plan(run: Run, prove: bool) -> PlanResult:
     study, judge = run.study, Judge(Evaluator(run))
     if study.limits == NO_LIMITS and not study.system.n_minus_1:
         run.observer.warn("No reliability limit is set, so this is the cheapest plan that sheds no load when intact.")
-    clock = Clock(judge)
-    # A branch and cut knows of the voltage law only in its risk, so HiGHS bounds a DC operation check better.
-    by_highs = not is_branched(study) or study.system.operation_network == "dc"
-    bound = CutBound(judge, deep := prove and is_large(study) and by_highs and clock.seconds < math.inf)
-    share, of_bound = _SEARCH_BEFORE_PROOF if prove else 1.0, _BOUND
-    if prove and is_branched(study):
-        share = _SEARCH_BEFORE_TREE
-    elif deep:
-        share, of_bound = _SEARCH_BESIDE_DEEP_BOUND, _DEEP_BOUND
-    if not prove or is_large(study):  # a small study's proof has its own
-        bound.start(of_bound * clock.seconds)
+    clock, share = Clock(judge), _SEARCH_SHARE_BEFORE_PROOF if prove else _SEARCH_SHARE
     course = Search(judge).run(lambda course: clock.search_ends(course, share))
-    best, proof, interrupted = course.answer, None, course.stop == "interrupted"
-    if prove and not interrupted:
-        proof = (TreeProof if is_branched(study) else Proof)(judge, course.best)
-        interrupted = proof.run(clock.left_for_proof(best)) == "interrupted"
-        best = proof.kept[0] if proof.kept else best
+    proof, interrupted = Proof(judge, [score for _, score in course.history]), course.stop == "interrupted"
+    if not interrupted:
+        seconds = clock.left_for_bound(course.answer)
+        interrupted = (proof.run(seconds) if prove or seconds else proof.run_briefly()) == "interrupted"
+    best = proof.kept[0] if proof.kept else course.answer
+    if by_proof := bool(proof.kept) and proof.kept[0] != course.best:
+        admit(course.population, proof.kept[0], study.settings.search.population)
     fields: dict[str, Any] = {"search": _search_record(study, course)}
     try:
         if not interrupted:
-            seconds = (
-                max((clock.end - time.monotonic()) / 3, _LATE_BOUND * clock.seconds)
-                if clock.end < math.inf
-                else math.inf
-            )
-            beside = [] if proof and proof.settled == math.inf else [bound.finish(seconds)]
-            fields |= valued(judge, best.plan if best else study.grid.candidates.nothing, clock.latest, beside)
-            standing = _optimality(study, fields["cost"] if fields["feasible"] else None, bound, proof, course.best)
-            return PlanResult(**fields, **standing, work=run.work())
+            fields |= valued(judge, best.plan if best else study.grid.candidates.nothing, clock.latest)
+            # A plan that time left unconfirmed may be one that the bound has passed over for failing on further draws.
+            is_winner = fields["feasible"] and (proof.kept or fields.get("confirmation") or not needs_confirming(study))
+            certificate = Certificate.of(study, fields["cost"] if is_winner else None, proof.bound)
+            return PlanResult(**fields, **_standing(certificate, prove, by_proof), work=run.work())
     except KeyboardInterrupt:
         pass
     if best is None:
         raise Interrupted
-    fields |= _optimality(study, best.cost if best.feasible else None, bound, proof, course.best)
+    fields |= _standing(Certificate.of(study, best.cost if proof.kept else None, proof.bound), prove, by_proof)
     fields |= {"circuits": [], "fresh_draws": None, "before": None, "interrupted": True}
     raise Interrupted(PlanResult(**fields, **as_far_as_known(judge, best), work=run.work()))
 
 
-def _optimality(
-    study: Study, cost: float | None, cuts: CutBound, proof: Proof | None, searched: Score | None
-) -> dict[str, Any]:
-    """`cost` is None if no plan was found that meets the limits."""
-    scope, settled = proof_scope(study), proof.settled if proof else 0.0
-    if cost is None:
-        bound = max(cuts.below(math.inf), settled)
-        reach = "" if bound == math.inf else f" below a cost of {bound:.7g}"
-        statement = f"Proved {scope}: no plan{reach} meets the limits." if proof or bound == math.inf else None
-        return {"proved": bound == math.inf, "bound": None if bound == math.inf else bound, "proof": statement}
-    bound = max(cuts.below(cost), min(settled, cost))
-    gap = (cost - bound) / cost if cost else 0.0
-    if proof is None:
-        return {"proved": False, "bound": bound, "gap": gap}
-    statement = f"Proved {scope}: no plan that meets the limits costs less"
-    statement += f" than {bound:.7g}. The proof was cut short at a gap of {gap:.1%}." if gap else "."
-    if proof.kept and (searched is None or searched.plan != proof.kept[0].plan):
-        statement += " The proof found this plan; the search had not."
-    return {"proved": not gap, "bound": bound, "gap": gap, "proof": statement}
+def _standing(certificate: Certificate, prove: bool, by_proof: bool) -> dict[str, Any]:
+    sentence = certificate.sentence if certificate.bound > 0 or certificate.proved else None
+    if sentence and by_proof and prove:
+        sentence += " The proof found this plan; the search had not."
+    bound = certificate.bound if certificate.bound < math.inf else None
+    return {"proved": certificate.proved, "bound": bound, "gap": certificate.gap, "proof": sentence}
 
 
 def _member(study: Study, score: Score) -> dict[str, Any]:
     fields = {"plan": study.grid.candidates.counts(score.plan), "cost": score.cost, "feasible": score.feasible}
+    fields["evaluated"] = score.evaluated
     return fields | {"shed_mw": score.shed_mw, "excess": score.excess, "lole": None if score.shed_mw else score.lole}
 
 

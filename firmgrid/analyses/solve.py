@@ -5,6 +5,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from firmgrid.analyses.hours import peak_system
 from firmgrid.errors import InputError, Interrupted
 from firmgrid.planner.inputs.cells.text import listed, shown
@@ -13,7 +15,6 @@ from firmgrid.planner.milp.checked_solve import Found
 from firmgrid.planner.milp.expansion import failing_outages, least_cost, shed_mw
 from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Run
-from firmgrid.planner.search.effort import is_large
 from firmgrid.planner.search.genetic import Search
 from firmgrid.planner.search.judge import Judge
 from firmgrid.report.kinds import SolveResult
@@ -26,6 +27,7 @@ from firmgrid.workers.model.system import System
 from firmgrid.workers.solvers.circuits import UNSURE_BOUNDS
 from firmgrid.workers.solvers.expansion_model import ExpansionNetwork
 
+_MANY_CORRIDORS = 64  # to choose from. With fewer, HiGHS does best alone.
 _SEARCH_SHARE = 0.75  # of a time limit. On a case too large to finish, HiGHS rarely improves on the search's plan.
 
 
@@ -46,7 +48,8 @@ def solve_expansion(run: Run, network: ExpansionNetwork, seconds: float | None) 
     system, which = peak_system(run.study)
     grid = system.grid
     search = functools.partial(_searched, run, grid, run.deadline(seconds and _SEARCH_SHARE * seconds))
-    found, sure = least_cost(run, grid, network, seconds, search if network == "dc" and is_large(run.study) else None)
+    is_hard = network == "dc" and np.count_nonzero(grid.max_new) >= _MANY_CORRIDORS
+    found, sure = least_cost(run, grid, network, seconds, search if is_hard else None)
     notes = [UNSURE_BOUNDS] * (not sure)
     standing = optimality(found, notes)
     if found.ending == "infeasible":

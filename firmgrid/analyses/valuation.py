@@ -7,7 +7,7 @@ from typing import Any
 from firmgrid.analyses.evaluate import evaluated, limit_checks
 from firmgrid.planner.runtime.precision import precise_method
 from firmgrid.planner.runtime.progress import time_left
-from firmgrid.planner.runtime.scheduler import Future, OutOfTime
+from firmgrid.planner.runtime.scheduler import OutOfTime, Pending
 from firmgrid.planner.search.confirming import confirm
 from firmgrid.planner.search.judge import Judge
 from firmgrid.results.planning import Before, CircuitValue, Confirmation
@@ -16,33 +16,33 @@ from firmgrid.workers.reliability.assessment import NO_LIMITS
 from firmgrid.workers.reliability.method import FRESH, Method
 
 
-def valued(judge: Judge, plan: Plan, deadline: float, beside: list[Future[None]]) -> dict[str, Any]:
-    """The plan's own indices in any case; of the rest, and of the jobs `beside`, what is done by the deadline."""
+def valued(judge: Judge, plan: Plan, deadline: float) -> dict[str, Any]:
+    """The plan's own indices in any case; of the rest, what is done by the deadline."""
     evaluator, scheduler, study, run = judge.evaluator, judge.scheduler, judge.study, judge.evaluator.run
     run.status = lambda: "valuing the plan"
     method, started = scheduler.run(precise_method(evaluator, plan)), run.deadline(0.0)
     nothing, draws = study.grid.candidates.nothing, dict[str, Any](fresh_draws=None)
-    without = {corridor: changed(plan, corridor, -1) for corridor, count in enumerate(plan) if count}
+    without = {candidate: changed(plan, candidate, -1) for candidate, count in enumerate(plan) if count}
     # The others meet the same luck as the plan. The existing network's losses are of another kind than those favoured.
-    futures = {
+    answers = {
         each: scheduler.spawn(evaluated(evaluator, each, method if each != nothing or each == plan else None), 2 * rank)
         for rank, each in enumerate(dict.fromkeys([plan, nothing, *without.values()]))
     }
-    checking = scheduler.spawn(_on_more_draws(judge, plan, method, futures[plan], draws), 1)
+    checking = scheduler.spawn(_on_more_draws(judge, plan, method, answers[plan], draws), 1)
 
     def status() -> str:
-        done = sum(future.done for future in futures.values())
-        return f"valuing the plan and its circuits: {done} of {len(futures)}{time_left(done / len(futures), started)}"
+        done = sum(pending.done for pending in answers.values())
+        return f"valuing the plan and its circuits: {done} of {len(answers)}{time_left(done / len(answers), started)}"
 
     run.status = status
-    fields = scheduler.wait(futures[plan])
+    fields = scheduler.wait(answers[plan])
     with contextlib.suppress(OutOfTime):
-        for future in (checking, *beside, *futures.values()):
-            scheduler.wait(future, deadline)  # type: ignore[arg-type]
+        for pending in (checking, *answers.values()):
+            scheduler.wait(pending, deadline)  # type: ignore[arg-type]
     judge.abandon()
-    found = {each: future.value for each, future in futures.items() if future.done}
+    found = {each: pending.value for each, pending in answers.items() if pending.done}
     circuits = [
-        _value(judge, plan, corridor, fields, found[less]) for corridor, less in without.items() if less in found
+        _value(judge, plan, candidate, fields, found[less]) for candidate, less in without.items() if less in found
     ]
     before = found.get(nothing)
     if confirmation := draws.get("confirmation"):
@@ -53,13 +53,13 @@ def valued(judge: Judge, plan: Plan, deadline: float, beside: list[Future[None]]
         | {
             "circuits": circuits,
             "before": before and Before(operation=before["operation"], reliability=before["reliability"]),
-            "valued_in_full": checking.done and len(found) == len(futures),
+            "valued_in_full": checking.done and len(found) == len(answers),
         }
     )
 
 
 async def _on_more_draws(
-    judge: Judge, plan: Plan, method: Method, own: Future[dict[str, Any]], fields: dict[str, Any]
+    judge: Judge, plan: Plan, method: Method, own: Pending[dict[str, Any]], fields: dict[str, Any]
 ) -> None:
     study = judge.study
     if not method.sampled or study.limits == NO_LIMITS:
@@ -74,12 +74,12 @@ async def _on_more_draws(
     fields["fresh_draws"] = limit_checks(study, fresh)
 
 
-def _value(judge: Judge, plan: Plan, corridor: int, own: dict[str, Any], less: dict[str, Any]) -> CircuitValue:
+def _value(judge: Judge, plan: Plan, candidate: int, own: dict[str, Any], less: dict[str, Any]) -> CircuitValue:
     candidates, (now, then) = judge.candidates, (each["reliability"] for each in (own, less))
     return CircuitValue(
-        corridor=candidates.names[corridor],
-        circuits=plan[corridor],
-        cost=candidates.cost[corridor],
+        corridor=candidates.names[candidate],
+        circuits=plan[candidate],
+        cost=candidates.cost[candidate],
         shed_mw_without=less["operation"].shed_mw,
         lole_saved=then.transmission.lole - now.transmission.lole,
         eens_saved=then.transmission.eens - now.transmission.eens,

@@ -66,6 +66,7 @@ class Member(Record):
     shed_mw: float
     excess: float  # over the limits, summed relative to each
     lole: float | None  # transmission, or composite if units or stores may be built; None for a plan that sheds
+    evaluated: bool = True  # in full; or else its figures are estimates, from the events that other plans lost
 
 
 class Step(Member):

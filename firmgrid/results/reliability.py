@@ -123,7 +123,7 @@ class Event(Record):
     course: Course
 
 
-class Future(Record):
+class FutureIndices(Record):
     weight: float
     hours: float
     coverage: float
@@ -158,7 +158,7 @@ class Reliability(Record):
     why: Why | None
     notes: list[str]
     when: When | None = None  # with profiles
-    futures: dict[str, Future] = Field(default_factory=dict)  # the rest is then their weighted mean
+    futures: dict[str, FutureIndices] = Field(default_factory=dict)  # the rest is then their weighted mean
     transmission_standard_error: Estimate | None = None  # in sequence; under states, `standard_error` is its too
     generation_standard_error: Whole | None = None  # in sequence; under states the generation indices are exact
     years: int | None = None  # the passes, in sequence

@@ -60,7 +60,7 @@ class Generation(Section):
     scale: Scale = 1.0
 
 
-class Future(Section):
+class FutureSection(Section):
     name: Annotated[str, BeforeValidator(_name)] | None = None
     weight: Annotated[Share, Field(gt=0)] | None = None  # equal, if none has one
     load_scale: Scale = 1.0
@@ -162,7 +162,7 @@ class Settings(Section):
     columns: Columns = Field(default_factory=lambda: Columns.model_validate({}))
     load: Load = Field(default_factory=Load)
     generation: Generation = Field(default_factory=Generation)
-    futures: Annotated[tuple[Future, ...], BeforeValidator(_list), Field(max_length=MOST_FUTURES)] = ()
+    futures: Annotated[tuple[FutureSection, ...], BeforeValidator(_list), Field(max_length=MOST_FUTURES)] = ()
     operation: Operation = Field(default_factory=Operation)
     reliability: Reliability = Field(default_factory=Reliability)
     limits: Limits = Field(default_factory=Limits)
@@ -172,7 +172,11 @@ class Settings(Section):
 
 def known_keys() -> dict[tuple[str, ...], list[str]]:
     """The keys that may stand under each path."""
-    sections: dict[tuple[str, ...], Any] = {(): Settings, ("market", "scenarios"): Scenario, ("futures",): Future}
+    sections: dict[tuple[str, ...], Any] = {
+        (): Settings,
+        ("market", "scenarios"): Scenario,
+        ("futures",): FutureSection,
+    }
     sections["market", "scenarios", "demand"] = Demand
     for name, field in Settings.model_fields.items():
         if field.default_factory is not None:

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from firmgrid.planner.runtime.scheduler import Future, Job, Scheduler
+from firmgrid.planner.runtime.scheduler import Job, Pending, Scheduler
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.plan import Plan
 
@@ -18,11 +18,11 @@ _AHEAD_PER_ACTOR = 32
 def stream(scheduler: Scheduler, plans: Iterator[Plan | None], job: Callable[[Plan], Job[T]]) -> Iterator[T]:
     """A None among the plans says that no more are ready yet. A bad plan is raised after the results before it."""
     waiting: deque[Plan] = deque()
-    futures: dict[Plan, Future[T]] = {}
+    answers: dict[Plan, Pending[T]] = {}
 
     def oldest() -> T:
         plan = waiting.popleft()
-        return scheduler.wait(futures[plan] if plan in waiting else futures.pop(plan))
+        return scheduler.wait(answers[plan] if plan in waiting else answers.pop(plan))
 
     number = 0
     while True:
@@ -36,8 +36,8 @@ def stream(scheduler: Scheduler, plans: Iterator[Plan | None], job: Callable[[Pl
             return
         if plan is not None:
             waiting.append(plan)
-            if plan not in futures:
-                futures[plan] = scheduler.spawn(job(plan), number := number + 1)
+            if plan not in answers:
+                answers[plan] = scheduler.spawn(job(plan), number := number + 1)
         if waiting and (plan is None or len(waiting) >= _AHEAD + _AHEAD_PER_ACTOR * scheduler.pool.actors):
             yield oldest()
 

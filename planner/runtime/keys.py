@@ -12,15 +12,19 @@ from firmgrid.workers.model.demand import Profiles
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.plant import Store
 from firmgrid.workers.model.system import System
-from firmgrid.workers.reliability.assessment import NO_LIMITS, SCREENED, Figures
-from firmgrid.workers.reliability.method import Method, Sieve
+from firmgrid.workers.reliability.assessment import NO_LIMITS, Figures
+from firmgrid.workers.reliability.criterion import Criterion
+from firmgrid.workers.reliability.method import Method
 
 OPERATION = 1
 RELIABILITY = 1
 HOURS = 1  # the operation check by hour, and the reliability of a study with profiles
 SEQUENCE = 1
-GUIDANCE = 2  # advice, stretches of moves, and starting plans
-REFINEMENT = 1  # the focus and the local improvement of a large search
+QUESTION = 2  # what a search, a proof or a frontier is asked
+EVENTS = 1
+IMPROVEMENT = 1
+BOUND = 1
+_FIRST_LIMITS = 3  # the others join a key only if any is set
 
 
 class Keys:
@@ -75,21 +79,16 @@ class Keys:
             more: list[object] = [(self._sequence, method.years)] * bool(method.years) + [method.load_scale] * (
                 method.load_scale != 1
             )
-            more += [("lean", method.lean)] * bool(method.lean)
+            more += [("lean", method.importance)] * bool(method.importance)
             self._methods[method] = content_key("reliability", RELIABILITY, facts, *more)
         return self._methods[method]
 
-    def guidance(self, kind: str, method: Method) -> bytes:
-        return content_key(kind, GUIDANCE, self.operation, self.reliability(method))
+    def of_study(self, kind: str, method: Method) -> bytes:
+        """For what depends on both the operation check and the reliability."""
+        return content_key(kind, QUESTION, self.operation, self.reliability(method))
 
-    def stretches(self, name: str, sieve: Sieve, number: int) -> bytes:
-        return content_key(
-            self.guidance(name, sieve.method), self.choices(), _limits(sieve.limits), sieve.certain, number
-        )
-
-    def question(self, kind: str, method: Method, limits: Figures, weighted: bool) -> tuple[object, ...]:
-        """What a search, a proof or a frontier is asked."""
-        return self.guidance(kind, method), self.choices(), _limits(limits), weighted
+    def question(self, kind: str, criterion: Criterion) -> tuple[object, ...]:
+        return self.of_study(kind, criterion.method), self.choices(), _limits(criterion.limits), criterion.weighted
 
     def choices(self) -> bytes:
         """What may be built, and at what cost."""
@@ -119,4 +118,4 @@ def _method(method: Method) -> tuple[object, ...]:
 
 
 def _limits(limits: Figures) -> tuple[float, ...]:
-    return limits[:SCREENED] if limits[SCREENED:] == NO_LIMITS[SCREENED:] else limits
+    return limits[:_FIRST_LIMITS] if limits[_FIRST_LIMITS:] == NO_LIMITS[_FIRST_LIMITS:] else limits

@@ -12,8 +12,8 @@ from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import Assessment
-from firmgrid.workers.reliability.method import PILOTS, STREAMS_APART, Lean, Method
-from firmgrid.workers.reliability.tasks import LearnLean
+from firmgrid.workers.reliability.method import PILOTS, STREAMS_APART, Importance, Method
+from firmgrid.workers.reliability.tasks import LearnImportance
 
 MOST_TIMES = 100  # the study's own draws
 _PILOT_ERROR = 0.1  # a pilot this precise tells the size well enough
@@ -47,21 +47,23 @@ async def precise_method(evaluator: Evaluator, plan: Plan) -> Method:
 
     pilot = replace(method, by_bus=study.system.demand.curves.per_bus, explain=False, stream=PILOTS)
     error, most_times = await error_of(pilot), _most_times(study, method)
-    can_lean = study.system.demand.one_shape and not (study.system.futures or method.years or method.min_probability)
-    if error > 2 * precision and can_lean:
-        leaned = replace(pilot, lean=await _lean(evaluator, plan, replace(pilot, stream=PILOTS + STREAMS_APART)))
-        if (lower := await error_of(leaned)) < 0.8 * error:
-            pilot, error = leaned, lower
+    can_favour = study.system.demand.one_shape and not (study.system.futures or method.years or method.min_probability)
+    if error > 2 * precision and can_favour:
+        favoured = replace(
+            pilot, importance=await _importance(evaluator, plan, replace(pilot, stream=PILOTS + STREAMS_APART))
+        )
+        if (lower := await error_of(favoured)) < 0.8 * error:
+            pilot, error = favoured, lower
     while error > max(_PILOT_ERROR, precision) and pilot.draws < round(_LARGEST_PILOT * most_times * method.draws):
         error = await error_of(pilot := pilot.with_draws(4 * pilot.draws))
     if error == math.inf:  # no loss was seen, and no number of draws makes an error small beside nothing
         return method
     times = pilot.draws / method.draws * (error / precision) ** 2 * (1.15 + 3 * min(error, _PILOT_ERROR))
     times = min(2 ** (math.ceil(3 * math.log2(max(times, 1.0)) - 1e-6) / 3), most_times)  # few sizes, so few samplers
-    return replace(method.with_draws(round(times * method.draws)), lean=pilot.lean)
+    return replace(method.with_draws(round(times * method.draws)), importance=pilot.importance)
 
 
-async def _lean(evaluator: Evaluator, plan: Plan, method: Method) -> Lean:
+async def _importance(evaluator: Evaluator, plan: Plan, method: Method) -> Importance:
     key = content_key("lean", evaluator.keys.of_plan(evaluator.keys.reliability(method), plan))
-    factors, shares = await evaluator.run.task(key, LearnLean(plan, method))
-    return Lean(tuple(map(tuple, factors)), tuple(shares))  # type: ignore[arg-type]
+    factors, shares = await evaluator.run.task(key, LearnImportance(plan, method))
+    return Importance(tuple(map(tuple, factors)), tuple(shares))  # type: ignore[arg-type]

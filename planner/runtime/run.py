@@ -34,7 +34,7 @@ class Work:
     states_solved: int = 0
     states_from_cache: int = 0
     seconds: float = 0.0
-    plans_screened: int = 0  # given only a quick look: the operation check and the most probable states
+    plans_screened: int = 0  # judged on some events alone, with no whole evaluation
     workers: int = 0  # the most Ray actors that were at work together
 
 

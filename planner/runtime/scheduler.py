@@ -23,7 +23,6 @@ MAX_DEATHS = 3  # of actors, while they ran one task alone
 _USUAL_BATCH_SECONDS = 0.1  # long enough to hide the cost of a call, short enough to lose little
 _CALL_SECONDS = 0.004  # calls pass through one process, so the more are out, the longer each must last
 _AMPLE_SECONDS = 0.03  # but no longer than this, or each step of an offspring waits behind others
-_MOST_FED = 96  # with more workers than this at work, the driver has no time for work on the off chance
 _BATCH_TASKS = 400
 
 
@@ -31,7 +30,7 @@ class OutOfTime(Exception):
     pass
 
 
-class Future(Generic[T]):
+class Pending(Generic[T]):
     __slots__ = ("done", "value", "waiters")
     value: T
 
@@ -39,7 +38,7 @@ class Future(Generic[T]):
         self.done = False
         self.waiters: list[_Thread] = []
 
-    def __await__(self) -> Generator["Future[T]", None, T]:
+    def __await__(self) -> Generator["Pending[T]", None, T]:
         if not self.done:
             yield self
         return self.value
@@ -48,14 +47,14 @@ class Future(Generic[T]):
 @dataclass(slots=True, eq=False)
 class _Thread:
     job: Job[Any]
-    future: Future[Any]
+    pending: Pending[Any]
     priority: int
 
 
 @dataclass(slots=True, eq=False)
 class _Request:
     task: Task[object]
-    future: Future[Any]
+    pending: Pending[Any]
     suspect: bool = False  # it was on an actor that died, so it travels alone from now on
     deaths: int = 0
 
@@ -78,30 +77,25 @@ class Scheduler:
         self._priority = 0
         self._usual_seconds: dict[type, float] = {}
 
-    @property
-    def spare_workers(self) -> int:
-        """How many have nothing to do, and nothing coming."""
-        return max(min(self.pool.actors, _MOST_FED) - len(self._out) - len(self._queue) - len(self._ready), 0)
-
-    def submit(self, task: Task[T]) -> Future[T]:
+    def submit(self, task: Task[T]) -> Pending[T]:
         """Queue a task for the workers, at the priority of the coroutine that asks."""
-        future: Future[T] = Future()
-        heapq.heappush(self._queue, (self._priority, next(self._numbers), _Request(task, future)))
-        return future
+        pending: Pending[T] = Pending()
+        heapq.heappush(self._queue, (self._priority, next(self._numbers), _Request(task, pending)))
+        return pending
 
-    def spawn(self, job: Job[T], priority: int | None = None) -> Future[T]:
+    def spawn(self, job: Job[T], priority: int | None = None) -> Pending[T]:
         """Start a coroutine. A lower number is more urgent."""
-        thread = _Thread(job, Future(), self._priority if priority is None else priority)
+        thread = _Thread(job, Pending(), self._priority if priority is None else priority)
         self._threads.add(thread)
         self._ready.append(thread)
-        return thread.future
+        return thread.pending
 
     async def gather(self, jobs: Iterable[Job[T]]) -> list[T]:
-        return [await future for future in [self.spawn(job) for job in jobs]]
+        return [await pending for pending in [self.spawn(job) for job in jobs]]
 
     async def in_order(self, jobs: Iterable[Job[T]], window: int) -> AsyncIterator[T]:
         """Results in the order of the jobs, of which at most `window` are under way."""
-        started: deque[Future[T]] = deque()
+        started: deque[Pending[T]] = deque()
         for job in jobs:
             started.append(self.spawn(job))
             if len(started) >= window:
@@ -112,13 +106,13 @@ class Scheduler:
     def run(self, job: Job[T], deadline: float = math.inf) -> T:
         return self.wait(self.spawn(job), deadline)
 
-    def wait(self, future: Future[T], deadline: float = math.inf) -> T:
-        """Work until the future is done. An error anywhere ends the wait, and so does the monotonic `deadline`."""
+    def wait(self, pending: Pending[T], deadline: float = math.inf) -> T:
+        """Work until it is done. An error anywhere ends the wait, and so does the monotonic `deadline`."""
         while True:
             self._step_threads(deadline)
             self._between_batches()
-            if future.done:
-                return future.value
+            if pending.done:
+                return pending.value
             if time.monotonic() > deadline:
                 raise OutOfTime
             self.turn()
@@ -140,10 +134,6 @@ class Scheduler:
             else:
                 self._accept(batch, outcome)
 
-    def will_finish(self, future: Future[Any]) -> bool:
-        """False for a coroutine that was abandoned."""
-        return future.done or any(thread.future is future for thread in self._threads)
-
     def abandon(self) -> None:
         """Forget all unfinished work, after a time limit or an interruption."""
         for thread in self._threads:
@@ -162,17 +152,17 @@ class Scheduler:
                 thread.job.send(None).waiters.append(thread)
             except StopIteration as end:
                 self._threads.remove(thread)
-                self._resolve(thread.future, end.value)
+                self._resolve(thread.pending, end.value)
             if (steps := steps + 1) % 4096 == 0:  # a replay from the cache may never need the pool
                 self._between_batches()
                 if time.monotonic() > deadline:
                     raise OutOfTime
         self._priority = 0
 
-    def _resolve(self, future: Future[Any], value: object) -> None:
-        future.done, future.value = True, value
-        self._ready.extend(future.waiters)
-        del future.waiters  # a search keeps its futures, and each list would slow the garbage collector
+    def _resolve(self, pending: Pending[Any], value: object) -> None:
+        pending.done, pending.value = True, value
+        self._ready.extend(pending.waiters)
+        del pending.waiters  # a search keeps its answers, and each list would slow the garbage collector
 
     def _dispatch(self) -> None:
         slots = self.pool.slots(len(self._queue) + len(self._out)) if self._queue else 0
@@ -207,7 +197,7 @@ class Scheduler:
                 raise value
             usual = self._usual_seconds.get(type(request.task), seconds)
             self._usual_seconds[type(request.task)] = 0.8 * usual + 0.2 * seconds
-            self._resolve(request.future, value)
+            self._resolve(request.pending, value)
         for queued in batch[len(reply.values) :]:
             heapq.heappush(self._queue, queued)
 

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.precision import precise_method
-from firmgrid.planner.search.judge import Judge, within
+from firmgrid.planner.search.judge import Judge
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Assessment, Figures
+from firmgrid.workers.reliability.criterion import within
 from firmgrid.workers.reliability.method import CONFIRMING, Method
 
 _LOOKS = 4, 16, 64  # times the draws
@@ -19,7 +20,7 @@ class Verdict(NamedTuple):
     passed: bool
     found: Assessment  # by the most draws that it got
     method: Method
-    aim: Figures  # what its neighbours must keep to, on the search's draws, to pass
+    limits: Figures  # what its neighbours must keep to, on the search's draws, to pass
 
 
 def needs_confirming(study: Study) -> bool:
@@ -29,17 +30,16 @@ def needs_confirming(study: Study) -> bool:
 
 def confirmed(study: Study) -> list[object]:
     """What joins a cache key where plans are confirmed."""
-    return [("confirming", study.settings.limits.confidence, study.settings.reliability.precision)] * needs_confirming(
-        study
-    )
+    asked = study.settings.limits.confidence, study.settings.reliability.precision
+    return [("confirming", *asked)] if needs_confirming(study) else []
 
 
 async def confirm(judge: Judge, plan: Plan) -> Verdict:
     """It must pass on the draws that its precision asks for, and then be clear of each limit with the confidence."""
     study, evaluator, confidence = judge.study, judge.evaluator, judge.study.settings.limits.confidence
     seen = await judge.assessment(plan)
-    method = replace(await precise_method(evaluator, plan), by_bus=judge.method.by_bus, explain=False)
-    found = seen if method == judge.method else await evaluator.assessment(plan, method)
+    method = replace(await precise_method(evaluator, plan), by_bus=judge.criterion.method.by_bus, explain=False)
+    found = seen if method == judge.criterion.method else await evaluator.assessment(plan, method)
     # Any of the looks could pass a plan by luck, so they share the doubt.
     errors = NormalDist().inv_cdf(1 - (1 - confidence) / (len(_LOOKS) + 1)) if confidence else 0.0
     first, last_errors = method, errors / math.sqrt(_LOOKS[-1])
@@ -49,9 +49,9 @@ async def confirm(judge: Judge, plan: Plan) -> Verdict:
         method = replace(first.with_draws(times * first.draws), stream=CONFIRMING)
         found, last_errors = await evaluator.assessment(plan, method), errors * math.sqrt(times / _LOOKS[-1])
     margins = zip(_highest(study, found, 1.3 * last_errors), seen.figures(study.weighted), strict=True)
-    aim = (limit - max(high - value, 0.0) for limit, (high, value) in zip(study.limits, margins, strict=True))
+    limits = (limit - max(high - value, 0.0) for limit, (high, value) in zip(study.limits, margins, strict=True))
     return Verdict(
-        _clear(study, found, errors), found, method, Figures(*(float(f"{max(each, 0):.6g}") for each in aim))
+        _clear(study, found, errors), found, method, Figures(*(float(f"{max(each, 0):.6g}") for each in limits))
     )
 
 

@@ -1,46 +1,50 @@
-"""How large a study's search is, and so which local improvement it gets."""
+"""How much work a study's search and bound get. It follows from the study alone, and is counted, never timed."""
 
-import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from firmgrid.planner.inputs.study import Study
-from firmgrid.workers.reliability.assessment import NO_LIMITS
+from firmgrid.workers.model.parts import Parts
 
-_MANY_CANDIDATES = 64
-_ROUND_WORK = 150_000  # of one task of refinement, in operation checks times buses: about a second
-
-
-def is_large(study: Study) -> bool:
-    return int(np.count_nonzero(study.grid.candidates.max_new)) >= _MANY_CANDIDATES
-
-
-def is_about_levels(study: Study) -> bool:
-    """Whether circuits are all that can be built, and each state's load level tells what it loses."""
-    system = study.system
-    return system.demand.one_shape and not (system.futures or study.grid.additions or study.in_sequence)
+_MOMENTS = {"transport": 700, "dc": 250, "hours": 700}  # that a move is judged on. A level is quickest on the first.
+_POOL_TIMES = 4  # as many are kept of each evaluation
+_BOUND_MOMENTS, _BOUND_ENTRIES = 30_000, 8_000_000  # the most moments, and moments times buses
+_REPLAYS_A_CANDIDATE, _LEAST_REPLAYS, _MOST_REPLAYS = 2, 20, 200
+_REPLAY_ENTRIES = 12_000_000  # moments times buses, for one plan's improvement: a second or two
+_NODES = 4000
+_EVALUATED_ENTRIES = 1e8  # states times buses, for all the plans that a bound has evaluated: a few seconds
+_MOST_EVALUATED = 200
+_PAIRS_A_STATE = 200  # pairs of state and hour that take as long as a state under a load curve
 
 
-def has_cuts(study: Study) -> bool:
-    return is_about_levels(study) and study.limits != NO_LIMITS
+@dataclass(frozen=True)
+class Effort:
+    sample: int  # moments that a move is judged on
+    pool: int  # moments that the search keeps of one evaluation
+    handed_over: int  # moments that an evaluation hands over, of which the bound takes all
+    replays: int  # for the improvement of one plan
+    nodes: int  # of the bound, unless it is given time or asked for a proof
+    evaluations: int  # of the plans that those nodes leave
+
+    @staticmethod
+    def of(study: Study) -> "Effort":
+        grid, by_hour = study.grid, study.in_sequence or study.system.demand.profiles is not None
+        sample = _MOMENTS["hours" if by_hour else study.settings.reliability.network]
+        pool, candidates = _POOL_TIMES * sample, int(np.count_nonzero(grid.candidates.max_new))
+        replays = min(_REPLAYS_A_CANDIDATE * candidates, _MOST_REPLAYS, _REPLAY_ENTRIES // (sample * grid.buses))
+        # A bound lists the states under a load curve for itself.
+        handed_over = max(min(_BOUND_MOMENTS, _BOUND_ENTRIES // grid.buses), pool) if by_hour else pool
+        evaluations = int(np.clip(_EVALUATED_ENTRIES / evaluation_size(study), 1, _MOST_EVALUATED))
+        return Effort(sample, pool, handed_over, max(replays, _LEAST_REPLAYS), _NODES, evaluations)
 
 
-def is_branched(study: Study) -> bool:
-    """Whether its bound and its proof come from a branch and cut."""
-    return is_large(study) and has_cuts(study)
-
-
-def is_refined(study: Study) -> bool:
-    """Or else each move is judged by an evaluation, which suits a small study and serves any."""
-    return is_large(study) and is_about_levels(study) and not study.weighted and study.limits.bus_lole == math.inf
-
-
-def round_work(study: Study) -> int:
-    return max(_ROUND_WORK // max(study.grid.buses, 100), 100)
-
-
-def seconds_an_offspring(study: Study, evaluation_seconds: float) -> float:
-    """On one core, by what the bundled studies take."""
-    if is_refined(study):
-        return 4 * evaluation_seconds + 2 * max(study.grid.buses / 1500, 1.0)
-    return evaluation_seconds * study.grid.candidates.corridors / 8
+def evaluation_size(study: Study) -> float:
+    """About how many states one evaluation solves, times the buses."""
+    grid, method, demand = study.grid, study.full_method(), study.system.demand
+    hours = demand.hours / _PAIRS_A_STATE
+    states = method.years * hours
+    if not method.years:
+        listed = min(Parts(grid, grid.existing).count(method.order), 1 / (method.min_probability or 1e-12))
+        states = (listed + method.samples) * (1.0 if demand.profiles is None else hours)
+    return max(states, 1.0) * grid.buses * max(len(study.system.futures), 1)

@@ -1,19 +1,18 @@
-"""How plans stand against a study's limits. Coroutines that ask about the same plan share one answer."""
+"""How plans stand against a study's limits."""
 
 import dataclasses
 import math
-from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.evaluator import Evaluator
-from firmgrid.planner.runtime.scheduler import Future, Job
-from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats
+from firmgrid.planner.search.effort import Effort
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
 from firmgrid.workers.model.plan import Plan
-from firmgrid.workers.reliability.assessment import NO_LIMITS, Assessment, Figures, Screening
+from firmgrid.workers.reliability.assessment import Assessment, Figures
+from firmgrid.workers.reliability.criterion import Criterion, within
+from firmgrid.workers.reliability.events import Events, Found, Wanted
 from firmgrid.workers.reliability.method import Method
-
-T = TypeVar("T")
 
 
 class Score(NamedTuple):
@@ -25,6 +24,7 @@ class Score(NamedTuple):
     lole: float  # the index that plans are ranked by; 0 for a plan that sheds, which is not evaluated
     order: Plan  # negated, so that the plan with the earlier corridors comes first
     plan: Plan
+    evaluated: bool = True  # in full; or else its figures are estimates from a replay
 
     @property
     def unfitness(self) -> tuple[float, float]:
@@ -40,20 +40,21 @@ def rounded(value: float) -> float:
     return float(f"{value * (1 + 3.7e-10):.7g}")
 
 
-def within(value: float, limit: float) -> bool:
-    return value <= limit * (1 + 1e-9) + 1e-12
+def restored_score(values: list[Any]) -> Score:
+    return Score._make([*values[:4], tuple(values[4]), tuple(values[5]), values[6:] != [False]])
 
 
-def score_of(
-    study: Study, plan: Plan, shed_mw: float, assessment: Assessment | None, limits: Figures | None = None
-) -> Score:
+def score_of(study: Study, plan: Plan, shed_mw: float, assessment: Assessment | None) -> Score:
+    return scored(study, plan, shed_mw, assessment.figures(study.weighted) if assessment else Figures(), study.limits)
+
+
+def scored(study: Study, plan: Plan, shed_mw: float, figures: Figures, limits: Figures) -> Score:
     shed = excess = lole = 0.0
     if shed_mw >= SHED_TOLERANCE_MW:
         shed = rounded(round(shed_mw + 3.7e-10, 6))
-    elif assessment is not None:
-        figures = assessment.figures(study.weighted)
+    else:
         lole = rounded(getattr(figures, study.ranked_by))
-        for value, limit in zip(figures, limits or study.limits, strict=True):
+        for value, limit in zip(figures, limits, strict=True):
             if not within(value, limit):
                 excess += max((rounded(value) - limit) / (limit or 1.0), 1e-9)
     return Score(
@@ -70,76 +71,54 @@ def search_method(study: Study) -> Method:
 
 
 class Judge:
-    def __init__(self, evaluator: Evaluator, limits: Figures | None = None) -> None:
-        """`limits` may be tighter than the study's."""
+    def __init__(self, evaluator: Evaluator, every_hour: bool = False) -> None:
+        """Unless `every_hour` is asked for, a limit on days alone keeps only the worst of each."""
         self.evaluator, self.scheduler = evaluator, evaluator.scheduler
         self.study = study = evaluator.run.study
-        self.candidates = study.grid.candidates
-        self.limits = limits = limits or study.limits
-        self.method = search_method(study)
-        # No partial sum bounds the weighted index.
-        self.screen_limits = limits._replace(lole=math.inf) if study.weighted else limits
-        self.screens = True  # or else a screening is only the operation check
+        self.candidates, self.effort = study.grid.candidates, Effort.of(study)
+        self.criterion = Criterion(search_method(study), study.limits, study.weighted)
+        # In sequence a result's detail costs next to nothing, and spares the winner a second evaluation.
+        self._method = evaluator.full_method if study.in_sequence else self.criterion.method
+        self._has_events = every_hour or bool(self.criterion.limited)
+        every_hour = every_hour or not {"lold", "lolf"}.issuperset(self.criterion.limited)
+        self._wanted = Wanted(self.effort.handed_over, every_hour)
         self.assessments: dict[Plan, Assessment] = {}
-        self._answers: dict[tuple[str, Hashable], Future[Any]] = {}
+        self._events: dict[Plan, Events] = {}  # those that a bound may ask for again
 
-    def shared(self, question: str, subject: Any, ask: Callable[[Any], Job[T]]) -> Future[T]:
-        if (future := self._answers.get((question, subject))) is None:
-            future = self._answers[question, subject] = self.scheduler.spawn(ask(subject))
-        return future
+    def question(self, kind: str) -> tuple[object, ...]:
+        return self.evaluator.keys.question(kind, self.criterion)
 
     def abandon(self) -> None:
         self.scheduler.abandon()
-        self._answers = {question: future for question, future in self._answers.items() if future.done}
-
-    def screening(self, plan: Plan) -> Future[Screening]:
-        return self.shared("screening", plan, self._screen)
-
-    def score(self, plan: Plan) -> Future[Score]:
-        return self.shared("score", plan, self._score)
-
-    def advice(self, plan: Plan) -> Future[Floats]:
-        return self.shared("advice", plan, self._advise)
-
-    async def meets(self, plan: Plan) -> bool:
-        """Whether the plan is feasible, which often takes far less than its score."""
-        screening = await self.screening(plan)
-        if not screening.operable or screening.floor.over(self.screen_limits):
-            return False
-        if self.limits == NO_LIMITS:
-            return True
-        whole = await self._assessment(plan, self.screen_limits, screening.floor)
-        return whole is not None and (await self.score(plan)).feasible
-
-    async def seems_to_meet(self, plan: Plan) -> bool:
-        """As `meets`, but a screening that is far from the limits decides. It steers local moves, and nothing else."""
-        screening = await self.screening(plan)
-        if screening.low.over(self.screen_limits):
-            return False
-        return (screening.high != NO_LIMITS and not screening.high.over(self.screen_limits)) or await self.meets(plan)
 
     async def assessment(self, plan: Plan) -> Assessment:
-        """Also of a plan that sheds load."""
-        found = await self._assessment(plan, NO_LIMITS, (await self.screening(plan)).floor)
-        return found or await self.evaluator.assessment(plan, self.method)
+        return self.assessments.get(plan) or await self.evaluator.assessment(plan, self.criterion.method)
 
-    async def is_within(self, plan: Plan, limits: Figures) -> bool:
-        """By its whole evaluation, and under other limits than our own."""
-        score = await self.score(plan)
-        return score_of(self.study, plan, score.shed_mw, self.assessments.get(plan), limits).feasible
+    async def examine(self, plan: Plan) -> tuple[Score, Found]:
+        """Its whole evaluation, unless it sheds load; and the events that it loses."""
+        shed_mw = (await self.evaluator.operation(plan)).shed_in_all_mw
+        if shed_mw >= SHED_TOLERANCE_MW:
+            failed = await self.evaluator.failures(plan) if self.study.system.operates_by_hour else Events.none()
+            return score_of(self.study, plan, shed_mw, None), Found(Events.none(), failed)
+        lost = await self.lost(plan)
+        return score_of(self.study, plan, shed_mw, self.assessments[plan]), Found(lost, Events.none())
 
-    def _screen(self, plan: Plan) -> Job[Screening]:
-        return self.evaluator.screening(plan, self.method, self.screen_limits if self.screens else NO_LIMITS)
-
-    async def _advise(self, plan: Plan) -> Floats:
-        return await self.evaluator.advice(plan, self.method, (await self.screening(plan)).operable)
-
-    def _assessment(self, plan: Plan, limits: Figures, known: Figures) -> Future[Assessment | None]:
-        evaluate = self.evaluator.assessment_within
-        return self.shared("assessment", plan, lambda plan: evaluate(plan, self.method, limits, known))
-
-    async def _score(self, plan: Plan) -> Score:
-        screening = await self.screening(plan)
-        if screening.operable:
+    async def lost(self, plan: Plan) -> Events:
+        if not self._has_events:
             self.assessments[plan] = await self.assessment(plan)
-        return score_of(self.study, plan, screening.shed_mw, self.assessments.get(plan), self.limits)
+            return Events.none()
+        if (events := self._events.get(plan)) is None:
+            self.assessments[plan], events = await self.evaluator.with_events(plan, self._method, self._wanted)
+            if self.study.in_sequence or not any(plan):
+                self._events[plan] = events
+        return events
+
+    async def events_of(self, plans: list[Plan]) -> Found:
+        """For a bound. Under a load curve it lists the states for itself, and among states with hours only the
+        existing system's are sure to count under every plan.
+        """
+        system, nothing, lost = self.study.system, self.candidates.nothing, Events.none()
+        if self._has_events and (self.study.in_sequence or system.demand.profiles is not None):
+            for plan in dict.fromkeys(plans) if self.study.in_sequence else [nothing]:
+                lost = lost.with_newer(await self.lost(plan))
+        return Found(lost, await self.evaluator.failures(nothing) if system.operates_by_hour else Events.none())

@@ -30,23 +30,18 @@ def cross(rng: random.Random, first: Plan, second: Plan, cost: Callable[[Plan], 
 
 
 def mutate(rng: random.Random, plan: Plan, max_new: Sequence[int]) -> Plan:
-    """Swap two unequal genes, clipped to what each corridor allows; if all are equal, step one up or down."""
-    genes = [corridor for corridor, most in enumerate(max_new) if most]
+    """Swap two unequal genes, clipped to what each candidate allows; if all are equal, step one up or down."""
+    genes = [candidate for candidate, most in enumerate(max_new) if most]
     if not genes:
         return plan
     one = genes[pick(rng, len(genes))]
-    if others := [corridor for corridor in genes if plan[corridor] != plan[one]]:
+    if others := [candidate for candidate in genes if plan[candidate] != plan[one]]:
         other = others[pick(rng, len(others))]
         child = list(plan)
         child[one], child[other] = min(plan[other], max_new[one]), min(plan[one], max_new[other])
         return tuple(child)
     steps = [step for step in (-1, 1) if 0 <= plan[one] + step <= max_new[one]]
     return changed(plan, one, steps[pick(rng, len(steps))])
-
-
-def add_circuit(rng: random.Random, plan: Plan, max_new: list[int]) -> Plan:
-    free = [corridor for corridor, most in enumerate(max_new) if plan[corridor] < most]
-    return changed(plan, free[pick(rng, len(free))], 1) if free else plan
 
 
 def admit(population: list[Score], child: Score, size: int) -> None:

@@ -1,43 +1,63 @@
-"""Proofs and frontiers: every plan up to a cost is evaluated or ruled out, the cheap ones first."""
+"""Bounds, proofs and frontiers: one branch and cut, in which every plan up to a cost is ruled out or evaluated."""
 
 import math
+import time
+import zlib
 from abc import ABC, abstractmethod
 from bisect import bisect_right
-from collections.abc import Iterator
 from typing import ClassVar, Literal
 
+import numpy as np
+
+from firmgrid.cache.arrays import pack_arrays, unpack_arrays
 from firmgrid.cache.keys import content_key
-from firmgrid.planner.runtime.scheduler import OutOfTime
+from firmgrid.planner.runtime.keys import BOUND
+from firmgrid.planner.runtime.scheduler import Job, OutOfTime, Pending
+from firmgrid.planner.search.certificate import bound_above_cost
 from firmgrid.planner.search.confirming import confirm, confirmed, needs_confirming
-from firmgrid.planner.search.genetic import restored_score
-from firmgrid.planner.search.judge import Judge, Score, score_of
-from firmgrid.workers.bounds.tasks import FindSurvivors
-from firmgrid.workers.model.plan import Plan, changed
+from firmgrid.planner.search.judge import Judge, Score, restored_score, score_of
+from firmgrid.planner.search.learning import Learner
+from firmgrid.workers.bounds.boxes import Boxes, Explored, Relaxation, Stint
+from firmgrid.workers.bounds.tasks import Explore
+from firmgrid.workers.cluster.pool import CALLS_PER_ACTOR
+from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Figures
+from firmgrid.workers.reliability.events import Found
 
 VERSION = 1
 Ending = Literal["complete", "time", "interrupted"]
-_WIDENING = 1.1  # of the cost, from one range to the next
 _EQUAL = 1 + 1e-11
-_CHAINS = 4
-_CHAIN_LENGTH = 60
+_TIED = 1 + 2e-6  # indices that are equal once rounded
+_BOXES_A_TASK, _PLANS_A_TASK, _SECONDS_A_TASK = 128, 16, 0.7
+_MOST_ENTRIES = 10_000_000  # boxes times candidates. Past that the search goes depth first, which bounds its memory.
+_SAVING_SECONDS = 30.0
+_WORTH_NEW_CUTS = 0.05  # of a plan's events, if they are new. Each worker then starts its cuts again.
+_CHAIN_LENGTH, _CHAIN_STEP = 30, 0.7  # plans, and the share of the last one's index that each aims at
 
 
 class Sweep(ABC):
-    """`kept` holds the plans of interest so far, and `settled` the cost up to which no other one exists."""
+    """`kept` holds the plans of interest so far, and `settled` the cost below which there is no other.
+
+    The boxes that wait or are out, and the plans that were evaluated, always cover every plan of interest.
+    """
 
     name: ClassVar[str]  # in cache keys
+    state_name: ClassVar[str]
 
-    def __init__(self, judge: Judge, top: float, limits: Figures, kept: list[Score], *also: object) -> None:
+    def __init__(self, judge: Judge, top: float, kept: list[Score], *also: object) -> None:
         self.judge, self.kept, self.settled = judge, kept, 0.0
-        self._run, self._candidates, self._limits = judge.evaluator.run, judge.candidates, limits
+        self._run, self._candidates = judge.evaluator.run, judge.candidates
         self._top = min(top, float(self._candidates.cost @ self._candidates.max_new)) * _EQUAL
-        keys, study = judge.evaluator.keys, judge.study
-        question = *keys.question(self.name, judge.method, study.limits, study.weighted), *also
+        question = *judge.question(self.name), *also
         self._key = content_key(VERSION, question, self._top, [score.plan for score in kept])
+        self._state_key = content_key(VERSION, (*judge.question(self.state_name), *also))
+        self._found, self._next_saving = Found.none(), time.monotonic() + _SAVING_SECONDS
+        self._waiting: Boxes | None = None
+        self._out: dict[int, Boxes] = {}
+        self._jobs: list[Pending[None]] = []
 
     @abstractmethod
-    def consider(self, score: Score) -> bool:
+    async def consider(self, score: Score) -> bool:
         """Take note of an operable plan, and say whether it is kept."""
 
     @abstractmethod
@@ -45,116 +65,200 @@ class Sweep(ABC):
         """The highest cost that is still of interest."""
 
     @abstractmethod
+    def limits(self, cost: float) -> Figures:
+        """What a plan that costs this much or more must meet, to be of interest."""
+
+    @abstractmethod
+    async def prepare(self) -> list[Plan]:
+        """The plans whose events the cuts come from."""
+
+    @abstractmethod
     def status(self) -> str: ...
 
-    async def holds(self, score: Score) -> bool:
-        """Whether a plan may be considered at all."""
-        return True
-
-    def steps(self) -> list[tuple[float, float]]:
-        """From each cost on, the highest index that is still of interest."""
-        return []
-
-    async def prepare(self) -> None:
-        if (await self.judge.screening(nothing := self._candidates.nothing)).operable:
-            await self._evaluate(nothing)
+    def check(self, given: Boxes, found: Explored) -> None:  # noqa: B027
+        """Hold a task's answer against what is known."""
 
     def run(self, seconds: float | None) -> Ending:
+        """To the end, or for so long. The next run goes on from there."""
         if (stored := self._run.recall(self._key)) is not None:
             self.kept, self.settled = list(map(restored_score, stored)), math.inf
             return "complete"
+        if (ending := self._until(self._sweep(), seconds)) == "complete":
+            self._run.keep(self._key, self.kept)
+            return ending
+        try:
+            self._save()
+        except KeyboardInterrupt:
+            return "interrupted"
+        return ending
+
+    def _until(self, job: Job[None], seconds: float | None) -> Ending:
         self._run.status = self.status
         try:
-            self._run.scheduler.run(self._sweep(), self._run.deadline(seconds))
+            self._run.scheduler.run(job, self._run.deadline(seconds))
         except (OutOfTime, KeyboardInterrupt) as cause:
             self.judge.abandon()
             return "time" if isinstance(cause, OutOfTime) else "interrupted"
-        self._run.keep(self._key, self.kept)
         return "complete"
 
     async def _sweep(self) -> None:
-        await self.prepare()
-        costs = self._candidates.cost[self._candidates.dearest_first].tolist()
-        for low, high in self._ranges([cost for cost in costs if cost > 0]):
-            if low > self.ceiling() * _EQUAL:
-                break
-            firsts = [position for position, cost in enumerate(costs) if cost <= high]
-            await self.judge.scheduler.gather(self._follow(low, high, [position]) for position in firsts)
-            self.settled = high
-        self.settled = math.inf
+        boxes = Boxes.whole(self._candidates.max_new)
+        if (stored := self._run.get(self._state_key)) is not None:
+            ceiling, plans, *arrays = unpack_arrays(zlib.decompress(stored))
+            await self.judge.scheduler.gather(self._evaluate(tuple(plan)) for plan in plans.tolist())
+            boxes = Boxes(*arrays) if self.ceiling() <= ceiling * _EQUAL else boxes
+        self.settled = float(boxes.bound.min(initial=math.inf))
+        self._found, self._waiting = await self.judge.events_of(await self.prepare()), boxes
+        self._hand_out()
+        while self._jobs:
+            await self._jobs.pop(0)
 
-    def _ranges(self, costs: list[float]) -> Iterator[tuple[float, float]]:
-        low, high = -1.0, max(min(costs, default=0.0), 1e-3 * min(self._top, max(costs, default=0.0)))
-        while low < self._top:
-            yield low, min(high, self._top)
-            low, high = high, high * _WIDENING
+    def _hand_out(self) -> None:
+        assert self._waiting is not None
+        scheduler, bound = self.judge.scheduler, self._waiting.bound
+        order = np.argsort(bound, kind="stable")[: np.count_nonzero(bound <= self.ceiling())]
+        lowest = [*bound[order[:1]], *(each.bound.min() for each in self._out.values())]
+        self.settled = max(self.settled, float(min(lowest, default=math.inf)))
+        depth_first = len(order) * len(self._candidates.cost) > _MOST_ENTRIES
+        order = order[::-1] if depth_first else order
+        plans = min(_PLANS_A_TASK, self.judge.effort.evaluations)
+        stint = Stint(self.ceiling(), plans, seconds=_SECONDS_A_TASK, depth_first=depth_first)
+        for free in range(CALLS_PER_ACTOR * max(scheduler.pool.actors, 1) - len(self._out), 0, -1):
+            if len(order):
+                own, order = np.split(order, [min(math.ceil(len(order) / free), _BOXES_A_TASK)])
+                boxes = self._waiting.only(own)
+                self._out[id(boxes)] = boxes
+                self._jobs.append(scheduler.spawn(self._share(boxes, stint), 1))
+        self._waiting = self._waiting.only(order)
 
-    async def _follow(self, low: float, high: float, cursor: list[int]) -> None:
-        """All the plans in a range whose dearest circuit is the one in `cursor`."""
-        run = self._run
-        while cursor:
-            # What a stored answer leaves out is beaten by a plan that this sweep finds too, so it stays valid.
-            key = content_key(self._key, low, cursor)
-            if (answer := run.recall(key)) is None:
-                costs = low, min(high, self.ceiling() * _EQUAL)
-                task = FindSurvivors(self.judge.method, self._top, costs, self._limits, self.steps(), cursor)
-                run.keep(key, answer := await run.scheduler.submit(task))
-                run.plans_screened += answer[2]
-            await run.scheduler.gather(self._evaluate(tuple(plan)) for plan in answer[0])
-            cursor = answer[1]
+    async def _share(self, boxes: Boxes, stint: Stint) -> None:
+        left = await self._explore(boxes, stint)
+        assert self._waiting is not None
+        self._waiting = Boxes.joined([self._waiting, left])
+        del self._out[id(boxes)]
+        self._hand_out()
+        if time.monotonic() > self._next_saving:
+            self._save()
+
+    async def _explore(self, boxes: Boxes, stint: Stint) -> Boxes:
+        """What is left of the boxes."""
+        scheduler, criterion = self.judge.scheduler, self.judge.criterion._replace(limits=self.limits(self.settled))
+        relaxation = Relaxation(
+            criterion._replace(limits=criterion.floored), self._top, self._found.digest, self._found
+        )
+        found = await scheduler.submit(Explore(relaxation, boxes, stint))
+        self._run.plans_screened += found.looked_at
+        self.check(boxes, found)
+        for pending in [scheduler.spawn(self._evaluate(plan), 0) for plan in found.plans]:
+            await pending
+        return found.boxes
 
     async def _evaluate(self, plan: Plan) -> None:
-        cost = self._candidates.cost_of(plan)
-        if cost > self.ceiling():
+        judge, cost = self.judge, self._candidates.cost_of(plan)
+        if cost > self.ceiling() or any(score.plan == plan for score in self.kept):
             return
-        index = self.judge.study.ranked_by
-        lole = min((lole for at, lole in self.steps() if at <= cost), default=getattr(self._limits, index))
-        found = await self.judge.evaluator.assessment_within(
-            plan, self.judge.method, self._limits._replace(**{index: lole}), Figures()
+        if judge.study.in_sequence and (self._found.lost.chance < 1).any():
+            await self._learn_from(plan)
+        limits = judge.criterion._replace(limits=self.limits(cost)).floored
+        found = judge.assessments.get(plan) or await judge.evaluator.assessment_within(
+            plan, judge.criterion.method, limits
         )
-        if found is None:
-            return
-        if await self.holds(score := score_of(self.judge.study, plan, 0.0, found)) and self.consider(score):
-            self.judge.assessments[plan] = found
+        if found is not None and await self.consider(score_of(judge.study, plan, 0.0, found)):
+            judge.assessments[plan] = found
+
+    async def _learn_from(self, plan: Plan) -> None:
+        """The cuts know only a sample of the events, so this plan may have passed by those that they lack."""
+        lost = await self.judge.lost(plan)
+        if np.count_nonzero(~np.isin(lost.event, self._found.lost.event)) > _WORTH_NEW_CUTS * len(lost):
+            self._found = self._found._replace(lost=self._found.lost.with_newer(lost))
+
+    def _save(self) -> None:
+        if self._waiting is not None and self._run.store is not None:
+            plans = np.array([score.plan for score in self.kept], np.int64)
+            boxes = Boxes.joined([self._waiting, *self._out.values()])
+            self._run.put(self._state_key, zlib.compress(pack_arrays([np.array(self.ceiling()), plans, *boxes]), 1))
+        self._next_saving = time.monotonic() + _SAVING_SECONDS
 
 
 class Proof(Sweep):
-    """Keeps the one best feasible plan."""
+    """Keeps the one best plan that meets the limits."""
 
-    name = "Proof"
+    name, state_name = "Proof", "tree"
 
-    def __init__(self, judge: Judge, best: Score | None) -> None:
-        kept = [best] if best is not None and best.feasible else []
-        super().__init__(judge, kept[0].cost if kept else math.inf, judge.screen_limits, kept, *confirmed(judge.study))
+    def __init__(self, judge: Judge, history: list[Score]) -> None:
+        """From the plans that a search found, the best last."""
+        kept = [best for best in history[-1:] if best.feasible]
+        super().__init__(judge, kept[0].cost if kept else math.inf, kept, *confirmed(judge.study))
+        self._plans = [score.plan for score in history if not score.shed_mw]
 
-    async def holds(self, score: Score) -> bool:
-        if needs_confirming(self.judge.study) and score.feasible and (not self.kept or score < self.kept[0]):
-            return (await confirm(self.judge, score.plan)).passed
-        return True
+    @property
+    def bound(self) -> float:
+        """Each plan is still in a box, or else was evaluated, and the best of those is kept."""
+        return min([self.settled, *(score.cost for score in self.kept)])
 
-    def consider(self, score: Score) -> bool:
-        if better := score.feasible and (not self.kept or score < self.kept[0]):
+    def run_briefly(self) -> Ending:
+        """With the study's own effort, on one worker, so that the bound follows from the study alone."""
+        effort = self.judge.effort
+        key = content_key(self._key, "briefly", BOUND, self._plans, effort.nodes, effort.evaluations)
+        if (stored := self._run.recall(key)) is not None:
+            self.kept, self.settled = list(map(restored_score, stored[0])), stored[1]
+            return "complete"
+        if (ending := self._until(self._explore_once(), None)) == "complete":
+            self._run.keep(key, [self.kept, self.settled])
+        return ending
+
+    async def _explore_once(self) -> None:
+        self._found, effort = await self.judge.events_of(self._plans), self.judge.effort
+        stint = Stint(self.ceiling(), effort.evaluations, effort.nodes)
+        left = await self._explore(Boxes.whole(self._candidates.max_new), stint)
+        self.settled = float(left.bound.min(initial=math.inf))
+
+    async def prepare(self) -> list[Plan]:
+        return self._plans
+
+    def check(self, given: Boxes, found: Explored) -> None:
+        """No cut may rule out a plan that is known to meet the limits."""
+        for best in self.kept:
+            if len(given.holding(best.plan).bound) and best.plan not in found.plans:
+                bound = float(found.boxes.holding(best.plan).bound.min(initial=math.inf))
+                if bound > best.cost * _TIED:
+                    raise bound_above_cost(bound, best.cost)
+
+    def _is_better(self, score: Score) -> bool:
+        return score.feasible and (not self.kept or score < self.kept[0])
+
+    async def consider(self, score: Score) -> bool:
+        if (
+            self._is_better(score)
+            and needs_confirming(self.judge.study)
+            and not (await confirm(self.judge, score.plan)).passed
+        ):
+            return False
+        if better := self._is_better(score):
             self.kept = [score]
         return better
 
     def ceiling(self) -> float:
         return self.kept[0].cost if self.kept else self._top
 
+    def limits(self, cost: float) -> Figures:
+        return self.judge.criterion.limits
+
     def status(self) -> str:
         best = f"best cost {self.kept[0].cost:.7g}" if self.kept else "no plan yet"
-        return f"proving: {best}, none up to {min(self.settled, self.ceiling()):.4g}"
+        return f"bounding: {best}, none up to {min(self.settled, self.ceiling()):.4g}"
 
 
 class Frontier(Sweep):
     """Keeps, by cost, each operable plan whose index is lower than that of every cheaper one."""
 
-    name = "Frontier"
+    name, state_name = "Frontier", "frontier's tree"
 
     def __init__(self, judge: Judge, max_cost: float) -> None:
-        super().__init__(judge, max_cost, NO_LIMITS, [])
-        self._max_cost = max_cost
+        super().__init__(judge, max_cost, [])
+        self._max_cost, self._index = max_cost, judge.study.ranked_by
 
-    def consider(self, score: Score) -> bool:
+    async def consider(self, score: Score) -> bool:
         rank = _rank(score)
         place = bisect_right(self.kept, rank, key=_rank)
         if score.cost > self._max_cost or (place and self.kept[place - 1].lole <= score.lole):
@@ -164,37 +268,28 @@ class Frontier(Sweep):
 
     def ceiling(self) -> float:
         perfect = self.kept and self.kept[-1].lole == 0 and not self.judge.study.weighted
-        return self.kept[-1].cost if perfect else self._max_cost
+        return self.kept[-1].cost if perfect else min(self._max_cost, self._top)
 
-    def steps(self) -> list[tuple[float, float]]:
-        # The margin keeps the plans that tie once rounded.
-        return [] if self.judge.study.weighted else [(score.cost, score.lole * (1 + 2e-6)) for score in self.kept]
+    def limits(self, cost: float) -> Figures:
+        lowest = min((score.lole for score in self.kept if score.cost <= cost), default=math.inf)
+        return NO_LIMITS._replace(**{self._index: lowest * _TIED if lowest > 0 else lowest})
 
     def status(self) -> str:
-        return (
-            f"{len(self.kept)} plans on the frontier, complete up to a cost of {min(self.settled, self._max_cost):.4g}"
-        )
+        reach = min(self.settled, self._max_cost)
+        return f"{len(self.kept)} plans on the frontier, complete up to a cost of {reach:.4g}"
 
-    async def prepare(self) -> None:
-        """Good plans at every cost rule most others out, and are an answer if time runs short."""
-        await super().prepare()
-        await self.judge.scheduler.gather(self._chain(number) for number in range(_CHAINS))
-
-    async def _chain(self, number: int) -> None:
-        candidates, judge = self._candidates, self.judge
-        plan = await judge.evaluator.construction(0, number)
-        for _ in range(_CHAIN_LENGTH):
-            if (await judge.screening(plan)).operable:
-                await self._evaluate(plan)
-            gains, budget = await judge.advice(plan), self._max_cost - candidates.cost_of(plan)
-            useful = [
-                c
-                for c, gain in enumerate(gains)
-                if gain > 0 and plan[c] < candidates.max_new[c] and candidates.cost[c] <= budget
-            ]
-            if not useful:
-                return
-            plan = changed(plan, min(useful, key=lambda c: candidates.cost[c] / gains[c]), 1)
+    async def prepare(self) -> list[Plan]:
+        """Good plans under ever lower limits rule most others out, and are an answer if time runs short."""
+        learner, plan, aim = Learner(self.judge), None, math.inf
+        for number in range(_CHAIN_LENGTH):
+            found = await learner.improve(plan, plan, NO_LIMITS._replace(**{self._index: aim}), plan, number)
+            if found.cost > self._max_cost or found.plan in learner.scores:
+                break
+            plan, score = found.plan, await learner.evaluate(found.plan)
+            if not score.shed_mw:
+                await self.consider(score)
+                aim = min(aim, _CHAIN_STEP * score.lole)
+        return [score.plan for score in self.kept[:1]]
 
 
 def _rank(score: Score) -> tuple[float, float, Plan]:

@@ -153,9 +153,6 @@ def test_a_proof_after_the_shortest_search_gives_the_cheapest_plan(name, setting
     assert (result.proved, result.feasible, result.bound, result.gap) == (True, True, cost, 0)
     error = result.reliability.standard_error
     assert result.index(study.weighted) == (pytest.approx(index, abs=3 * error.lole + 1.4) if error else near(index))
-    if name == "rts24" and not settings:
-        assert result.search.history[-1].cost > cost
-        assert "the search had not" in result.proof
 
 
 def test_frontier_at_order_2():

@@ -93,7 +93,7 @@ def test_what_changes_a_value_changes_its_key(change, tmp_path):
     assert flattened(evaluate(changed, "1-3", cache=tmp_path)) == same(evaluate(changed, "1-3")) != flattened(before)
 
 
-def test_screenings_under_other_limits_do_not_change_a_search(tmp_path):
+def test_events_under_other_limits_do_not_change_a_search(tmp_path):
     def under(limit):
         settings = {"limits.transmission_lole": limit, "search": {"iterations": 6, "population": 4}}
         return bundled_case("rts24-x3", order=2, samples=3200).with_settings(settings)

@@ -1,120 +1,105 @@
-"""Lines below what each state loses, as a function of further circuits, from its dual values under one plan.
+"""Lines below what each event loses, as a function of what is added to a plan, from its dual values."""
 
-They are those of a relaxation in which further circuits are free of the voltage law, so that a state's level is concave
-in them: the transport network, or the DC one with further circuits as controllable links.
-"""
-
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from firmgrid.workers.bounds.limits import Limit
 from firmgrid.workers.model.arrays import TIE, Floats, Ints
-from firmgrid.workers.model.grid import Grid
-from firmgrid.workers.model.parts import Parts, States
-from firmgrid.workers.model.system import Network
 from firmgrid.workers.reliability.convolution import exceedance
-from firmgrid.workers.solvers.dc.kernel import DcKernel
-from firmgrid.workers.solvers.flow_kernel import FlowKernel
-from firmgrid.workers.solvers.outcomes import Priced
-from firmgrid.workers.workbench import Workbench
+from firmgrid.workers.reliability.events import SureEvents
+from firmgrid.workers.replay.moments import Prices, Setting
+from firmgrid.workers.replay.playing import play
 
 _ENDS = np.array([0.1, 0.3, 0.6, 1.0])  # where a tangent may reach 0, from the present level to that of no network
-_BLOCK = 60_000  # states times corridors
 _CELLS = np.linspace(0.0, 1.0, 13)
+MARGIN = 10  # times the lack that is none
 
 
 class Lines(NamedTuple):
-    """For some states: the weighted loss is at least `most * (1 - share @ further circuits)`."""
+    """For some moments: the weighted loss of its event is at least `most * (1 - share @ what is added)`."""
 
-    states: Ints
+    rows: Ints
     most: Floats
-    share: Floats
+    share: Floats  # (rows, candidates)
 
+    def left(self, more: Floats) -> Floats:
+        left: Floats = self.most * (1 - self.share @ more)
+        return left
 
-class Gains(NamedTuple):
-    """For some states: no plan's level is above `least + gain @ further circuits`."""
-
-    least: Floats
-    gain: Floats
-
-
-def pricing(grid: Grid, network: Network, circuits: Ints, more: Floats) -> Callable[[Ints], Priced]:
-    """For states with these circuits and `more`, which need not be whole."""
-    new = np.flatnonzero(added_mw := _added_mw(grid, more))
-    links = {
-        "from_bus": grid.from_bus[new],
-        "to_bus": grid.to_bus[new],
-        "rating_mw": added_mw[new],
-        "reactance_pu": np.full(len(new), np.nan),
-        "existing": np.ones(len(new), np.int64),
-    }
-    columns: dict[str, Any] = {name: np.append(getattr(grid, name), value) for name, value in links.items()}
-    linked = replace(grid, corridor_names=grid.corridor_names + ("",) * len(new), **columns)
-    kernel = (DcKernel if network == "dc" else FlowKernel)(linked, np.append(circuits, links["existing"]))
-    return lambda out: kernel.priced(np.where(out < grid.corridors, out, out + len(new)))
-
-
-def gains(grid: Grid, more: Floats, level: Floats, price: Floats) -> Gains:
-    across = price[:, grid.to_bus]
-    np.abs(np.subtract(across, price[:, grid.from_bus], out=across), out=across)
-    least = level - across @ _added_mw(grid, more) + 10 * TIE
-    across *= across > 1e-12 / grid.peak_mw
-    across *= np.minimum(grid.rating_mw, 1e12 * grid.peak_mw)
-    return Gains(least, across)
-
-
-def _added_mw(grid: Grid, more: Floats) -> Floats:
-    added_mw: Floats = np.minimum(grid.rating_mw, 2 * grid.peak_mw) * np.where(more > 1e-7, more, 0.0)
-    return added_mw
+    def only(self, chosen: Ints) -> "Lines":
+        return Lines(self.rows[chosen], self.most[chosen], self.share[chosen])
 
 
 class Tangents:
-    """To the transmission LOLE or, if `energy`, the transmission EENS, for the plans with these circuits or more."""
+    def __init__(self, setting: Setting, limit: Limit, sure: SureEvents) -> None:
+        events = sure.events
+        counted = (limit.futures[events.future] > 0) & ((events.length == 1) | (limit.measure == "days"))
+        self.sure = sure = sure if counted.all() else sure.only(np.flatnonzero(counted))
+        self.moments, self._limit = play(setting, sure.events), limit
+        self._demands = [future.system.demand for future in setting.futures]
+        self.weight = sure.events.sure * limit.futures[sure.events.future]
+        # An event that is lost whole or not at all is counted. A flat load loses all of its hours together.
+        self.is_count = limit.measure != "energy" and (setting.by_hour or self._demands[0].curves.is_flat)
+        self.weight = self.weight * (self._demands[0].hours if self.is_count and not setting.by_hour else 1.0)
+        self.event = sure.events.numbers if limit.measure == "days" else np.arange(len(sure.events))
 
-    def __init__(self, bench: Workbench, network: Network, circuits: Ints, states: States, energy: bool) -> None:
-        grid, parts = bench.grid, Parts(bench.grid, circuits)
-        self._bench, self._grid, self._curves = bench, grid, bench.system.demand.curves
-        self._network, self._circuits, self._energy = network, circuits, energy
-        self._out, self.weight = parts.taken(states.out), states.weight
-        self._plain = np.minimum(parts.total_supply_mw(states.out) / grid.peak_mw, 1.0)
+    def allowed(self, plan: Ints) -> Floats:
+        """The lack that is not the network's. What is added to the plan can only lower it."""
+        return self.moments.plain_lack(plan) if self._limit.added else np.zeros(len(self.weight))
 
-    def keep(self, states: Ints) -> None:
-        self._out, self.weight, self._plain = self._out[states], self.weight[states], self._plain[states]
+    def at(self, plan: Ints, more: Floats, prices: list[Prices] | None = None) -> Lines:
+        """For each event that loses, the line of the moment that loses most."""
+        blocks = [Lines(np.empty(0, np.int64), np.empty(0), np.empty((0, len(more)))), *self.blocks(plan, more, prices)]
+        return self._one_each(Lines(*map(np.concatenate, zip(*blocks, strict=True))), more)
 
-    def at(self, more: Floats) -> Lines:
-        return Lines(*map(np.concatenate, zip(*self.blocks_at(more), strict=True)))
+    def blocks(self, plan: Ints, more: Floats, prices: list[Prices] | None = None) -> Iterator[Lines]:
+        allowed = self.allowed(plan)
+        for found in prices or self.moments.prices(plan, more):
+            yield self._one_each(self._lines(plan, more, found, allowed[found.rows]), more)
 
-    def blocks_at(self, more: Floats) -> Iterator[Lines]:
-        """In blocks that stay in the processor's cache."""
-        priced, size = pricing(self._grid, self._network, self._circuits, more), max(_BLOCK // len(more), 100)
-        self._bench.count(len(self._out))
-        for first in range(0, max(len(self._out), 1), size):
-            yield self._lines(more, first, priced(self._out[first : first + size]))
+    def _one_each(self, lines: Lines, more: Floats) -> Lines:
+        if self._limit.measure != "days":
+            return lines
+        order = np.argsort(-lines.left(more).astype(np.float32), kind="stable")
+        return lines.only(order[np.unique(self.event[lines.rows[order]], return_index=True)[1]])
 
-    def _lines(self, more: Floats, first: int, found: Priced) -> Lines:
-        losing = np.flatnonzero(found.level < self._plain[first : first + len(found.level)] - 100 * TIE)
-        states, price, level = first + losing, found.price[losing], found.level[losing]
-        least, share = gains(self._grid, more, level, price)
-        end, most = self._tangent(states, least, level, price)
-        kept = most > 0
-        share = share if kept.all() else share[kept]
-        share /= (end - least)[kept, None]
-        return Lines(states[kept], (most * self.weight[states])[kept], np.minimum(share, 1.0, out=share))
+    def _lines(self, plan: Ints, more: Floats, found: Prices, allowed: Floats) -> Lines:
+        moments, rows = self.moments, found.rows
+        margin = MARGIN * moments.tolerance()
+        need = moments.needs(found, plan, more) - margin
+        if self.is_count:
+            span, most = need, 1.0 * ((need > 0) & (allowed < moments.tolerance() / 2))
+        elif moments.setting.by_hour:
+            span = most = need - allowed
+        else:
+            span, most = self._below_curves(found, 1 - need, 1 - allowed)
+        kept = np.flatnonzero((most > 0) & (found.lack > allowed + margin))
+        share = moments.gains(found)
+        share = share if len(kept) == len(rows) else share[kept]
+        share /= span[kept, None]
+        if (drawn := np.flatnonzero((row := self.sure.row[rows[kept]]) >= 0)).size:
+            share[drawn, : moments.grid.corridors] += self.sure.redrawn[row[drawn]]
+        return Lines(rows[kept], (most * self.weight[rows])[kept], np.minimum(share, 1.0, out=share))
 
-    def _tangent(self, states: Ints, least: Floats, level: Floats, price: Floats) -> tuple[Floats, Floats]:
-        """A line below the loss at every level from `least` up: where it reaches 0, and its height at `least`."""
-        curves, plain = self._curves, self._plain[states]
-        if curves.low >= 0 and not self._energy:  # the hours are concave in the level, so the chord lies below
-            return plain, exceedance(curves, least)[0] - exceedance(curves, plain)[0]
+    def _below_curves(self, found: Prices, least: Floats, plain: Floats) -> tuple[Floats, Floats]:
+        """A line below the loss at every level from `least` up: how far on it reaches 0, and its height at `least`."""
+        future = int(self.sure.events.future[found.rows[0]]) if len(least) else 0  # a block is of one future
+        curves, is_energy, level = self._demands[future].curves, self._limit.measure == "energy", 1 - found.lack
+        if curves.low >= 0 and not is_energy:  # the hours are concave in the level, so the chord lies below
+            return plain - least, exceedance(curves, least)[0] - exceedance(curves, plain)[0]
         # A load curve may bend either way. The loss only falls, so a line below it at each cell's end is below it.
         ends = level[:, None] + (plain - 20 * TIE - level)[:, None] * _ENDS
         edges = least[:, None, None] + (ends - least[:, None])[:, :, None] * _CELLS
-        lost = exceedance(curves, edges[:, :, 1:].ravel())[self._energy].reshape(edges[:, :, 1:].shape)
-        base = exceedance(curves, plain)[self._energy][:, None, None]
-        # A MW that is cut raises the level that the rest can have by no more than the highest price.
-        added = lost / price.max(axis=1)[:, None, None] - base * self._grid.peak_mw if self._energy else lost - base
-        most = (np.maximum(added, 0.0) / (1 - _CELLS[:-1])).min(axis=2)
-        best = (most * (ends - level[:, None]) / (ends - least[:, None])).argmax(axis=1)
-        return ends[np.arange(len(best)), best], most[np.arange(len(best)), best]
+        lost = exceedance(curves, edges[:, :, 1:].ravel())[is_energy].reshape(edges[:, :, 1:].shape)
+        base = exceedance(curves, plain)[is_energy][:, None, None]
+        if is_energy:  # a MW that is cut raises the level that the rest can have by no more than the highest price
+            lost, base = (
+                lost / found.price.max(axis=1)[:, None, None],
+                base * self.moments.setting.futures[future].grid.peak_mw,
+            )
+        most = (np.maximum(lost - base, 0.0) / (1 - _CELLS[:-1])).min(axis=2)
+        spans = np.maximum(ends - least[:, None], 1e-300)
+        best = np.arange(len(least)), (most * np.maximum(ends - level[:, None], 0.0) / spans).argmax(axis=1)
+        return spans[best], most[best] * (spans[best] > TIE)

@@ -1,4 +1,4 @@
-"""Branch and cut over the circuits of each corridor, for the cheapest plan within the limits.
+"""Branch and cut over the count of each candidate, for the cheapest plan within the limits.
 
 A worker keeps the cuts that it learns. They change how soon a plan is ruled out, never whether it may be.
 """
@@ -11,23 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmgrid.workers.bounds.boxes import Boxes, Explored
-from firmgrid.workers.bounds.cut_lp import WHOLE, CutLP, Point
-from firmgrid.workers.bounds.risk_cuts import risks
-from firmgrid.workers.bounds.tangents import gains, pricing
-from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats, Ints
+from firmgrid.workers.bounds.boxes import Boxes, Explored, Relaxation, Stint
+from firmgrid.workers.bounds.limits import limits_of
+from firmgrid.workers.bounds.master import WHOLE, Master, Point
+from firmgrid.workers.bounds.operation_cuts import OperationCutter
+from firmgrid.workers.bounds.risk_cuts import RiskCutter
+from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.system import System
-from firmgrid.workers.reliability.assessment import Figures
-from firmgrid.workers.reliability.method import Method
 from firmgrid.workers.workbench import Workbench
 
 SAFETY = 1e-6  # of a cost, for the LP's tolerances
-_ROUNDS = 10  # at the root, before the states are grouped anew and after
+_FIRST_ROUNDS, _ROUNDS = 10, 20  # at the root, before the events are grouped anew and after
 _SKETCHED_PLANS, _GROUPS = 12, 40
 _BOLDNESS = 1.6  # whole plans need more than the root's fractions, so those are rounded up this much more often
 _CUTS_EVERY = 60  # nodes, which then take about as long as the cuts
-_NODES_A_STEP = 250
 _DIVE = 1.01  # a node's child comes next if it is within this of the lowest bound
 _DEEP_ENOUGH = 1e-3  # of a limit
 
@@ -37,107 +35,94 @@ class _Node(NamedTuple):
     number: int
     least: Ints
     most: Ints
-    branch: tuple[int, int, float] | None = None  # 1 for more circuits or 0 for fewer, where, and by how many
+    branch: tuple[int, int, float] | None = None  # 1 for more or 0 for fewer, where, and by how many
 
 
 class Tree:
-    def __init__(self, system: System, bench: Workbench, method: Method, limits: Figures) -> None:
-        self._grid, self._system, self._numbers = (grid := system.grid), system, itertools.count()
-        self._risks = risks(bench, method, limits)
-        self._lp = CutLP(grid.cost, grid.max_new, self._risks)
-        self._gains, self._trials = np.zeros((2, 2, grid.corridors))
-        self._preparing, self._nodes = self._prepare(), 0
+    def __init__(self, system: System, bench: Workbench, relaxation: Relaxation) -> None:
+        candidates, criterion, found = system.grid.candidates, relaxation.criterion, relaxation.found
+        self._cost, self._max_new, self._numbers = candidates.cost, candidates.max_new, itertools.count()
+        cutters = [
+            RiskCutter(bench, criterion.method, each, found.lost)
+            for each in limits_of(bench, criterion, relaxation.top)
+        ]
+        self._risks = [cutter for cutter in cutters if cutter.total > cutter.limit.most]
+        self._operation, self._lp = OperationCutter(bench, found.failed), Master(self._cost, self._max_new, self._risks)
+        self._gains, self._trials = np.zeros((2, 2, len(self._cost)))
+        self._preparing, self._nodes, self._looked_at = self._prepare(), 0, 0
 
-    def explore(self, boxes: Boxes, ceiling: float, nodes: float, deadline: float, depth_first: bool) -> Explored:
-        """The lowest bounds first, until the nodes or the time are spent. Plans at the ceiling are kept."""
+    def explore(self, boxes: Boxes, stint: Stint, deadline: float) -> Explored:
+        """The lowest bounds first."""
         for lowest in self._preparing:
             boxes = boxes._replace(bound=np.maximum(boxes.bound, lowest * (1 - SAFETY)))
             if time.monotonic() > deadline:
                 return Explored([], boxes)
-        ceiling, first, plans, dive = ceiling * (1 + SAFETY) + 1e-9, self._nodes, list[Plan](), list[_Node]()
+        ceiling, first, plans, dive = stint.ceiling * (1 + SAFETY) + 1e-9, self._nodes, list[Plan](), list[_Node]()
         rows = zip(boxes.bound.tolist(), boxes.least.astype(np.int64), boxes.most.astype(np.int64), strict=True)
         waiting = sorted(_Node(bound, next(self._numbers), least, most) for bound, least, most in rows)
         while dive or waiting:
             node = dive.pop() if dive else heapq.heappop(waiting)
-            horizon = ceiling if depth_first or not waiting else _DIVE * max(min(waiting[0].bound, node.bound), 0.0)
+            deep = stint.depth_first or not waiting
+            horizon = ceiling if deep else _DIVE * max(min(waiting[0].bound, node.bound), 0.0)
             children = self._visit(node, ceiling, horizon, plans)
             for child in children:
                 near = child is children[-1] and child.bound <= horizon
-                dive.append(child) if depth_first or near else heapq.heappush(waiting, child)
-            if self._nodes - first >= nodes or time.monotonic() > deadline:
+                dive.append(child) if stint.depth_first or near else heapq.heappush(waiting, child)
+            if len(plans) >= stint.plans or self._nodes - first >= stint.nodes or time.monotonic() > deadline:
                 break
-        left, shape = waiting + dive, (-1, self._grid.corridors)
+        left = waiting + dive
+        shape = len(left), len(self._cost)
         least, most = (np.array([node[at] for node in left], boxes.most.dtype).reshape(shape) for at in (2, 3))
-        return Explored(plans, Boxes(np.array([node.bound for node in left]), least, most))
-
-    def bound(self, nodes: int, deadline: float) -> tuple[float, bool]:
-        """From the whole tree on this worker, with no evaluation; and whether time sufficed for the nodes."""
-        grid, cheapest = self._grid, np.inf
-        boxes, top = Boxes.whole(grid.max_new), float(grid.cost @ grid.max_new)
-        while (boxes.bound < cheapest * (1 - 3 * SAFETY)).any() and self._nodes < nodes and time.monotonic() < deadline:
-            found = self.explore(boxes, min(cheapest, top), _NODES_A_STEP, deadline, depth_first=False)
-            boxes, cheapest = found.boxes, min([cheapest, *(float(grid.cost @ plan) for plan in found.plans)])
-        return float(boxes.bound.min(initial=cheapest)), time.monotonic() < deadline
+        looked_at, self._looked_at = self._looked_at, 0
+        return Explored(plans, Boxes(np.array([node.bound for node in left]), least, most), looked_at)
 
     def _prepare(self) -> Iterator[float]:
-        """Cuts at the root, in short steps that each give a bound. Its solution shows how to group the states."""
-        grid, rng = self._grid, np.random.default_rng(0)
-        point = yield from self._cut_root()
+        """Cuts at the root, in short steps that each give a bound. Its solution shows how to group the events."""
+        point, rng = (yield from self._cut_root(_FIRST_ROUNDS)), np.random.default_rng(0)
         whole = np.floor(point.new + WHOLE)
         bolder = whole + np.clip(_BOLDNESS * (point.new - whole), 0.0, 1.0)
-        plans = np.minimum(np.floor(bolder + rng.random((_SKETCHED_PLANS, grid.corridors))), grid.max_new)
+        plans = np.minimum(np.floor(bolder + rng.random((_SKETCHED_PLANS, len(whole)))), self._max_new)
         for risk in self._risks:
             sketches = []
             for plan in plans:
-                sketches.append(risk.cutter.sketch(plan))
+                sketches.append(risk.sketch(plan))
                 yield point.cost
-            risk.cutter.regroup(sketches, _GROUPS)
-        self._lp = CutLP(grid.cost, grid.max_new, self._risks)
-        yield from self._cut_root()
+            risk.regroup(sketches, _GROUPS)
+        self._lp = self._lp.regrouped()
+        yield from self._cut_root(_ROUNDS)
 
-    def _cut_root(self) -> Generator[float, None, Point]:
-        for _ in range(_ROUNDS):
-            point = self._lp.solve(0 * self._grid.max_new, self._grid.max_new, np.inf)
+    def _cut_root(self, rounds: int) -> Generator[float, None, Point]:
+        for _ in range(rounds):
+            point = self._lp.solve(0 * self._max_new, self._max_new, np.inf)
             assert point is not None
-            if self._cut(point, quick=False) < _DEEP_ENOUGH:
+            if self._cut(point, rounded=True) < _DEEP_ENOUGH:
                 break
             yield point.cost
         assert point is not None
         return point
 
-    def _cut(self, point: Point, quick: bool) -> float:
+    def _cut(self, point: Point, rounded: bool) -> float:
         """By how much of their limits the cuts that are found here are broken."""
-        depth = self._lp.learn_needs(self._needs(point.new), point)
-        for number, (cutter, *_) in enumerate(self._risks):
-            depth += self._lp.learn(number, (cutter.quick_cuts if quick else cutter.cuts)(point.new), point)
+        depth = self._lp.learn_needs(self._operation.needs(0 * self._max_new, point.new), point)
+        for number, risk in enumerate(self._risks):
+            depth += self._lp.learn(number, risk.cuts(point.new, rounded), point)
         return depth
-
-    def _needs(self, new: Floats) -> Floats:
-        """From the operation check: even the transport network must carry the bottom of the band."""
-        grid, system = self._grid, self._system
-        out = np.append(-1, np.flatnonzero((grid.existing > 0) & system.n_minus_1))[:, None]
-        found = pricing(grid, "transport", grid.existing, new)(out)
-        wanted = 1 - system.demand.band - 10 * SHED_TOLERANCE_MW * found.price.max(axis=1)
-        least, gain = gains(grid, new, found.level, found.price)
-        short = np.flatnonzero(np.maximum(found.level, least) < wanted - 1e-9)
-        share: Floats = gain[short] / (wanted - least)[short, None]
-        return share
 
     def _visit(self, node: _Node, ceiling: float, horizon: float, plans: list[Plan]) -> list[_Node]:
         """A whole plan beyond the horizon waits, since later cuts may spare it the look."""
-        least, most, cost = node.least, node.most, self._grid.cost
+        least, most, cost = node.least, node.most, self._cost
         point = self._lp.solve(least, most, ceiling) if node.bound < ceiling else None
         self._nodes += 1
         if node.branch:
-            side, corridor, step = node.branch
-            self._gains[side, corridor] += max((point.cost if point else ceiling) - node.bound, 0.0) / step
-            self._trials[side, corridor] += 1
+            side, candidate, step = node.branch
+            self._gains[side, candidate] += max((point.cost if point else ceiling) - node.bound, 0.0) / step
+            self._trials[side, candidate] += 1
         due, looked = self._nodes % _CUTS_EVERY == 0, set[bytes]()
         while point and (due or point.is_whole) and (key := point.new.round().tobytes()) not in looked:
             if point.is_whole and point.cost * (1 - SAFETY) > max(horizon, node.bound):
                 return [_Node(point.cost * (1 - SAFETY), next(self._numbers), least, most)]
             looked.add(key)
-            if self._cut(point, quick=True) > _DEEP_ENOUGH:
+            if self._cut(point, rounded=False) > _DEEP_ENOUGH:
                 point = self._lp.solve(least, most, ceiling)
             due = False
         if point is None:
@@ -152,44 +137,49 @@ class Tree:
         return self._around(bound, least, most, plan, plans)
 
     def _branch(self, bound: float, least: Ints, most: Ints, new: Floats) -> list[_Node]:
-        """In the corridor where both sides have so far raised the bound most."""
-        corridors = np.flatnonzero(np.abs(new - new.round()) >= WHOLE)
-        steps, trials = np.array([new[corridors] % 1, -new[corridors] % 1]), self._trials[:, corridors]
-        rate = np.where(trials > 0, self._gains[:, corridors] / np.maximum(trials, 1), self._grid.cost[corridors])
+        """In the candidate where both sides have so far raised the bound most."""
+        fractional = np.flatnonzero(np.abs(new - new.round()) >= WHOLE)
+        steps, trials = np.array([new[fractional] % 1, -new[fractional] % 1]), self._trials[:, fractional]
+        rate = np.where(trials > 0, self._gains[:, fractional] / np.maximum(trials, 1), self._cost[fractional])
         choice = int(np.maximum(rate * steps, 2e-4 * bound + 1e-12).prod(axis=0).argmax())
-        corridor, more, fewer = int(corridors[choice]), least.copy(), most.copy()
-        more[corridor], fewer[corridor] = np.ceil(new[corridor]), min(np.floor(new[corridor]), most[corridor])
-        upper = _Node(bound, next(self._numbers), more, most, (1, corridor, steps[1, choice]))
-        lower = _Node(bound, next(self._numbers), least, fewer, (0, corridor, steps[0, choice]))
-        return [upper, lower] if more[corridor] <= most[corridor] else [lower]
+        candidate, more, fewer = int(fractional[choice]), least.copy(), most.copy()
+        more[candidate], fewer[candidate] = np.ceil(new[candidate]), min(np.floor(new[candidate]), most[candidate])
+        upper = _Node(bound, next(self._numbers), more, most, (1, candidate, steps[1, choice]))
+        lower = _Node(bound, next(self._numbers), least, fewer, (0, candidate, steps[0, choice]))
+        return [upper, lower] if more[candidate] <= most[candidate] else [lower]
 
     def _around(self, bound: float, least: Ints, most: Ints, plan: Ints, plans: list[Plan]) -> list[_Node]:
-        """A box without the plan that solves its LP: those that lack one of its circuits, and those that add to it."""
+        """A box without the plan that solves its LP: those that lack a part of it, and those that add to it."""
         children, least, most = [], least.copy(), np.maximum(most, plan)
-        for corridor in sorted(np.flatnonzero(plan > least), key=lambda each: -self._grid.cost[each]):
+        for candidate in sorted(np.flatnonzero(plan > least), key=lambda each: -self._cost[each]):
             fewer = most.copy()
-            fewer[corridor] = plan[corridor] - 1
+            fewer[candidate] = plan[candidate] - 1
             children.append(_Node(bound, next(self._numbers), least.copy(), fewer))
-            least[corridor] = plan[corridor]
-        if self._rules_out(plan):
+            least[candidate] = plan[candidate]
+        if self._has_own_cut(plan):
             return [*children, _Node(bound, next(self._numbers), plan, most)]
-        plans.append(tuple(plan.tolist()))
-        for corridor in sorted(np.flatnonzero(most > plan), key=lambda each: -self._grid.cost[each]):
+        if self._operation.passes(plan):
+            plans.append(tuple(plan.tolist()))
+        for candidate in sorted(np.flatnonzero(most > plan), key=lambda each: -self._cost[each]):
             more = plan.copy()
-            more[corridor] += 1
-            cost = float(self._grid.cost @ more) * (1 - SAFETY)
+            more[candidate] += 1
+            cost = float(self._cost @ more) * (1 - SAFETY)
             children.append(_Node(max(bound, cost), next(self._numbers), more, most))
             most = most.copy()
-            most[corridor] = plan[corridor]
+            most[candidate] = plan[candidate]
         return children
 
-    def _rules_out(self, plan: Ints) -> bool:
-        """By a cut of its own, which also tells what must be added to it. If it has one, that has not been enough."""
+    def _has_own_cut(self, plan: Ints) -> bool:
+        """One that rules it out, and tells what must be added to it. If it had one already, that was not enough."""
         if self._lp.has_cut_from(plan):
             return False
-        for cutter, limit, rise, unit in self._risks:
-            risk, relief = cutter.from_plan(plan)
-            if (excess := risk - limit - SAFETY * unit) > 0:
-                self._lp.learn_from(plan, (relief + rise) / excess)
+        self._looked_at += 1
+        if len(needs := self._operation.needs(plan, np.zeros(len(plan)))):
+            self._lp.learn_from(plan, needs[needs.sum(axis=1).argmin()])
+            return True
+        for risk in self._risks:
+            lost, relief = risk.from_plan(plan)
+            if (excess := lost - risk.limit.most - SAFETY * risk.unit) > 0:
+                self._lp.learn_from(plan, (relief + risk.limit.rise) / excess)
                 return True
         return False

@@ -5,20 +5,23 @@ import math
 import numpy as np
 
 from firmgrid.workers.model.arrays import Floats, Ints
-from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.system import System
 from firmgrid.workers.reliability.operation import hardest_moment
-from firmgrid.workers.solvers.lp import Model, Solver
+from firmgrid.workers.solvers.lp import BRISK, Model, Solver
 from firmgrid.workers.solvers.network import NetworkBlock, add_transfers
 from firmgrid.workers.workbench import Workbench
 
-_COST_SPREAD = 0.8
+
+def _hardest_load(system: System, bench: Workbench) -> System:
+    return hardest_moment(bench, system.grid.candidates.nothing)[0]
 
 
 class Builder:
     """An LP in which new circuits may be built in part, and are free of the voltage law."""
 
-    def __init__(self, system: System, **options: object) -> None:
+    def __init__(self, bench: Workbench) -> None:
+        """For the load that troubles the existing network most."""
+        system = bench.kept(_hardest_load, bench)
         grid, band = system.grid, system.demand.band
         self._grid, model = grid, Model()
         self._network = network = NetworkBlock(model, grid, system.operation_network)
@@ -29,19 +32,25 @@ class Builder:
         self._new = model.columns(2 * grid.corridors)
         add_transfers(model, network.balance, grid.from_bus, grid.to_bus, self._new[: grid.corridors])
         add_transfers(model, network.balance, grid.to_bus, grid.from_bus, self._new[grid.corridors :])
-        self._solver = Solver(model, 1e-7, **options)
+        self._solver = Solver(model, 1e-7, **BRISK)
 
     def set_costs(self, factor: Floats) -> None:
         cost = self._grid.cost
         cost = np.maximum(cost, 1e-6 * cost.max(initial=0.0) or 1.0)
-        cost = cost * factor / cost.max(initial=1e-300) / self._rating
+        cost = cost * factor[: len(cost)] / cost.max(initial=1e-300) / self._rating
         self._solver.set_costs(self._new, np.tile(cost, 2))
         # Shedding, dearer than any path, keeps the LP feasible when the candidates are not enough.
         self._solver.set_costs(self._shed, 10 * cost.sum() + 1)
 
     def wanted(self, plan: Ints, most: Ints) -> Floats:
         """The flow that it would send over further circuits in each corridor."""
-        self._network.set_circuits(self._solver, self._grid.existing + plan)
+        grid = self._grid
+        supply_mw = grid.supply_mw.copy()
+        for each, count in zip(grid.additions, plan[grid.corridors :], strict=True):
+            supply_mw[each.part.bus] += count * each.part.power_mw
+        plan, most = plan[: grid.corridors], most[: grid.corridors]
+        self._network.set_supply(self._solver, supply_mw)
+        self._network.set_circuits(self._solver, grid.existing + plan)
         self._solver.set_bounds(self._new, 0.0, np.tile(self._rating * (most - plan), 2))
         self._solver.solve()
         flows: Floats = self._solver.values()[self._new].reshape(2, -1).sum(axis=0).round(7)
@@ -52,14 +61,3 @@ class Builder:
         values = self._solver.values()
         parts = values[self._new].reshape(2, -1).sum(axis=0) / self._rating
         return math.inf if values[self._shed].sum() > 1e-6 else float(self._grid.cost @ parts)
-
-
-def construct(bench: Workbench, seed: int, number: int) -> Plan:
-    """Plan 0 uses the true costs; the others perturb them."""
-    system, _ = hardest_moment(bench, bench.grid.candidates.nothing)
-    grid, builder, rng = system.grid, Builder(system), np.random.default_rng([seed, number])
-    builder.set_costs(1 + _COST_SPREAD * rng.uniform(-1, 1, grid.corridors) * (number > 0))
-    plan = np.zeros(grid.corridors, np.int64)
-    while (plan < grid.max_new).any() and (wanted := builder.wanted(plan, grid.max_new)).any():
-        plan[wanted.argmax()] += 1
-    return (*plan.tolist(), *bench.grid.candidates.nothing[grid.corridors :])

@@ -1,104 +1,70 @@
-"""The tasks that guide a search."""
+"""The one task of the search, and what passes between the driver and the workers about it."""
 
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple
 
-from firmgrid.workers.heuristics.focus import Aim, Focus
-from firmgrid.workers.heuristics.moves import Stretch
-from firmgrid.workers.model.arrays import Floats
+import numpy as np
+
+from firmgrid.workers.model.arrays import Ints
 from firmgrid.workers.model.plan import Plan
-from firmgrid.workers.reliability.assessment import Screening, unpack_gains
-from firmgrid.workers.reliability.method import Method, Sieve
-from firmgrid.workers.reliability.tasks import screening, shed_mw
+from firmgrid.workers.reliability.assessment import Figures
+from firmgrid.workers.reliability.criterion import Criterion
+from firmgrid.workers.reliability.events import Found
 from firmgrid.workers.task import Task
 from firmgrid.workers.workbench import Workbench
 
-T = TypeVar("T")
+_COST_NOISE = 0.8  # for a founder's construction
+_REPAIRS = 4
+_CAUTION = 0.002  # the share by which each repair aims lower than the last
 
 
-@dataclass(frozen=True)
-class Advise(Task[bytes]):
-    """What one more of each candidate is worth, as packed doubles, which the driver stores as they are."""
-
+class Improved(NamedTuple):
     plan: Plan
-    method: Method
-    operable: bool
-
-    def run(self, bench: Workbench) -> bytes:
-        from firmgrid.workers.heuristics.advice import advise
-
-        return advise(bench, self.plan, self.method, self.operable).round(6).astype("<f8").tobytes()
-
-
-@dataclass(frozen=True)
-class Construct(Task[Plan]):
-    seed: int
-    number: int
-
-    def run(self, bench: Workbench) -> Plan:
-        from firmgrid.workers.heuristics.construction import construct
-
-        return construct(bench, self.seed, self.number)
-
-
-@dataclass(frozen=True)
-class FocusOn(Task[Focus]):
-    plan: Plan
-    method: Method
-
-    def run(self, bench: Workbench) -> Focus:
-        from firmgrid.workers.heuristics.gauge import focus_on
-
-        return focus_on(bench, self.plan, self.method)
+    shed_mw: float  # in the events that were given
+    figures: Figures  # estimated
 
 
 @dataclass(frozen=True, eq=False)
-class Refine(Task[Plan]):
-    plan: Plan
-    method: Method
-    focus: Focus | None  # None where no index is limited
-    aim: Aim
-    seed: tuple[int, ...]
-    work: int
-    settled: bool
+class Improve(Task[Improved]):
+    plan: Plan | None  # None for a founder, which is constructed first
+    parent: Plan | None  # whose losses tell which events will matter, if the plan's own do not
+    criterion: Criterion
+    found: Found
+    evaluated: dict[Plan, Figures]  # the last of them corrects the replay
+    seed: tuple[int, int]
+    sample: int  # moments
+    replays: int
 
-    def run(self, bench: Workbench) -> Plan:
-        from firmgrid.workers.heuristics.gauge import Gauge
-        from firmgrid.workers.heuristics.refinement import Refiner
+    def run(self, bench: Workbench) -> Improved:
+        from firmgrid.workers.heuristics.estimates import Estimates
+        from firmgrid.workers.heuristics.improvement import Improver
+        from firmgrid.workers.replay.indices import Replay
+        from firmgrid.workers.replay.operation import Shedding
 
-        gauge = None if self.focus is None else Gauge(bench, self.method, self.focus, self.aim)
-        return Refiner(bench, gauge, self.seed).refine(self.plan, self.work, self.settled)
+        improver = Improver(bench, self.criterion, Shedding.of(bench, self.found.failed), self.evaluated, self.seed)
+        plan = improver.construct(_COST_NOISE if self.seed[1] else 0.0) if self.plan is None else np.array(self.plan)
+        if not (self.evaluated and self.criterion.limited):
+            plan = improver.improve(plan, None, self.replays, trim=True)
+            return Improved(tuple(plan.tolist()), sum(improver.shed_mw(plan)), Figures())
+        anchor, figures = list(self.evaluated.items())[-1]
+        whole = Estimates.anchored(Replay(bench, self.criterion, self.found.lost), np.array(anchor), figures)
 
+        def judged(plan: Ints) -> Improved:
+            counts = tuple(plan.tolist())
+            return Improved(counts, sum(improver.shed_mw(plan)), self.evaluated.get(counts) or whole.figures(plan))
 
-@dataclass(frozen=True)
-class FollowStretch(Task[tuple[T, int, dict[Plan, bytes]]]):
-    """A stretch's answer, how many plans it screened, and the screenings that passed, which the driver will want."""
+        def rank(found: Improved) -> tuple[float, float, float]:
+            usage = 0.0 if self.criterion.is_met(found.figures) else max(self.criterion.shares(found.figures))
+            return found.shed_mw, usage, bench.grid.candidates.cost_of(found.plan)
 
-    stretch: Stretch[T]
-
-    def run(self, bench: Workbench) -> tuple[T, int, dict[Plan, bytes]]:
-        sieve = self.stretch.sieve
-        guide = _OwnGuide(bench, sieve)
-        try:
-            self.stretch.follow(guide).send(None)
-        except StopIteration as end:
-            passed = {plan: seen.packed(sieve.limits) for plan, seen in guide.seen.items() if not sieve.rules_out(seen)}
-            return end.value, len(guide.seen), passed
-        raise AssertionError("a stretch waited for something")
-
-
-class _OwnGuide:
-    """It answers at once, so a stretch never has to wait."""
-
-    def __init__(self, bench: Workbench, sieve: Sieve) -> None:
-        self._bench, self._sieve, self.candidates = bench, sieve, bench.grid.candidates
-        self.seen: dict[Plan, Screening] = {}
-
-    async def screening(self, plan: Plan) -> Screening:
-        if plan not in self.seen:
-            self.seen[plan] = screening(self._bench, plan, self._sieve.method, self._sieve.limits)
-        return self.seen[plan]
-
-    async def advice(self, plan: Plan) -> Floats:
-        found = self.seen.get(plan) or Screening(shed_mw(self._bench, plan))
-        return unpack_gains(Advise(plan, self._sieve.method, found.operable).run(self._bench))
+        if self.parent is None:
+            plan = improver.improve(plan, whole.around(plan, self.sample), 0, trim=False)
+        near = plan if self.parent is None else np.array(self.parent)
+        reached = [judged(plan := improver.improve(plan, whole.around(near, self.sample), self.replays, trim=True))]
+        # A search finds the gaps in a sample. One around its own result closes them, and repairs make up the rest.
+        for repair in range(_REPAIRS + 1):
+            replays, aim = 0 if repair else self.replays // 3, 1 - _CAUTION * repair**2
+            reached.append(judged(plan := improver.improve(plan, whole.around(plan, self.sample), replays, False, aim)))
+            if self.criterion.is_met(reached[-1].figures):
+                break
+        return min(reached, key=rank)

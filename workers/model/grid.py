@@ -1,5 +1,6 @@
 """The buses, units and corridors."""
 
+import copy
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -160,14 +161,14 @@ class Grid:
 
     def built(self, plan: Plan) -> "Grid":
         """With the plan's units and stores in place. Its circuits are given to the solvers apart."""
-        new = [(at, copy) for at, count in enumerate(plan[self.corridors :]) for copy in range(count)]
+        new = [(at, number) for at, count in enumerate(plan[self.corridors :]) for number in range(count)]
         if not new:
             return self
         parts = {each: self.additions[each[0]].part for each in new}
         units = {each: part for each, part in parts.items() if isinstance(part, Unit)}
         stores = [
-            part._replace(identity=(part.identity[0], part.identity[1] + copy))
-            for (_, copy), part in parts.items()
+            part._replace(identity=(part.identity[0], part.identity[1] + number))
+            for (_, number), part in parts.items()
             if isinstance(part, Store)
         ]
         numbered = list(enumerate(units, len(self.unit_mw)))
@@ -224,17 +225,11 @@ class Grid:
     def islands(self, circuits: Ints) -> Ints:
         return islands(self.buses, np.column_stack([self.from_bus, self.to_bus])[circuits > 0])
 
-    def worth(self, prices: Floats, shares: Floats | None = None, hours: float = 1.0) -> Floats:
-        """To first order, what one more of each candidate would earn at these prices, if they hold for some hours."""
-        circuits = np.abs(prices[self.from_bus] - prices[self.to_bus]) * np.minimum(self.rating_mw, self.peak_mw)
-        plant = []
-        for part in (each.part for each in self.additions):
-            if isinstance(part, Store):
-                firm_mw = min(part.power_mw, part.energy_mwh / hours)
-            else:
-                firm_mw = part.power_mw * (1.0 if shares is None else shares[part.profile])
-            plant.append(max(prices[part.bus], 0.0) * firm_mw * (1 - part.unavailability))
-        return np.append(circuits, plant)
+    def offering(self, supply_mw: Floats, bus: Ints, lost_mw: Floats) -> "Grid":
+        """For the solvers alone: with this supply at each bus, of which these amounts can be lost."""
+        twin, none = copy.copy(self), np.zeros(len(bus), np.int64)
+        vars(twin).update(supply_mw=supply_mw, losses=Losses(none, np.ones(len(bus)), bus, lost_mw, none))
+        return twin
 
     def capacity_mw(self, circuits: Ints) -> Floats:
         return np.where(circuits > 0, self.rating_mw, 0.0) * circuits

@@ -38,7 +38,7 @@ class States:
 
 
 @dataclass(frozen=True, eq=False)
-class LeanedStates(States):
+class WeightedDraws(States):
     """Draws from other odds than the true ones."""
 
     ratio: Floats  # (states,) the true chance of a draw over the one that it had; `weight` includes it

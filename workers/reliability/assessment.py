@@ -3,16 +3,12 @@
 Buses, corridors and groups of parts are given by position: names are no part of a cached value.
 """
 
-import struct
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
-from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
 
 ENUMERATED = -1
-_SCREENING = struct.Struct("<13d")
 
 
 class Figures(NamedTuple):
@@ -33,10 +29,8 @@ class Figures(NamedTuple):
         return any(bound * (1 - 1e-7) > limit for bound, limit in zip(self, limits, strict=True))
 
 
-NO_FLOOR = Figures()
 NO_LIMITS = Figures(*[float("inf")] * len(Figures._fields))
 LIMIT_NAMES = ("transmission_lole", "transmission_eens", *Figures._fields[2:])  # in studies and results
-SCREENED = 3  # a screening knows only of the first figures
 
 
 class Pair(NamedTuple):
@@ -177,6 +171,11 @@ class Operated(NamedTuple):
     def worst_mw(self) -> float:
         return max([self.shed_mw, *(mw for _, mw in self.failing or ())])
 
+    @property
+    def shed_in_all_mw(self) -> float:
+        """What ranks a plan that is not operable: what it sheds with nothing out, or else in all its outages."""
+        return self.shed_mw if self.shed_mw >= SHED_TOLERANCE_MW else sum(mw for _, mw in self.failing or ())
+
 
 class Chunk(NamedTuple):
     """A slice of an evaluation. Its bounds follow from the study alone, never from the number of workers."""
@@ -184,35 +183,3 @@ class Chunk(NamedTuple):
     stratum: int  # ENUMERATED, or the stratum that is drawn from
     start: tuple[int, ...]  # the first state, or the number of the first draw
     size: int
-
-
-class Screening(NamedTuple):
-    """The quick look at a plan: what it sheds, and what its most probable states and a few draws say of its indices."""
-
-    shed_mw: float
-    floor: Figures = Figures()  # certain
-    low: Figures = Figures()  # the indices lie between these two, unless the draws were very unlucky
-    high: Figures = NO_LIMITS
-
-    @property
-    def operable(self) -> bool:
-        return self.shed_mw < SHED_TOLERANCE_MW
-
-    def packed(self, limits: Figures) -> bytes:
-        """As it travels and is stored, with the limits that it was looking to exceed."""
-        figures = self.floor, self.low, self.high, limits
-        return _SCREENING.pack(self.shed_mw, *(value for each in figures for value in each[:SCREENED]))
-
-
-def unpack_screening(packed: bytes) -> tuple[Screening, Figures]:
-    values = _SCREENING.unpack(packed)
-    if values[0] >= SHED_TOLERANCE_MW:  # most are, and they have no other figures
-        return Screening(values[0]), NO_LIMITS
-    floor, low = Figures(*values[1:4]), Figures(*values[4:7])
-    high, limits = (Figures(*values[first : first + SCREENED], *NO_LIMITS[SCREENED:]) for first in (7, 10))
-    return Screening(values[0], floor, low, high), limits
-
-
-def unpack_gains(advice: bytes) -> Floats:
-    """What one more of each candidate is worth."""
-    return np.frombuffer(advice, "<f8")

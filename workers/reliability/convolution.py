@@ -8,7 +8,7 @@ from firmgrid.workers.jit import inner, kernel
 from firmgrid.workers.model.arrays import TIE, Floats, Ints
 from firmgrid.workers.model.demand import LoadCurves
 from firmgrid.workers.model.grid import Grid
-from firmgrid.workers.model.parts import LeanedStates, Parts, States
+from firmgrid.workers.model.parts import Parts, States, WeightedDraws
 from firmgrid.workers.solvers.outcomes import Outcomes
 
 
@@ -45,10 +45,24 @@ def convolve(
 
     A state's row holds its LOLE and EENS, then what the network adds to each. EENS needs `by_bus`.
     """
-    grid, supply_mw = parts.grid, parts.total_supply_mw(states.out)
+    return convolve_supplies(
+        parts.grid, parts.total_supply_mw(states.out), curves, by_priority, states, outcomes, by_bus
+    )
+
+
+def convolve_supplies(
+    grid: Grid,
+    supply_mw: Floats,
+    curves: LoadCurves,
+    by_priority: bool,
+    states: States,
+    outcomes: Outcomes,
+    by_bus: bool,
+) -> tuple[Floats, Floats]:
+    """The same, given each state's total supply."""
     losses, sums = np.zeros((len(states), 4)), np.zeros((4, 2, 1 + grid.buses * by_bus))
     weight = np.empty((len(states), 2))
-    weight[:, 0], weight[:, 1] = states.weight, states.ratio if isinstance(states, LeanedStates) else 1.0
+    weight[:, 0], weight[:, 1] = states.weight, states.ratio if isinstance(states, WeightedDraws) else 1.0
     if len(outcomes.ramps):
         buses = _Buses(grid.load_mw, grid.load_buses, by_priority)
         scratch, marks = np.zeros((2, 2, grid.buses)), np.full(curves.levels.shape[1], -1)

@@ -7,17 +7,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from firmgrid.workers.model.arrays import Floats
+from firmgrid.workers.model.elements import Elements
 from firmgrid.workers.reliability.assessment import (
-    NO_FLOOR,
     Assessment,
     Chunk,
     Explanation,
     Figures,
     Outage,
     Pair,
-    Screening,
     When,
 )
+from firmgrid.workers.reliability.events import Events, SureEvents, Wanted
 from firmgrid.workers.reliability.method import Assessor, Blocks, Method, abreast
 from firmgrid.workers.reliability.sequence.indices import Mixture
 from firmgrid.workers.reliability.tally import TOP_OUTAGES, Tally
@@ -68,13 +68,13 @@ class FuturesAssessor(Assessor):
             return replace(found, chronology=Mixture([each[0] for each in own], self._weights.tolist()).chronology())
         return found
 
-    def whole(self, limits: Figures, known: Figures) -> Assessment | Figures | None:
+    def whole(self, limits: Figures) -> Assessment | Figures | None:
         if max(efforts := [job.effort for job in self._jobs]) > 1 or sum(efforts) > _MOST_EFFORT:
             return None
         found: list[Assessment] = []
         floors: list[Figures] = []
         for at, job in enumerate(self._jobs):
-            if (answer := job.whole(self._alone(at, limits), NO_FLOOR)) is None:
+            if (answer := job.whole(self._alone(at, limits))) is None:
                 return None
             found += [answer] if isinstance(answer, Assessment) else []
             floors.append(answer if isinstance(answer, Figures) else answer.figures(weighted=False))
@@ -82,26 +82,28 @@ class FuturesAssessor(Assessor):
                 return self._least(floors)
         return self._mean(found)
 
-    def floor(self, limits: Figures) -> Figures:
-        return self._least([job.floor(self._alone(at, limits)) for at, job in enumerate(self._jobs)])
+    def events(self, chunk: Chunk, elements: Elements, wanted: Wanted) -> Events:
+        at = round(chunk.stratum / _STRATA)
+        found = self._jobs[at].events(chunk._replace(stratum=chunk.stratum - at * _STRATA), elements, wanted)
+        return replace(found, risk=found.risk * self._weights[at]).in_future(at)
 
-    def screen(self, found: Screening, limits: Figures) -> Screening:
-        seen = [job.screen(found, self._alone(at, limits)) for at, job in enumerate(self._jobs)]
-        highs = np.array([each.high for each in seen])
-        high = highs.max(axis=0) if self._each else self._weights @ highs
-        floor, low = self._least([each.floor for each in seen]), self._least([each.low for each in seen])
-        return Screening(found.shed_mw, floor, low, Figures(*high.tolist()))
+    def sure_events(self, elements: Elements, found: Events, slight: float) -> SureEvents:
+        each = [job.sure_events(elements, found.only(found.future == at), slight) for at, job in enumerate(self._jobs)]
+        return SureEvents.joined([own._replace(events=own.events.in_future(at)) for at, own in enumerate(each)])
 
     def _alone(self, at: int, limits: Figures) -> Figures:
         """What puts the plan over its limits by one future alone."""
         return limits if self._each else Figures(*(limit / float(self._weights[at]) for limit in limits))
 
     def _least(self, bounds: list[Figures]) -> Figures:
-        """From lower bounds in the first futures. Each future may have another worst bus, so those do not add."""
+        """From lower bounds in the first futures."""
         if self._each:
             return Figures(*np.max(bounds, axis=0).tolist())
         weighted = np.array(bounds) * self._weights[: len(bounds), None]
-        return Figures(*weighted.sum(axis=0).tolist())._replace(bus_lole=float(weighted[:, 2].max()))
+        # Each future may have another worst bus, so those do not add. The mean duration is a ratio of sums, which
+        # later futures can lower, and the worst passes of all futures are not those of each.
+        bus_lole = float(weighted[:, Figures._fields.index("bus_lole")].max())
+        return Figures(*weighted.sum(axis=0).tolist())._replace(bus_lole=bus_lole, duration=0.0, eens_cvar=0.0)
 
     def _average(self, values: Any) -> Any:
         return np.tensordot(self._weights, np.array(values, float), 1).tolist()

@@ -6,8 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
+from firmgrid.workers.model.elements import Elements
 from firmgrid.workers.model.system import Network
-from firmgrid.workers.reliability.assessment import Assessment, Chunk, Figures, Screening
+from firmgrid.workers.reliability.assessment import Assessment, Chunk, Figures
+from firmgrid.workers.reliability.events import Events, SureEvents, Wanted
 from firmgrid.workers.reliability.tally import Tally
 
 Blocks = dict[bytes, bytes]  # solved states, as the cache holds them
@@ -15,7 +17,7 @@ Blocks = dict[bytes, bytes]  # solved states, as the cache holds them
 FRESH, PILOTS, CONFIRMING, STREAMS_APART = 1, 1_000_000, 2_000_000, 10_000
 
 
-class Lean(NamedTuple):
+class Importance(NamedTuple):
     """Importance sampling for one plan: where its draws go. The weights undo it."""
 
     factors: tuple[tuple[int, float], ...]  # a group of parts, and how many times its odds of being out are raised
@@ -37,7 +39,7 @@ class Method:
     stream: int = 0  # another stream gives the same seed independent draws
     years: int = 0  # passes through the hours in sequence, which take the place of states
     load_scale: float = 1.0  # on top of the study's own
-    lean: Lean | None = None
+    importance: Importance | None = None
 
     @property
     def sampled(self) -> bool:
@@ -52,7 +54,7 @@ class Method:
 
 
 class Assessor(ABC):
-    """One plan under one method: split into chunks, tally a chunk, combine. The rest are optional shortcuts."""
+    """One plan under one method: split into chunks, tally a chunk, combine; and hand over the events that it loses."""
 
     @abstractmethod
     def chunks(self) -> list[Chunk]: ...
@@ -72,36 +74,25 @@ class Assessor(ABC):
     def so_far(self, tallies: dict[int, Tally], left: dict[int, int]) -> Assessment | None:
         """The same from the first chunks, given the size of those `left` in each stratum. None if they are too few."""
 
+    @abstractmethod
+    def events(self, chunk: Chunk, elements: Elements, wanted: Wanted) -> Events:
+        """Those of a chunk that the plan loses. It may be quicker straight after the chunk's tally."""
+
+    def sure_events(self, elements: Elements, found: Events, slight: float) -> SureEvents:
+        """For this plan and those that add to it. It may take those `found` so far, and leave out a `slight` weight."""
+        return SureEvents.among(found, elements.grid.corridors)
+
     @property
     def effort(self) -> float:
         """In units of the most that one worker should do whole."""
         return math.inf
 
-    def whole(self, limits: Figures, known: Figures) -> Assessment | Figures | None:
+    def whole(self, limits: Figures) -> Assessment | Figures | None:
         """If one worker can do it quickly: the indices, or lower bounds as soon as those are over a limit."""
         return None
-
-    def floor(self, limits: Figures) -> Figures:
-        """Certain lower bounds, for a small part of the work. It may stop once they are over a limit."""
-        return Figures()
-
-    def screen(self, found: Screening, limits: Figures) -> Screening:
-        """Add to the operation check what a quick look says of the indices."""
-        return found._replace(floor=self.floor(limits))
 
 
 def abreast(lists: Iterable[list[Chunk]]) -> list[Chunk]:
     """Merged so that all advance at the same pace, and the first chunks already give an estimate."""
     paced = [(at / len(chunks), chunk) for chunks in lists for at, chunk in enumerate(chunks)]
     return [chunk for _, chunk in sorted(paced, key=lambda each: each[0])]
-
-
-class Sieve(NamedTuple):
-    """What a local move holds plans to."""
-
-    method: Method
-    limits: Figures
-    certain: bool  # or else the word of a screening's draws is taken too
-
-    def rules_out(self, found: Screening) -> bool:
-        return not found.operable or found.floor.over(self.limits) or (not self.certain and found.low.over(self.limits))

@@ -2,11 +2,15 @@
 
 import time
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
+from firmgrid.workers.model.elements import Elements
 from firmgrid.workers.model.plan import Plan
-from firmgrid.workers.reliability.assessment import NO_FLOOR, NO_LIMITS, Assessment, Chunk, Figures, Screening
+from firmgrid.workers.model.system import System
+from firmgrid.workers.reliability.assessment import NO_LIMITS, Assessment, Chunk, Figures
+from firmgrid.workers.reliability.events import Events, Wanted
 from firmgrid.workers.reliability.futures import FuturesAssessor
-from firmgrid.workers.reliability.method import Assessor, Blocks, Lean, Method
+from firmgrid.workers.reliability.method import Assessor, Blocks, Importance, Method
 from firmgrid.workers.reliability.tally import Tally
 from firmgrid.workers.task import Task
 from firmgrid.workers.workbench import Workbench
@@ -31,16 +35,15 @@ def assessor(bench: Workbench, plan: Plan, method: Method) -> Assessor:
     return StateAssessor(bench, plan, method)
 
 
+def elements_of(system: System) -> Elements:
+    return Elements(system.grid)
+
+
 def shed_mw(bench: Workbench, plan: Plan) -> float:
     """What the plan sheds with nothing out; or else, under N-1, the sum over its single outages."""
     from firmgrid.workers.reliability.operation import shedding
 
     return shedding(bench, plan).mw
-
-
-def screening(bench: Workbench, plan: Plan, method: Method, limits: Figures) -> Screening:
-    found = Screening(shed_mw(bench, plan))
-    return assessor(bench, plan, method).screen(found, limits) if found.operable and limits != NO_LIMITS else found
 
 
 @dataclass(frozen=True)
@@ -68,40 +71,46 @@ class TryOutages(Task[tuple[tuple[int, float], ...]]):
 
 
 @dataclass(frozen=True)
-class Screen(Task[bytes]):
-    """A `Screening`, packed as the driver stores it."""
-
-    plan: Plan
-    method: Method
-    limits: Figures
-
-    def run(self, bench: Workbench) -> bytes:
-        return screening(bench, self.plan, self.method, self.limits).packed(self.limits)
-
-
-@dataclass(frozen=True)
 class Assess(Task[Assessment | Figures | list[Chunk]]):
     """The plan's indices, lower bounds that are over a limit, or else the chunks that the driver should hand out."""
 
     plan: Plan
     method: Method
     limits: Figures = NO_LIMITS
-    known: Figures = NO_FLOOR  # from its screening
 
     def run(self, bench: Workbench) -> Assessment | Figures | list[Chunk]:
         job = assessor(bench, self.plan, self.method)
-        return job.whole(self.limits, self.known) or job.chunks()
+        return job.whole(self.limits) or job.chunks()
+
+
+class Tallied(NamedTuple):
+    tally: Tally
+    records: Blocks
+    events: Events | None
 
 
 @dataclass(frozen=True)
-class TallyChunk(Task[tuple[Tally, Blocks] | set[bytes]]):
+class ListChunks(Task[list[Chunk]]):
+    plan: Plan
+    method: Method
+
+    def run(self, bench: Workbench) -> list[Chunk]:
+        return assessor(bench, self.plan, self.method).chunks()
+
+
+@dataclass(frozen=True)
+class TallyChunk(Task[Tallied | set[bytes]]):
     plan: Plan
     method: Method
     chunk: Chunk
     stored: Blocks | None
+    wanted: Wanted | None = None
 
-    def run(self, bench: Workbench) -> tuple[Tally, Blocks] | set[bytes]:
-        return assessor(bench, self.plan, self.method).tally(self.chunk, self.stored)
+    def run(self, bench: Workbench) -> Tallied | set[bytes]:
+        job = assessor(bench, self.plan, self.method)
+        if isinstance(answer := job.tally(self.chunk, self.stored), set):
+            return answer
+        return Tallied(*answer, self.wanted and job.events(self.chunk, bench.kept(elements_of), self.wanted))
 
 
 @dataclass(frozen=True)
@@ -115,14 +124,14 @@ class Combine(Task[Assessment]):
 
 
 @dataclass(frozen=True)
-class LearnLean(Task[Lean]):
+class LearnImportance(Task[Importance]):
     plan: Plan
     method: Method
 
-    def run(self, bench: Workbench) -> Lean:
-        from firmgrid.workers.reliability.states.leaning import learn_lean
+    def run(self, bench: Workbench) -> Importance:
+        from firmgrid.workers.reliability.states.importance import learn_importance
 
-        return learn_lean(bench.built(self.plan), self.plan, self.method)
+        return learn_importance(bench.built(self.plan), self.plan, self.method)
 
 
 @dataclass(frozen=True)

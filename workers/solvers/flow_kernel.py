@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firmgrid.workers.jit import inner, kernel
-from firmgrid.workers.model.arrays import TIE, Bools, Floats, Ints
+from firmgrid.workers.model.arrays import TIE, Floats, Ints
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.solvers.outcomes import RAMP_COLUMNS, Outcomes, Priced
 
@@ -80,12 +80,6 @@ class FlowKernel:
         price = sides[len(stack) :] / np.maximum(sides[len(stack) :] @ grid.load_mw, 1e-300)[:, None]
         across = price[:, grid.to_bus] - price[:, grid.from_bus]
         return Priced(level, price, np.full(across.shape, np.nan), across)
-
-    def short_side(self, out: Ints) -> Bools:
-        """For one state that loses load: the buses behind the minimum cut that sets its level."""
-        self.solve(out[None, :], by_bus=True)
-        behind: Bools = self.scratch.seen[:-1] != self.scratch.seen[-1]
-        return behind
 
     def binding(self, room: Floats, spare: Floats, arrival: Floats, tiny: float) -> Ints:
         """The corridors that bind in a solution found by other means."""

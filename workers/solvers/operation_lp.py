@@ -1,8 +1,5 @@
 """The operation check: can the intact network serve demand within its band? (Garcés 2010, 3.35-3.43)."""
 
-import copy
-from typing import Self
-
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.system import System
 from firmgrid.workers.solvers.lp import INF, Model, Solver
@@ -23,13 +20,10 @@ class OperationLP:
         self._firm_total = model.rows(1, -INF, INF)
         model.add(self._firm_total, self._firm)
         self._firm_mw = (1 - system.demand.band) * system.grid.peak_mw
-        self._model, self._solver = model, Solver(model, 1e-9, **options)
+        self._solver = Solver(model, 1e-9, **options)
 
-    def afresh(self) -> Self:
-        """The same LP with no memory of earlier solves, for less than it takes to build one."""
-        twin = copy.copy(self)
-        twin.network, twin._solver = self.network.afresh(), Solver(self._model)
-        return twin
+    def set_supply(self, supply_mw: Floats) -> None:
+        self.network.set_supply(self._solver, supply_mw)
 
     def shed_mw(self, circuits: Ints) -> float:
         self.network.set_circuits(self._solver, circuits)

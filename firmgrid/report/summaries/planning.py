@@ -152,15 +152,17 @@ def plan_row(result: Evaluation) -> list[Value]:
 
 
 def _optimality(result: PlanResult) -> list[str]:
-    stops = {"iterations": "its last iteration", "stall": "a stall", "time": "its time limit", "interrupted": "Ctrl-C"}
-    search = f"The search ran for {result.search.iterations:,} iterations, until {stops[result.search.stop]}."
-    if result.proof or result.bound is None:
-        return [result.proof or f"{search} It is not proved that no better plan exists; `--prove` can settle that."]
-    if result.gap == 0:
-        return [f"{search} No plan that meets the limits costs less."]
-    gap = "" if result.gap is None else f", a gap of {result.gap:.1%}"
-    bound = f"No plan that meets the limits costs less than {money(result, result.bound)}{gap}"
-    return [f"{search} {bound}; `--prove` can narrow that."]
+    stops = {"iterations": "its last iteration", "stall": "it stopped finding better plans", "time": "its time limit"}
+    until = stops.get(result.search.stop, "Ctrl-C")
+    search = f"The search ran for {result.search.iterations:,} iterations, until {until}."
+    if result.proof:
+        return (
+            [result.proof] if result.proved else [search, f"{result.proof} More time, or `--prove`, can narrow that."]
+        )
+    if not result.bound:
+        return [f"{search} It is not proved that no better plan exists; `--prove` can settle that."]
+    gap = "" if result.gap is None else f", a gap of {result.gap:.1%}"  # a stored result may have no sentence
+    return [f"{search} No plan that meets the limits costs less than {money(result, result.bound)}{gap}."]
 
 
 def _measured(check: LimitCheck) -> str:
@@ -257,7 +259,10 @@ def _search_tables(result: PlanResult) -> list[Table]:
     steps: list[list[Value]] = [
         [step.iteration, *row] for step, row in zip(result.search.history, history, strict=True)
     ]
+    members: list[list[Value]] = [
+        [*row, each.evaluated] for each, row in zip(result.search.population, population, strict=True)
+    ]
     return [
         Table("history", "Each new best plan", {"iteration": "Iteration"} | columns, steps, brief=0, place="detail"),
-        Table("population", "Final population", columns, [[*row] for row in population], brief=0, place="file"),
+        Table("population", "Final population", columns | {"evaluated": "Evaluated"}, members, brief=0, place="file"),
     ]

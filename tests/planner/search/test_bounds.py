@@ -5,19 +5,20 @@ import math
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 import firmgrid
-from firmgrid.workers.bounds.master import Master
+from firmgrid.workers.bounds.counting import _below_count
+from firmgrid.workers.bounds.limits import Limit
 from firmgrid.workers.bounds.risk_cuts import RiskCutter
 from firmgrid.workers.model.parts import Parts
-from firmgrid.workers.reliability.assessment import NO_LIMITS
-from firmgrid.workers.reliability.states.frailty import frailty
+from firmgrid.workers.reliability.events import Events
+from firmgrid.workers.reliability.states.redrawing import redrawn_by
 from firmgrid.workers.reliability.states.sampling import Sampler
 from firmgrid.workers.solvers.expansion_model import rounded_up
 from firmgrid.workers.workbench import Workbench
 
-from builders import ALONE, bundled_case, every_plan, random_study, random_tables, random_tables_in_sequence
-from small_cases import KINDS, limited_values, small_case
+from builders import ALONE, bundled_case, every_plan, random_study, random_tables
 
 SEEDS = [*range(10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 150))]
 
@@ -43,6 +44,12 @@ def bent_study(seed, network):
     raise AssertionError("no usable case")
 
 
+def cutter_of(study, energy):
+    """Under a limit of 0 no event is left out, and with no highest sum none is given up."""
+    limit = Limit("energy" if energy else "hours", True, np.ones(1), 0.0, np.zeros(study.grid.corridors), math.inf)
+    return RiskCutter(Workbench(study.system), study.full_method(), limit, Events.none())
+
+
 def risk_of_every_plan(study):
     plans = np.array(list(every_plan(study.grid)))
     results = firmgrid.evaluate_many(study, map(study.grid.candidates.counts, plans.tolist()), **ALONE)
@@ -54,18 +61,18 @@ def risk_of_every_plan(study):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_cut_exceeds_the_risk_of_any_plan(seed, network):
     study, rng = bent_study(seed, network), np.random.default_rng(seed)
-    grid, bench, method = study.grid, Workbench(study.system), study.full_method()
+    grid, method = study.grid, study.full_method()
     plans, truth = risk_of_every_plan(study)
     all_in_service = np.prod((1 - grid.circuit_unavailability) ** plans, axis=1)
     for energy in (False, True):
-        cutter = RiskCutter(bench, method, energy)
+        cutter = cutter_of(study, energy)
         highest = np.zeros((cutter.groups, len(plans)))
         for new in [
             plans[0],
             *plans[rng.integers(len(plans), size=4)],
             *rng.random((6, 1)) * rng.random((6, grid.corridors)) * grid.max_new,
         ]:
-            for cuts in (cutter.cuts(new.astype(float)), cutter.quick_cuts(new.astype(float))):
+            for cuts in (cutter.cuts(new.astype(float), rounded) for rounded in (True, False)):
                 highest = np.maximum(highest, cuts.most[:, None] - cuts.relief @ plans.T)
         assert (highest.sum(axis=0) * all_in_service <= truth[:, int(energy)] * (1 + 1e-7) + 1e-7).all()
         if not energy and not (method.samples or method.min_probability) and seed % 3 == 0 and seed % 5 <= 2:
@@ -76,10 +83,10 @@ def test_no_cut_exceeds_the_risk_of_any_plan(seed, network):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_plans_own_cut_holds_for_all_that_add_to_it(seed, network):
     study = bent_study(seed, network)
-    grid, bench, method = study.grid, Workbench(study.system), study.full_method()
+    grid, method = study.grid, study.full_method()
     plans, truth = risk_of_every_plan(study)
     for energy in (False, True):
-        cutter = RiskCutter(bench, method, energy)
+        cutter = cutter_of(study, energy)
         for at in np.random.default_rng(seed).integers(len(plans), size=5):
             (risk, relief), above = cutter.from_plan(plans[at]), (plans >= plans[at]).all(axis=1)
             added = plans[above] - plans[at]
@@ -97,7 +104,7 @@ def test_a_draw_that_is_said_to_stay_does_and_most_are():
     def taken(new):
         return sampler.draw_each(Parts(grid, grid.existing + new), 1, 0, 2000).out[:, 0].copy()
 
-    rows = frailty(method, Parts(grid, grid.existing + plan), taken(plan))
+    rows = redrawn_by(method, Parts(grid, grid.existing + plan), taken(plan))
     for count in range(1, 30):
         added = np.minimum(np.bincount(rng.integers(grid.corridors, size=count), minlength=grid.corridors), 2)
         said, stays = rows @ added < 1, taken(plan + added) == taken(plan)
@@ -105,28 +112,16 @@ def test_a_draw_that_is_said_to_stay_does_and_most_are():
         assert said.mean() > (0.95 if count <= 2 else 0.5) * stays.mean()
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "weighted"])
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 12))])
-def test_the_bound_never_exceeds_the_cheapest_plan_within_the_limit(seed, kind):
-    study, results = small_case(seed, kind)
-    for name, field, share in (("transmission_lole", "lole", 0.2), ("transmission_eens", "eens", 0.5)):
-        values = np.array([limited_values(study, result)[name] for result in results])
-        limit = np.quantile(values, share) + 1e-9
-        master = Master(Workbench(study.system), study.full_method(), NO_LIMITS._replace(**{field: limit}))
-        bound, finished = master.bound(8, [1000, 1000], math.inf)
-        assert finished
-        assert bound <= min(result.cost for result, value in zip(results, values, strict=True) if value <= limit)
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_the_bound_holds_where_units_and_stores_may_be_built(seed):
-    tables = random_tables_in_sequence(seed, stores=1, buses=(3, 5), odd=False, candidates=1)
-    tables["generators"] = [row | {"cost": 0, "max_new": 0} for row in tables["generators"]]
-    tables["generators"][0] |= {"cost": 7, "max_new": 2, "bus": len(tables["buses"]) - 1}
-    study = random_study(seed, "dc", tables, {"band": 0}, years=2)
-    results = firmgrid.evaluate_many(study, map(study.grid.candidates.counts, every_plan(study.grid)), **ALONE)
-    cheapest = min((result.cost for result in results if result.feasible), default=math.inf)
-    assert Master(Workbench(study.system), study.full_method(), NO_LIMITS).bound(1, [1000], math.inf)[0] <= cheapest
+@pytest.mark.parametrize("seed", range(10))
+def test_the_line_below_a_count_is_the_highest_that_an_lp_finds(seed):
+    rng = np.random.default_rng(seed)
+    need, weight, capacity = 5 + rng.exponential(30, 40).round(seed % 2) + 0.5, rng.random(40), rng.uniform(5, 60)
+    corners = np.append(5.0, need)
+    counts = (need > corners[:, None]) @ weight
+    best = linprog([-1, capacity], np.column_stack([np.ones(41), -corners]), counts, bounds=[(None, None), (0, None)])
+    height, slope = _below_count(need, weight, 5.0, capacity)
+    assert (height - slope * corners <= counts + 1e-9).all()
+    assert height - slope * capacity == pytest.approx(-best.fun)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -137,7 +132,8 @@ def test_rounding_cuts_off_no_whole_solution(seed):
     assert (least[:, None] - rounded @ counts <= np.maximum(1 - share @ counts, 0) + 1e-8).all()
 
 
-def test_a_plan_comes_with_its_bound_and_gap():
+def test_a_plan_comes_with_its_bound_and_gap(monkeypatch):
+    monkeypatch.setattr("firmgrid.planner.search.effort._NODES", 3)
     result = firmgrid.plan(firmgrid.load_study("rts24", {"search": {"population": 2, "iterations": 0}}), **ALONE)
     assert firmgrid.solve("rts24", "transport", **ALONE).cost < result.bound < 20.22024 <= result.cost
     assert (result.proved, result.gap) == (False, pytest.approx(1 - result.bound / result.cost))

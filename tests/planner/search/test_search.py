@@ -1,16 +1,16 @@
 """The search, the proof and the frontier, against exhaustive search."""
 
-import math
 import random
 
 import numpy as np
 import pytest
 
 import firmgrid
+from firmgrid.analyses.plan import find_plan
+from firmgrid.planner.runtime.run import Run
 from firmgrid.planner.search.judge import Score
 from firmgrid.planner.search.operators import admit, cross, mutate, select_parents
-from firmgrid.workers.bounds.lower_bounds import EENS, Bounder
-from firmgrid.workers.bounds.survivors import _value
+from firmgrid.workers.cluster.pool import DriverPool
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Figures
 from firmgrid.workers.reliability.tasks import Assess, assessor
 from firmgrid.workers.workbench import Workbench
@@ -20,6 +20,7 @@ from builders import (
     bundled_case,
     evaluate,
     flattened,
+    one_bus,
     same,
 )
 from small_cases import KINDS, limited_values, small_case
@@ -67,24 +68,58 @@ def test_proof_and_frontier_equal_exhaustive_search(seed, kind):
 
 @pytest.mark.parametrize("kind", ["transport", "dc", "sampled", "cutoff", "causes", "hours", "futures"])
 @pytest.mark.parametrize("seed", range(4))
-def test_bounds_and_floors_never_exceed_the_indices(seed, kind):
+def test_floors_never_exceed_the_indices(seed, kind):
     study, results = small_case(seed, kind)
-    grid, method, bench = study.grid, study.full_method(), Workbench(study.system)
-    share = np.prod((1 - grid.circuit_unavailability) ** grid.max_new)
-    bounder, plans = Bounder(bench, method, share), [study.plans.parse(result.plan) for result in results]
-    limits = [Figures(0, math.inf), Figures(math.inf, 0)]
-    bounds = [bounder.on_risk(plan, limit) for plan in [grid.candidates.nothing, *plans[:3]] for limit in limits]
-    for plan, result in zip(plans, results, strict=True):
+    method, bench = study.full_method(), Workbench(study.system)
+    for result in results:
         truth = np.array(list(limited_values(study, result).values())) * (1 + 1e-9) + 1e-9
-        for bound in filter(None, bounds):
-            assert (
-                _value(bound, plan) * np.prod((1 - grid.circuit_unavailability) ** plan)
-                <= truth[int(bound.kind == EENS)]
-            )
-        floor = assessor(bench, plan, method).floor(NO_LIMITS)
-        assert (floor[:3] <= truth).all()
-        early = Assess(plan, method, Figures(*truth / 2, *NO_LIMITS[3:]), floor).run(bench)
+        early = Assess(study.plans.parse(result.plan), method, Figures(*truth / 2, *NO_LIMITS[3:])).run(bench)
         assert not isinstance(early, Figures) or (early[:3] <= truth).all()
+
+
+def test_no_plan_is_rejected_on_the_mean_duration_of_its_first_futures():
+    """The first future has one long event, and the second many short ones, which bring the mean down."""
+    hours = np.arange(48)
+    tables = one_bus(100, [{"capacity_mw": 50, "unavailability": 0}], profile="load")
+    tables |= {"profiles": {"load": 0.4 + 0.6 * (hours < 20)}, "short": {"load": 0.4 + 0.6 * (hours % 2)}}
+    study = firmgrid.build_study(
+        tables, futures=[{"name": "long"}, {"profiles": "short"}], reliability={"method": "sequence", "years": 2}
+    )
+    result = firmgrid.plan(study.with_settings({"limits.duration": 3}), prove=True, **ALONE)
+    assert (result.feasible, result.limits[0].value) == (True, pytest.approx((20 + 24) / (1 + 24)))
+    job = assessor(Workbench(study.system), (), study.full_method())
+    assert job._least([Figures(composite_lole=20, lolf=1, duration=20)]) == Figures(composite_lole=10, lolf=0.5)
+
+
+class Crowd(DriverPool):
+    """One process does all the work, in the order in which many would take it."""
+
+    def __init__(self, system):
+        super().__init__(system)
+        self.actors, self._calls = 64, []
+
+    def slots(self, demand):
+        return 128
+
+    def send(self, tasks, deliver):
+        self._calls.append((tasks, deliver))
+
+    def wait(self):
+        super().send(*self._calls.pop())
+        super().wait()
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        ("rts24-dc", {"reliability.order": 1, "reliability.samples": 300, "limits.transmission_lole": 1500}),
+        ("wires-or-batteries", {"reliability.years": 300}),
+    ],
+)
+def test_many_workers_that_answer_out_of_order_find_what_one_finds(name, settings):
+    study = firmgrid.load_study(name, settings | {"search": {"population": 4, "iterations": 4}})
+    with Run(study, Crowd(study.system), None, firmgrid.Observer()) as run:
+        assert flattened(find_plan(run, prove=False)) == same(firmgrid.plan(study, **ALONE))
 
 
 def member(cost, excess=0.0, shed=0.0):
@@ -113,9 +148,14 @@ def test_operators(seed):
 
 
 def test_the_thesis_study_reaches_its_optimum_and_values_each_circuit():
-    result = firmgrid.plan("rts24-thesis-n1", **ALONE)
-    assert (result.cost, result.proved, len(result.search.population)) == (11.6041, False, 50)
-    assert len({str(member.plan) for member in result.search.population}) == 50
+    result = firmgrid.plan(
+        firmgrid.load_study("rts24-thesis-n1", {"search": {"population": 6, "iterations": 6}}), **ALONE
+    )
+    assert (result.cost, result.search.history[-1].cost) == (11.6041, 11.6041)
+    assert len({str(member.plan) for member in result.search.population}) == len(result.search.population)
+    assert all(step.evaluated for step in result.search.history)
+    for member in result.search.population:
+        assert member.evaluated or member.cost >= result.cost or not member.feasible
     without = evaluate("rts24-thesis-n1", "1-5,6-10,7-8,13-14")
     (value,) = (each for each in result.circuits if each.corridor == "7-8")
     assert value.lole_saved == pytest.approx(without.index() - result.index())

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import binom
 
 import firmgrid
-from firmgrid.workers.reliability.method import Lean
+from firmgrid.workers.reliability.method import Importance
 from firmgrid.workers.reliability.tally import add_tally
 from firmgrid.workers.reliability.tasks import Assess, assessor
 from firmgrid.workers.workbench import Workbench
@@ -55,8 +55,10 @@ def test_any_lean_leaves_every_index_unbiased(seed):
     study = random_study(seed, ["dc", "transport"][seed % 2], order=40)
     bench, plan, exact = Workbench(study.system), study.grid.candidates.nothing, evaluate(study).reliability
     groups = np.flatnonzero(assessor(bench, plan, study.full_method()).parts.size).tolist()
-    lean = Lean(tuple(zip(groups[::2], itertools.cycle([4.0, 1.5]))), (0.2, 0.5, 0.3))
-    found = Assess(plan, dataclasses.replace(study.full_method(), order=1, samples=300_000, lean=lean)).run(bench)
+    importance = Importance(tuple(zip(groups[::2], itertools.cycle([4.0, 1.5]))), (0.2, 0.5, 0.3))
+    found = Assess(plan, dataclasses.replace(study.full_method(), order=1, samples=300_000, importance=importance)).run(
+        bench
+    )
     pairs = [(found.transmission, found.error, exact.transmission)]
     for value, error, truth in [*pairs, *zip(found.buses, found.bus_errors, exact.buses.values(), strict=True)]:
         assert value.lole == pytest.approx(truth.lole, abs=4 * error.lole + 1e-9)

@@ -10,17 +10,21 @@ from functools import cached_property
 
 import numpy as np
 
-from firmgrid.workers.model.arrays import TIE, Floats, Ints
+from firmgrid.workers.model.arrays import TIE, Bools, Floats, Ints
 from firmgrid.workers.model.demand import SLOTS
-from firmgrid.workers.model.parts import States
+from firmgrid.workers.model.elements import Elements
+from firmgrid.workers.model.grid import EVERY_CIRCUIT
+from firmgrid.workers.model.parts import Parts, States
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.system import Network, System
 from firmgrid.workers.reliability.assessment import ENUMERATED, Assessment, Chunk, When, WorstHour
+from firmgrid.workers.reliability.events import Events, SureEvents, Wanted, name_of
 from firmgrid.workers.reliability.hours.generation import HourlyGeneration
 from firmgrid.workers.reliability.method import Blocks, Method
 from firmgrid.workers.reliability.states.assessor import StateAssessor
 from firmgrid.workers.reliability.states.indices import fold
 from firmgrid.workers.reliability.states.sampling import sampler_of
+from firmgrid.workers.reliability.states.sure_states import least_share, sure_strata
 from firmgrid.workers.reliability.tally import Tally, worst_outages
 from firmgrid.workers.solvers.hourly.envelopes import forest
 from firmgrid.workers.solvers.hourly.ledger import ADDED_HOURS, LOST_MW, Ledger
@@ -32,7 +36,6 @@ _CLASS_HOURS = 256
 _KERNEL_CHUNK = 250_000_000
 _HIGHS_CHUNK = 100_000
 _ONE_WORKER = 400_000_000
-_SCREENED = 20_000_000
 _LIKELY_STATES = 2000
 _WORTH_REDRAWING = 0.05  # of the probability, where it is sampled
 _WORST_HOURS = 10
@@ -48,8 +51,6 @@ def _solver(system: System, circuits: bytes, network: Network, compiled: bool) -
 
 
 class HourAssessor(StateAssessor):
-    screened_orders = (0, 1, 2)
-
     def __init__(self, bench: Workbench, plan: Plan, method: Method) -> None:
         super().__init__(bench, plan, method)
         assert bench.system.demand.profiles is not None
@@ -71,10 +72,6 @@ class HourAssessor(StateAssessor):
     def effort(self) -> float:
         return self.pairs * self.grid.buses / _ONE_WORKER if self.compiled else math.inf
 
-    def _is_small_part(self, order: int) -> bool:
-        pairs = self._most_listed(order) * self._hours
-        return pairs <= self.pairs / 4 and (order == 0 or pairs * self.grid.buses <= _SCREENED)
-
     def states(self, chunk: Chunk) -> States:
         if chunk.stratum == ENUMERATED or self._classes == 1:
             return super().states(chunk)
@@ -89,18 +86,47 @@ class HourAssessor(StateAssessor):
     def solver(self) -> HourSolver:
         return self._bench.latest(_solver, self.parts.circuits.tobytes(), self.method.network, self.compiled)
 
-    def ledger(self, states: States) -> tuple[Ledger, int]:
+    def ledger(self, states: States, log: bool = False) -> tuple[Ledger, int]:
         """With the number of hours that each hour in it stands for."""
         classes = states.classes if isinstance(states, _Drawn) else np.zeros(len(states), np.int64)
         count = self._classes if isinstance(states, _Drawn) else 1
         trees = self._bench.kept(forest, count)
-        return self.solver.solve(states, trees, trees.tree(classes), self.method.by_bus, self.method.explain), count
+        spans, method = trees.tree(classes), self.method
+        return self.solver.solve(states, trees, spans, method.by_bus, method.explain, log), count
+
+    def events(self, chunk: Chunk, elements: Elements, wanted: Wanted) -> Events:
+        ledger, count = self.ledger(states := self.states(chunk), log=True)
+        self._bench.count(len(states))
+        state, hour = ledger.losing[: ledger.losing_count[0]].T
+        losing, row = np.unique(state, return_inverse=True)
+        found = self._as_events(chunk, states, losing, elements).only(row)
+        sure = found.risk * count * self._is_sure(chunk, states.out[state], elements)
+        found = replace(found, event=name_of(found.event, hour), hour=hour, weight=found.weight * count, sure=sure)
+        return replace(found, risk=found.risk * count).sample(wanted.size)
+
+    def _is_sure(self, chunk: Chunk, out: Ints, elements: Elements) -> Bools:
+        """The existing system's own listed states, and its draws with no circuit out."""
+        if any(self.plan) or chunk.stratum != ENUMERATED:
+            is_sure = (
+                not any(self.plan) and chunk.stratum == 0 and 0 in sure_strata(self._bench, self.method, self.parts)
+            )
+            return np.full(len(out), is_sure)
+        probability: Floats = self.parts.all_up * np.append(self.parts.odds, 1.0)[out].prod(axis=1)
+        return probability * least_share(elements.grid) > self.method.min_probability * (1 + 1e-9)
+
+    def sure_events(self, elements: Elements, found: Events, slight: float) -> SureEvents:
+        """A state's hours are too many to list, so these are the ones found."""
+        # They name the existing circuits that a cause takes, and it may take the plan's new ones too.
+        every = [at for cause in self.grid.causes for at, count in cause.circuits if count == EVERY_CIRCUIT]
+        sure = SureEvents.among(Events.none() if any(self.plan[at] for at in every) else found, self.grid.corridors)
+        all_up = self.parts.all_up / Parts(elements.grid, elements.grid.existing).all_up
+        return sure._replace(events=replace(sure.events, sure=sure.events.sure * all_up))
 
     def tally(self, chunk: Chunk, stored: Blocks | None) -> tuple[Tally, Blocks]:
         self._bench.count(len(states := self.states(chunk)))
         return self._quick_tally(states, chunk.stratum == ENUMERATED), {}
 
-    def _quick_tally(self, states: States, enumerated: bool, rough: bool = False) -> Tally:
+    def _quick_tally(self, states: States, enumerated: bool) -> Tally:
         ledger, count = self.ledger(states)
         losing = np.flatnonzero(ledger.lost[:, 0, 0])
         weight, lost, plain = states.weight[losing], count * ledger.lost[losing], count * ledger.plain[losing]

@@ -7,9 +7,12 @@ import numpy as np
 
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats
 from firmgrid.workers.model.demand import SLOTS
+from firmgrid.workers.model.elements import Elements
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import Assessment, Chunk, Event, Explanation, Figures, Pair, When
+from firmgrid.workers.reliability.events import Events, Wanted
 from firmgrid.workers.reliability.method import Assessor, Blocks, Method
+from firmgrid.workers.reliability.sequence.days import Days
 from firmgrid.workers.reliability.sequence.indices import Mixture, by_pass, error_of, event_starts
 from firmgrid.workers.reliability.sequence.passes import Log
 from firmgrid.workers.reliability.sequence.simulation import Simulation
@@ -29,6 +32,7 @@ class SequenceAssessor(Assessor):
     def __init__(self, bench: Workbench, plan: Plan, method: Method) -> None:
         self._bench, self._plan, self._method = bench, plan, method
         self._hours, self._profiles = round(bench.system.demand.hours), bench.system.demand.profiles
+        self._last: tuple[Chunk, Log] | None = None
 
     @cached_property
     def simulation(self) -> Simulation:
@@ -41,8 +45,7 @@ class SequenceAssessor(Assessor):
 
     def tally(self, chunk: Chunk, stored: Blocks | None) -> tuple[Tally, Blocks]:
         first, count = chunk.start[0], chunk.size
-        log = self.simulation.run(first, count)
-        self._bench.count(count * self._hours)
+        log = self._log(chunk)
         rows = np.column_stack([np.ones(count), by_pass(log.when, log.lost_mw, first, count), log.plain])
         energies = rows[:, [2, 6]]
         sums = self._by_bus(log, first, count) if self._method.by_bus else np.empty((2, 3, 0))
@@ -55,6 +58,22 @@ class SequenceAssessor(Assessor):
             slots = slots if self._profiles is None else self._by_slot(log)
         totals = np.array([count * self._hours, count], float)
         return Tally(totals, sums, np.empty(0), slots, *worst, rows.T @ rows, energies[energies.any(axis=1)]), {}
+
+    def _log(self, chunk: Chunk) -> Log:
+        """The last is kept, since a chunk's tally and its events come from the same passes."""
+        if self._last is None or self._last[0] != chunk:
+            self._last = chunk, self.simulation.run(chunk.start[0], chunk.size)
+            self._bench.count(chunk.size * self._hours)
+        return self._last[1]
+
+    def events(self, chunk: Chunk, elements: Elements, wanted: Wanted) -> Events:
+        if not len((log := self._log(chunk)).when):
+            return Events.none()
+        days = self._bench.latest(Days, elements, self._method)
+        events = days.events(log.when, log.lost_mw, wanted.every_hour)
+        # A plan that loses more than can be kept is far from any limit, where more days tell more than runs of hours.
+        too_many = len(events) * self._method.years / chunk.size > wanted.size
+        return (events.only(events.length == 1) if too_many else events).sample(wanted.size)
 
     def _by_bus(self, log: Log, first: int, count: int) -> Floats:
         """The sums over the passes of each bus's hours, MWh and events, and of their squares."""
@@ -70,7 +89,7 @@ class SequenceAssessor(Assessor):
         lole, eens = (np.bincount(slot[log.when[:, 1]], each, SLOTS) for each in (None, log.lost_mw))
         return np.concatenate([lole, lole - np.bincount(slot, log.plain_hours, SLOTS), eens])
 
-    def whole(self, limits: Figures, known: Figures) -> Assessment | Figures | None:
+    def whole(self, limits: Figures) -> Assessment | Figures | None:
         years = self._method.years
         if self._method.solver != "auto" or years * self._hours * self._bench.grid.buses > _ONE_WORKER:
             return None

@@ -1,23 +1,28 @@
 """One plan's states: whole on one worker where that is quick, else chunk by chunk."""
 
 import copy
-import dataclasses
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from firmgrid.workers.model.arrays import Ints
+from firmgrid.workers.model.elements import Elements
 from firmgrid.workers.model.parts import Parts, States
 from firmgrid.workers.model.plan import Plan, spell_plan
-from firmgrid.workers.reliability.assessment import ENUMERATED, NO_LIMITS, Assessment, Chunk, Figures, Screening
+from firmgrid.workers.reliability.assessment import ENUMERATED, NO_LIMITS, Assessment, Chunk, Figures
+from firmgrid.workers.reliability.convolution import exceedance
+from firmgrid.workers.reliability.events import Events, SureEvents, Wanted, name_of
 from firmgrid.workers.reliability.generation import capacity_table
 from firmgrid.workers.reliability.method import Assessor, Blocks, Method, abreast
 from firmgrid.workers.reliability.states.enumeration import chunk_starts, enumerate_chunk
 from firmgrid.workers.reliability.states.indices import floor_figures, fold, tally_states
+from firmgrid.workers.reliability.states.outages import Ways, outages_of
 from firmgrid.workers.reliability.states.sampling import Strata, sampler_of
+from firmgrid.workers.reliability.states.sure_states import has_new_units, sure_states
 from firmgrid.workers.reliability.tally import Tally, add_tally
 from firmgrid.workers.solvers.choice import kernel_of, state_lp
 from firmgrid.workers.solvers.lp import SolverError
@@ -29,13 +34,10 @@ from firmgrid.workers.workbench import Workbench
 _KERNEL_CHUNK = 200_000
 _HIGHS_CHUNK = 6_000
 _ONE_WORKER = 2_000_000
-_SCREENING_DRAWS = 800
-_ERRORS_APART = 4.0
+_HARMLESS_RISK = 0.01  # as if a state that loses nothing lost this share of the hours
 
 
 class StateAssessor(Assessor):
-    screened_orders: tuple[int, ...] = (1, 2)
-
     def __init__(self, bench: Workbench, plan: Plan, method: Method) -> None:
         self._bench, self.grid, self.plan, self.method = bench, bench.grid, plan, method
         self.parts, self.compiled = Parts(bench.grid, bench.grid.circuits(plan)), method.solver == "auto"
@@ -53,10 +55,10 @@ class StateAssessor(Assessor):
         kernel = kernel_of(self._bench, self.parts.circuits, self.method.network)
         return kernel.solve(self.parts.taken(states.out), self.method.by_bus, self._bench.system.demand.curves.lowest)
 
-    def _quick_tally(self, states: States, enumerated: bool, rough: bool = False) -> Tally | None:
-        """None if it needs HiGHS. If `rough`, such a state counts as no loss instead, which keeps a floor valid."""
+    def _quick_tally(self, states: States, enumerated: bool) -> Tally | None:
+        """None if it needs HiGHS."""
         outcomes = self.outcomes(states)
-        if not rough and np.isnan(outcomes.level).any():
+        if np.isnan(outcomes.level).any():
             return None
         return tally_states(self._bench.system, self.parts, self.method, states, outcomes, enumerated)
 
@@ -99,7 +101,7 @@ class StateAssessor(Assessor):
             part.strata = Strata(strata.probability, draws) if all(draws[k] >= 2 for k in strata.drawn) else None
         return part.combine(tallies)
 
-    def whole(self, limits: Figures, known: Figures) -> Assessment | Figures | None:
+    def whole(self, limits: Figures) -> Assessment | Figures | None:
         if self.effort > 1:
             return None
         tallies: dict[int, Tally] = {}
@@ -109,43 +111,43 @@ class StateAssessor(Assessor):
                 return None
             add_tally(tallies, stratum, tally)
             solved += len(states)
-            if limits != NO_LIMITS and (floor := floor_figures(tallies, self.strata, known)).over(limits):
+            if limits != NO_LIMITS and (floor := floor_figures(tallies, self.strata)).over(limits):
                 self._bench.count(solved)
                 return floor
         self._bench.count(solved)
         return self.combine(tallies)
 
-    def floor(self, limits: Figures) -> Figures:
-        return self._probable_states(limits)[0]
-
-    def screen(self, found: Screening, limits: Figures) -> Screening:
-        """Single outages, double ones and a few draws, while the plan stays within its limits."""
-        floor, order, tallies = self._probable_states(limits)
-        if floor.over(limits) or not tallies or self.method.samples < 4 * _SCREENING_DRAWS:
-            return found._replace(floor=floor)
-        rough = dataclasses.replace(self.method, order=order, samples=_SCREENING_DRAWS, stream=2)
-        few = type(self)(self._bench, self.plan, rough)
-        for chunk in few.draw_chunks():
-            add_tally(tallies, chunk.stratum, few._rough_tally(few.states(chunk)))
-        estimate = few.combine(tallies)
-        return Screening(found.shed_mw, floor, _shifted(estimate, -_ERRORS_APART), _shifted(estimate, _ERRORS_APART))
-
-    def _probable_states(self, limits: Figures) -> tuple[Figures, int, dict[int, Tally]]:
-        """A floor from the lowest orders, while they are a small part of the whole; the last order, and its tally."""
-        floor, reached, tallies = Figures(), 0, {}
-        for order in self.screened_orders:
-            if not self.compiled or order > self.method.order or not self._is_small_part(order) or floor.over(limits):
-                break
-            states, _ = enumerate_chunk(self.parts, order, self.method.min_probability, (), self._most_listed(order))
-            tallies = {ENUMERATED: self._rough_tally(states)}
-            floor, reached = floor_figures(tallies, None, Figures()), order
-        return floor, reached, tallies
-
-    def _rough_tally(self, states: States) -> Tally:
+    def events(self, chunk: Chunk, elements: Elements, wanted: Wanted) -> Events:
+        """States that lose nothing are among them, at a low risk: the next plan may lose them."""
+        states, curves = self.states(chunk), self._bench.system.demand.curves
+        kernel = kernel_of(self._bench, self.parts.circuits, self.method.network)
+        level = np.nan_to_num(kernel.solve(self.parts.taken(states.out), by_bus=False).level)
         self._bench.count(len(states))
-        tally = self._quick_tally(states, enumerated=False, rough=True)
-        assert tally is not None
-        return tally
+        found = self._as_events(chunk, states, np.arange(len(states)), elements)
+        risk = found.risk * (exceedance(curves, level)[0] / curves.hours + _HARMLESS_RISK)
+        return replace(found, risk=risk).sample(wanted.size)
+
+    def _as_events(self, chunk: Chunk, states: States, rows: Ints, elements: Elements) -> Events:
+        """Some rows of a chunk's states, each with its probability as its risk."""
+        outages, is_listed = outages_of(self.parts, states.out[rows], elements), chunk.stratum == ENUMERATED
+        weight = states.weight[rows] * (1.0 if is_listed or not self.strata else self.strata.draw_weight(chunk.stratum))
+        if is_listed:
+            name = name_of(np.where(outages < 0, 0, name_of(outages)).sum(axis=1))
+        else:
+            name = name_of(chunk.stratum, chunk.start[0], rows)
+        # Causes can take the same things out in several states.
+        name = (
+            name_of(name, (weight / self.parts.all_up).astype(np.float32).view(np.int32)) if self.grid.causes else name
+        )
+        shared = is_listed or (chunk.stratum == 0 and not has_new_units(self.grid))
+        ways = Ways(outages, elements).under(self.parts.circuits)
+        return Events.of(name, outages, weight=weight / ways, shared=shared, risk=weight)
+
+    def sure_events(self, elements: Elements, found: Events, slight: float) -> SureEvents:
+        states, redrawn = sure_states(self._bench, self.method, self.parts, slight)
+        number, outages = np.arange(len(states)), outages_of(self.parts, states.out, elements)
+        events = Events.of(name_of(number), outages, sure=states.weight)
+        return SureEvents(events, np.where(number < len(redrawn), number, -1), redrawn)
 
     @cached_property
     def strata(self) -> Strata | None:
@@ -163,9 +165,6 @@ class StateAssessor(Assessor):
     def _most_states(self) -> int:
         return self._most_listed(self.method.order) + self.method.samples
 
-    def _is_small_part(self, order: int) -> bool:
-        return self._most_listed(order) <= min(self._most_states() / 4, self.chunk_size)
-
     def chunks(self) -> list[Chunk]:
         starts, _, _ = chunk_starts(self.parts, self.method.order, self.method.min_probability, self.chunk_size)
         strata = (list(chunks) for _, chunks in itertools.groupby(self.draw_chunks(), lambda chunk: chunk.stratum))
@@ -174,7 +173,7 @@ class StateAssessor(Assessor):
     def stream(self) -> Iterator[tuple[int, States]]:
         """The states of `chunks`, without first walking the enumeration to find where each starts.
 
-        The draws with no circuit out come first: of all that screening leaves, they hold most risk for least work.
+        The draws with no circuit out come first: they hold most risk for least work.
         """
         draws = list(self.draw_chunks())
         yield from ((chunk.stratum, self.states(chunk)) for chunk in draws if chunk.stratum == 0)
@@ -202,10 +201,3 @@ class StateAssessor(Assessor):
                 draws = self.strata.draws[stratum]
                 for first in range(0, draws, self.draws_a_chunk):
                     yield Chunk(stratum, (first,), min(self.draws_a_chunk, draws - first))
-
-
-def _shifted(estimate: Assessment, errors: float) -> Figures:
-    assert estimate.error is not None
-    buses = zip(estimate.buses or [], estimate.bus_errors or [], strict=True)
-    lole, eens = (value + errors * error for value, error in zip(estimate.transmission, estimate.error, strict=True))
-    return Figures(lole, eens, max((bus.lole + errors * error.lole for bus, error in buses), default=0.0))

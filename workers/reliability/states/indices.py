@@ -37,16 +37,12 @@ def tally_states(
     return Tally(totals, sums, corridor_lole, curve, *top)
 
 
-def floor_figures(tallies: dict[int, Tally], strata: Strata | None, listed: Figures) -> Figures:
-    """Lower bounds from some of an evaluation's states: no state takes anything away from these three sums.
-
-    `listed` holds bounds on the enumerated states alone, found earlier.
-    """
-    lole, eens, bus_lole = listed[:3]
+def floor_figures(tallies: dict[int, Tally], strata: Strata | None) -> Figures:
+    """Lower bounds from some of an evaluation's states: no state takes anything away from these three sums."""
+    lole = eens = bus_lole = 0.0
     if ENUMERATED in tallies:
         sums = tallies[ENUMERATED].sums
-        lole, eens = max(lole, sums[ADDED, 0, 0]), max(eens, sums[ADDED, 1, 0])
-        bus_lole = max(bus_lole, sums[WHOLE, 0, 1:].max(initial=0.0))
+        lole, eens, bus_lole = sums[ADDED, 0, 0], sums[ADDED, 1, 0], sums[WHOLE, 0, 1:].max(initial=0.0)
     for stratum, tally in tallies.items():
         if strata is not None and stratum != ENUMERATED:
             lole += strata.draw_weight(stratum) * tally.sums[ADDED, 0, 0]
@@ -67,7 +63,7 @@ def fold(
     if strata is None:
         most = np.maximum(whole[:, 0] + (1 - coverage) * worst - generation, added[:, 0])
         if method.by_bus:
-            index = _weighted_lole(whole)
+            index = weighted_lole(whole[:, 1:])
             weighted = index, index - float(whole[0, 0] - added[0, 0])
     else:
         control = generation[:, None]
@@ -100,8 +96,9 @@ def _pair(values: Floats) -> Pair:
     return Pair(*values.tolist())
 
 
-def _weighted_lole(whole: Floats) -> float:
-    lole, eens = whole[:, 1:][:, whole[0, 1:] > 0]
+def weighted_lole(buses: Floats) -> float:
+    """From each bus's LOLE and EENS, (2, buses)."""
+    lole, eens = buses[:, buses[0] > 0]
     return float(eens.sum() / (eens / lole).sum()) if eens.sum() > 0 else 0.0
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.jit import inner, kernel, kernels_calling
 from firmgrid.workers.model.arrays import Floats, Ints
-from firmgrid.workers.model.parts import LeanedStates, Parts, States
+from firmgrid.workers.model.parts import Parts, States, WeightedDraws
 from firmgrid.workers.model.system import System
 from firmgrid.workers.reliability.method import PILOTS, Method
 from firmgrid.workers.reliability.splitmix import GOLDEN, mix
@@ -113,7 +113,7 @@ class Sampler:
         # The allocation follows the existing network, so that every plan gets the same.
         root = np.sqrt(self._probabilities(existing))
         share = root / root.sum() + 0.1 / len(root) if root.any() else np.ones(len(root))
-        share = share if method.lean is None else np.array(method.lean.shares)
+        share = share if method.importance is None else np.array(method.importance.shares)
         edges = np.round(np.cumsum(share) / share.sum() * method.samples).astype(np.int64)
         self._draws: list[int] = np.diff(edges, prepend=0).clip(min=_MIN_DRAWS).tolist()
 
@@ -169,36 +169,36 @@ class Sampler:
         return _Condition.of(parts, slice(None), event, steps)
 
 
-class LeanedSampler(Sampler):
+class ImportanceSampler(Sampler):
     """Draws with some parts' odds raised, each weighted by its true chance over the one that it had."""
 
     def __init__(self, system: System, method: Method) -> None:
         super().__init__(system, method)
-        assert method.lean is not None
-        self._factors = method.lean.factors
-        self._leaned = Sampler(system, method, self._factors)
+        assert method.importance is not None
+        self._factors = method.importance.factors
+        self._favoured = Sampler(system, method, self._factors)
 
     def highest_ratios(self, parts: Parts) -> Floats:
         """For each stratum: that of a draw with none of the favoured parts out."""
-        leaned = Parts(parts.grid, parts.circuits, self._factors)
-        true, raised = np.array(self._probabilities(parts)), np.array(self._leaned._probabilities(leaned))
-        scale = np.exp(parts.size @ (np.log1p(-parts.unavailability) - np.log1p(-leaned.unavailability)))
+        favoured = Parts(parts.grid, parts.circuits, self._factors)
+        true, raised = np.array(self._probabilities(parts)), np.array(self._favoured._probabilities(favoured))
+        scale = np.exp(parts.size @ (np.log1p(-parts.unavailability) - np.log1p(-favoured.unavailability)))
         ratios: Floats = np.divide(scale * raised, true, out=np.ones(len(true)), where=true > 0)
         return ratios
 
     def draw(self, parts: Parts, stratum: int, first: int, count: int) -> States:
-        drawn = self._leaned.draw(Parts(parts.grid, parts.circuits, self._factors), stratum, first, count)
+        drawn = self._favoured.draw(Parts(parts.grid, parts.circuits, self._factors), stratum, first, count)
         factor = np.ones(len(parts.size) + 1)
         factor[[group for group, _ in self._factors]] = [each for _, each in self._factors]
         ratio = self.highest_ratios(parts)[stratum] / factor[drawn.out].prod(axis=1)
-        return LeanedStates(drawn.out, drawn.weight * ratio, ratio)
+        return WeightedDraws(drawn.out, drawn.weight * ratio, ratio)
 
 
 def sampler_of(bench: Workbench, method: Method) -> Sampler:
     """Only the last is kept of those that serve a single plan."""
     drawing = Method("dc", method.order, method.min_probability, method.samples, method.seed, stream=method.stream)
-    if method.lean is not None:
-        return bench.latest(LeanedSampler, replace(drawing, lean=method.lean))
+    if method.importance is not None:
+        return bench.latest(ImportanceSampler, replace(drawing, importance=method.importance))
     return bench.latest(Sampler, drawing) if method.stream >= PILOTS else bench.kept(Sampler, drawing)
 
 

@@ -53,15 +53,16 @@ class Ledger(NamedTuple):
     unsolved: Ints  # (room, 2) a state and an hour for HiGHS
     unsolved_count: Ints  # (1,)
     tried: Ints  # (nodes, 2) how often each envelope was served, and not
+    losing: Ints  # (room, 2) each state and hour that loses load; empty unless wanted
+    losing_count: Ints  # (1,)
 
     @staticmethod
-    def of(weight: Floats, spans: Ints, forest: Forest, buses: int, corridors: int) -> "Ledger":
+    def of(weight: Floats, spans: Ints, forest: Forest, buses: int, corridors: int, log: bool) -> "Ledger":
         lost, plain = np.zeros((2, len(weight), 2, 1 + buses))
         sums = np.zeros((len(weight), 2)), np.zeros((4, len(forest.shares))), np.zeros(corridors)
         unsolved = np.empty((int((spans[:, 1] - spans[:, 0]).sum()), 2), np.int64)
-        return Ledger(
-            weight, lost, plain, *sums, unsolved, np.zeros(1, np.int64), np.zeros((len(forest.entry), 2), np.int64)
-        )
+        tried, losing = np.zeros((len(forest.entry), 2), np.int64), np.empty((len(unsolved) if log else 0, 2), np.int64)
+        return Ledger(weight, lost, plain, *sums, unsolved, np.zeros(1, np.int64), tried, losing, np.zeros(1, np.int64))
 
 
 @inner
@@ -117,6 +118,9 @@ def enter(ledger: Ledger, b: Buses, state: int, hour: int, lost_mw: float) -> bo
     plain_mw = plain_mw if plain_mw > SHED_TOLERANCE_MW else 0.0
     added_mw = lost_mw - plain_mw if lost_mw - plain_mw > SHED_TOLERANCE_MW else 0.0
     lost, plain = ledger.lost[state], ledger.plain[state]
+    if len(ledger.losing):
+        ledger.losing[ledger.losing_count[0], 0], ledger.losing[ledger.losing_count[0], 1] = state, hour
+        ledger.losing_count[0] += 1
     lost[0, 0] += 1
     lost[1, 0] += lost_mw
     plain[0, 0] += plain_mw > 0

@@ -20,11 +20,21 @@ class HourSolver:
         self._kernel = (DcHours if network == "dc" else FlowHours)(grid, circuits) if compiled else None
         self._buses: Buses | None = None
 
-    def solve(self, states: States, forest: Forest, spans: Ints, by_bus: bool = False, explain: bool = False) -> Ledger:
+    def solve(
+        self,
+        states: States,
+        forest: Forest,
+        spans: Ints,
+        by_bus: bool = False,
+        explain: bool = False,
+        log: bool = False,
+    ) -> Ledger:
         """`spans` gives each state's nodes in the forest."""
         grid = self._grid
         buses = self._buses = self._buses or Buses.of(grid, forest.loaded, self._network == "dc")
-        ledger = Ledger.of(states.weight, spans, forest, grid.buses if by_bus else 0, grid.corridors if explain else 0)
+        ledger = Ledger.of(
+            states.weight, spans, forest, grid.buses if by_bus else 0, grid.corridors if explain else 0, log
+        )
         if self._kernel is not None:
             self._kernel.solve(ledger, buses, forest, self._parts.taken(states.out), spans)
             pairs = ledger.unsolved[: ledger.unsolved_count[0]].tolist()

@@ -57,7 +57,7 @@ class Dispatcher(NamedTuple):
 
 
 @inner
-def _follow_circuits(d: Dispatcher, circuits: Ints) -> bool:
+def follow_circuits(d: Dispatcher, circuits: Ints) -> bool:
     same = d.stack.sizes[STATE, ROWS] > 0
     for corridor in range(len(circuits)):
         same &= circuits[corridor] == d.present[corridor]
@@ -130,7 +130,7 @@ def _least_cut_with(d: Dispatcher, f: Frame, h: Hour, discharging: bool) -> floa
 @inner
 def dispatch(d: Dispatcher, h: Hour, by_bus: bool) -> float:
     """The MW lost, or NaN if the answer cannot be certified."""
-    if not _follow_circuits(d, h.circuits):
+    if not follow_circuits(d, h.circuits):
         return math.nan
     f, room_mw, ready_mw = frame_at(d.stack, HOUR), 0.0, 0.0
     for store in range(len(h.net)):

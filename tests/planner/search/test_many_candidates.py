@@ -6,17 +6,13 @@ import numpy as np
 import pytest
 
 import firmgrid
-from firmgrid.planner.search.effort import is_large, is_refined
-from firmgrid.workers.heuristics.focus import Aim
-from firmgrid.workers.heuristics.gauge import Gauge, focus_on
 from firmgrid.workers.model.parts import Parts
-from firmgrid.workers.reliability.assessment import Pair
 from firmgrid.workers.reliability.states.enumeration import enumerate_chunk
 from firmgrid.workers.solvers.choice import kernel_of
 from firmgrid.workers.solvers.curtailment_lp import CurtailmentLP
 from firmgrid.workers.workbench import Workbench
 
-from builders import ALONE, THESIS_PLAN, bundled_case, evaluate, flattened, random_study, random_tables, same
+from builders import ALONE, bundled_case, evaluate, flattened, random_study, random_tables, same
 
 SHORT = {"population": 3, "iterations": 2}
 
@@ -41,7 +37,6 @@ def wide_study(seed, network="dc", **sections):
 def test_with_no_limit_it_finds_what_highs_proves(seed):
     study = wide_study(seed)
     result = firmgrid.plan(study, workers=0, cache=False, observer=Quiet())
-    assert is_refined(study)
     assert 0 < result.bound <= result.cost == firmgrid.solve(study, **ALONE).cost
 
 
@@ -66,10 +61,10 @@ def test_it_finds_what_the_proof_finds_and_resumes(network, limit, tmp_path):
     assert resumed.work.states_solved < whole.work.states_solved / 3
 
 
-def test_a_limit_that_no_sample_tells_of_is_searched_by_evaluations():
+def test_a_limit_that_gives_no_cut_is_searched_all_the_same():
     study = wide_study(1, "transport", limits={"bus_lole": 15}, reliability={"order": 1, "samples": 0})
     result = firmgrid.plan(study, **ALONE)
-    assert (is_large(study), is_refined(study), result.feasible, result.search.iterations) == (True, False, True, 2)
+    assert (result.feasible, result.search.history[-1].feasible, result.search.iterations) == (True, True, 2)
 
 
 def test_a_limit_that_no_plan_meets_is_said_to_be_so():
@@ -93,18 +88,6 @@ def test_prices_bound_what_more_supply_buys(seed, network):
             more_mw = rng.exponential(10, grid.buses) * (rng.random(grid.buses) < 0.5)
             assert price @ grid.load_mw >= 1 - 1e-9
             assert lp.solve(left, supply_mw + more_mw, False).level <= level + np.maximum(price, 0) @ more_mw + 1e-9
-
-
-@pytest.mark.parametrize("network", ["transport", "dc"])
-def test_the_gauge_follows_the_evaluation_from_plan_to_plan(network):
-    study = bundled_case("rts24-x3", network=network, order=2, samples=5000)
-    bench, method, plan = Workbench(study.system), study.full_method(), study.plans.parse(THESIS_PLAN)
-    aim = Aim(Pair(1.0, np.inf), plan, Pair(evaluate(study, THESIS_PLAN).index(), 0.0))
-    gauge = Gauge(bench, method, focus_on(bench, plan, method), aim)
-    for other in (THESIS_PLAN, f"{THESIS_PLAN},6-10", f"{THESIS_PLAN},14-16", "2-6,3-24,7-8,11-13"):
-        assert gauge.strain(np.array(study.plans.parse(other))) == pytest.approx(
-            evaluate(study, other).index(), rel=0.06
-        )
 
 
 def test_a_time_limit_leaves_circuits_unvalued_and_says_so():

@@ -9,9 +9,9 @@ from firmgrid.workers.model.arrays import Floats
 from firmgrid.workers.model.parts import Parts
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.convolution import convolve
-from firmgrid.workers.reliability.method import STREAMS_APART, Lean, Method
+from firmgrid.workers.reliability.method import STREAMS_APART, Importance, Method
 from firmgrid.workers.reliability.states.assessor import StateAssessor
-from firmgrid.workers.reliability.states.sampling import LeanedSampler
+from firmgrid.workers.reliability.states.sampling import ImportanceSampler
 from firmgrid.workers.reliability.tally import SQUARES
 from firmgrid.workers.workbench import Workbench
 
@@ -30,27 +30,31 @@ class _Round(NamedTuple):
     spread: Floats  # (strata,) the root mean square of a draw, times the stratum's probability
 
 
-def learn_lean(bench: Workbench, plan: Plan, method: Method) -> Lean:
+def learn_importance(bench: Workbench, plan: Plan, method: Method) -> Importance:
     draws = max(min(_MOST_DRAWS, _MOST_WORK // bench.grid.buses), 100)
     method = replace(method, samples=draws, solver="auto", by_bus=False, explain=False)
     job = StateAssessor(bench, plan, method)
     assert job.strata is not None
     parts, even = job.parts, np.array(job.strata.draws) / sum(job.strata.draws)
-    lean, factor = Lean((), tuple(even.tolist())), np.ones(len(parts.size))
+    importance, factor = Importance((), tuple(even.tolist())), np.ones(len(parts.size))
     stage = 0  # two rounds learn the factors, and one the shares that go with them
     for number in range(_MOST_ROUNDS):
-        found = _drawn(bench, plan, replace(method, lean=lean, stream=method.stream + STREAMS_APART * number))
+        found = _drawn(
+            bench, plan, replace(method, importance=importance, stream=method.stream + STREAMS_APART * number)
+        )
         if stage == 2:
             break
         if stage == 0 and found.losses < _FEW_LOSSES and number < _MOST_ROUNDS - 3:
             factor[parts.network_groups :] *= 1.7  # more units out may show what the network cannot carry
         else:
             factor, stage = _factors(parts, found), stage + 1
-        lean = _tamed(bench, parts, replace(method, lean=lean), factor, _HIGHEST_RATIO if stage else 1000.0)
+        importance = _tamed(
+            bench, parts, replace(method, importance=importance), factor, _HIGHEST_RATIO if stage else 1000.0
+        )
     if not found.spread.any():
-        return lean
+        return importance
     shares = (1 - _EVEN_SHARE) * found.spread / found.spread.sum() + _EVEN_SHARE * even
-    return lean._replace(shares=tuple((shares.round(3) + 1e-3).tolist()))
+    return importance._replace(shares=tuple((shares.round(3) + 1e-3).tolist()))
 
 
 def _drawn(bench: Workbench, plan: Plan, method: Method) -> _Round:
@@ -82,11 +86,16 @@ def _factors(parts: Parts, found: _Round) -> Floats:
     return np.where((seen > expected + 2 * np.sqrt(expected) + 1) & (factor > 1), factor, 1.0)
 
 
-def _tamed(bench: Workbench, parts: Parts, method: Method, factor: Floats, highest: float) -> Lean:
-    assert method.lean is not None
+def _tamed(bench: Workbench, parts: Parts, method: Method, factor: Floats, highest: float) -> Importance:
+    assert method.importance is not None
     while True:
         favoured = np.flatnonzero((factor > 1.1) & (parts.size > 0)).tolist()
-        lean = method.lean._replace(factors=tuple((group, float(f"{factor[group]:.2g}")) for group in favoured))
-        if LeanedSampler(bench.system, replace(method, lean=lean)).highest_ratios(parts).max() <= highest:
-            return lean
+        importance = method.importance._replace(
+            factors=tuple((group, float(f"{factor[group]:.2g}")) for group in favoured)
+        )
+        if (
+            ImportanceSampler(bench.system, replace(method, importance=importance)).highest_ratios(parts).max()
+            <= highest
+        ):
+            return importance
         factor = factor**0.85

@@ -16,7 +16,7 @@ from firmgrid.workers.reliability.states.sampling import luck, stratum_key
 _MARGIN = 1e-9
 
 
-def frailty(method: Method, parts: Parts, taken: Ints) -> Floats:
+def redrawn_by(method: Method, parts: Parts, taken: Ints) -> Floats:
     """For the first draws of stratum 1, given the corridor that each took: it stays while `row @ more circuits < 1`.
 
     The order must be 1 at least, and no cause may take out circuits.

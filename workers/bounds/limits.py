@@ -1,0 +1,74 @@
+"""The limits as sums over events, for those that are such sums or are no less than one."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from firmgrid.workers.model.arrays import Floats
+from firmgrid.workers.model.plant import Unit
+from firmgrid.workers.reliability.criterion import Criterion
+from firmgrid.workers.reliability.generation import Generation, capacity_table
+from firmgrid.workers.reliability.hours.generation import HourlyGeneration
+from firmgrid.workers.reliability.states.sure_states import has_new_units
+from firmgrid.workers.reliability.tasks import elements_of
+from firmgrid.workers.replay.playing import future_weights
+from firmgrid.workers.workbench import Workbench
+
+Measure = Literal["hours", "energy", "days"]
+
+
+class Limit(NamedTuple):
+    """The sure events of a plan that meets it lose no more than `most + rise @ further parts`."""
+
+    measure: Measure
+    added: bool  # only what the network adds counts
+    futures: Floats  # how much each counts
+    most: float
+    rise: Floats  # (candidates,)
+    highest: float  # that the sum can be under any such plan
+
+
+def limits_of(bench: Workbench, criterion: Criterion, top: float) -> list[Limit]:
+    """For plans that cost no more than `top`. Frequency, duration and a bus's LOLE can fall as more is lost."""
+    method, limits, weights = criterion.method, criterion.floored, future_weights(bench)
+    rise, growth = _rise(bench, top) if not method.years else (np.zeros(len(bench.grid.candidates.names)), 1.0)
+    # With draws, the loss with no network is known over all states, unless new units change it.
+    known = bool(method.samples) and not method.years and not has_new_units(bench.grid)
+    # Stores are run apart with and without the network, so an hour's two losses cannot be compared.
+    comparable = not (method.years and bench.kept(elements_of).whole.stores)
+    found = []
+    for futures in np.eye(len(weights)) if bench.system.hold_each else [weights]:
+        sums: list[tuple[Measure, bool, float]] = [("days", False, limits.lold)]
+        each: tuple[tuple[Measure, str, float, float], ...] = (
+            ("hours", "lole", limits.lole, limits.composite_lole),
+            ("energy", "eens", limits.eens, min(limits.composite_eens, limits.eens_cvar)),
+        )
+        for measure, index, added, whole in each:
+            if known and whole < math.inf:
+                plain = [getattr(_generation(future), index) for future in bench.futures or [bench]]
+                added, whole = min(added, whole - float(futures @ plain)), math.inf
+            sums += [(measure, True, added if comparable else math.inf), (measure, False, whole)]
+        found += [
+            Limit(measure, added, futures, most, max(most, 0.0) * rise, most * growth)
+            for measure, added, most in sums
+            if most < math.inf
+        ]
+    return found
+
+
+def _generation(bench: Workbench) -> Generation:
+    return bench.kept(capacity_table) if bench.system.demand.profiles is None else bench.kept(HourlyGeneration).totals
+
+
+def _rise(bench: Workbench, top: float) -> tuple[Floats, float]:
+    """A state's chance falls with each new part, which must be in service too. So the limit rises, by a secant."""
+    grid, candidates = bench.grid, bench.grid.candidates
+    plant = [each.part.unavailability if isinstance(each.part, Unit) else 0.0 for each in grid.additions]
+    each = -np.log1p(-np.append(grid.circuit_unavailability, plant))
+    order = np.argsort(-each / np.maximum(candidates.cost, 1e-300))
+    cost, summed = (
+        np.append(0.0, np.cumsum((values * candidates.max_new)[order])) for values in (candidates.cost, each)
+    )
+    total = min(float(np.interp(top * (1 + 1e-5) + 1e-9, cost, summed)), 40.0)
+    return math.expm1(total) / max(total, 1e-300) * each, math.exp(total)

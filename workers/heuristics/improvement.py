@@ -1,0 +1,254 @@
+"""Local improvement of one plan (Garcés 2010, 3.4.7): repair it, trim it, then take out a little and build again.
+
+Moves are judged by replaying events, on solvers of its own, so its course follows from its arguments alone.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from firmgrid.workers.heuristics.construction import Builder
+from firmgrid.workers.heuristics.estimates import Estimates
+from firmgrid.workers.model.arrays import Bools, Floats, Ints
+from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.reliability.assessment import Figures
+from firmgrid.workers.reliability.criterion import Criterion
+from firmgrid.workers.replay.operation import Shedding
+from firmgrid.workers.workbench import Workbench
+
+_CHECKS_A_REPLAY = 6  # of operation, which take as long
+_MOST_OUT = 3
+_DETOUR = 0.08  # by how much a rebuilt plan may cost more, before it is trimmed
+_NOISE = 0.3  # on the costs that a rebuilding goes by
+_HEAT = 0.01  # by how much a plan that is moved to is usually allowed to be worse
+_ROOM_PRICE = 0.3  # of the plan's cost, for the whole of the limit
+_FAR = 1.25  # a load on the limit from which much is added at once
+_DOUBTED = 0.1  # of what was needed, that which is tried again although nothing near it changed
+_BY_TRIAL = 0.6  # of the rebuildings. Only trials find a circuit that helps by drawing flow off another.
+_TRIED, _TRIED_INTACT = 3, 6  # candidates, for each that is added: against risk or N-1, and against shedding
+_ENERGY_SHARE = (
+    0.1  # of an excess, counted by the energy lost, since hours and days fall only when the last MW is served
+)
+_HARMLESS = 0.003  # of a limit
+
+
+class _Terms(NamedTuple):
+    """Of one rebuilding."""
+
+    most: Ints
+    budget: float
+    cost: Floats  # as it sees them
+    by_trial: bool = False  # or else shedding is cured by the constructive heuristic
+
+
+class Improver:
+    """A plan's *usage* is its highest index as a share of the limit, and infinite if it sheds load."""
+
+    def __init__(
+        self,
+        bench: Workbench,
+        criterion: Criterion,
+        shedding: Shedding,
+        known: dict[Plan, Figures],
+        seed: tuple[int, ...],
+    ) -> None:
+        """`known` holds plans that were evaluated."""
+        self._bench, self._criterion, self._shedding, self._known = bench, criterion, shedding, known
+        self._grid, self._candidates, self._rng = bench.grid, bench.grid.candidates, np.random.default_rng(seed)
+        self._cost = np.maximum(self._candidates.cost, 1e-6 * self._candidates.cost.max(initial=0.0) or 1.0)
+        self._sheddings: dict[bytes, tuple[float, float]] = {}
+        self._rise = np.zeros(len(self._cost))  # in usage, when one of each candidate was last taken out
+        self._estimates: Estimates | None = None
+        self._checks, self._aim = 0, 1.0
+
+    def construct(self, noise: float) -> Ints:
+        """The circuits of the constructive heuristic, on costs perturbed by up to this share."""
+        cost = self._cost * (1 + noise * self._rng.uniform(-1, 1, len(self._cost)))
+        nothing = 0 * self._candidates.max_new
+        plan = (
+            self._constructed(nothing, _Terms(self._candidates.max_new, math.inf, cost))
+            if self.shed_mw(nothing)[0]
+            else None
+        )
+        return nothing if plan is None else plan
+
+    def improve(self, plan: Ints, estimates: Estimates | None, replays: int, trim: bool, aim: float = 1.0) -> Ints:
+        """To a usage of `aim` or less. Repair and trimming may take more than the `replays`."""
+        self._estimates, self._aim = estimates, aim
+        end = self._work + replays
+        plan, fits = self._repaired(plan, _Terms(self._candidates.max_new, math.inf, self._cost))
+        best = plan = self._trimmed(plan, plan > 0) if fits and trim else plan
+        while fits and self._work < end and plan.any():
+            self._checks += 1
+            if (trial := self._neighbour(plan)) is not None:
+                best = min(best, trial, key=lambda each: (round(self._cost @ each, 9), self._usage(each)))
+                if self._value(trial) < self._value(plan) * (1 + _HEAT * self._rng.exponential()):
+                    plan = trial
+        return best
+
+    @property
+    def _work(self) -> float:
+        return self._checks / _CHECKS_A_REPLAY + (self._estimates.replays if self._estimates else 0)
+
+    def _value(self, plan: Ints) -> float:
+        """Room under the limit is worth something: it may pay for the next circuit to go."""
+        return float(self._cost @ plan) * (1 + _ROOM_PRICE * self._usage(plan))
+
+    def shed_mw(self, plan: Ints) -> tuple[float, float]:
+        if (key := plan.tobytes()) not in self._sheddings:
+            self._sheddings[key] = found = self._shedding.shed_mw(plan)
+            self._checks += _CHECKS_A_REPLAY if self._bench.system.n_minus_1 and not found[0] else 1
+        return self._sheddings[key]
+
+    def _figures(self, plan: Ints) -> Figures:
+        if (known := self._known.get(tuple(plan.tolist()))) is not None:
+            return known
+        return self._estimates.figures(plan) if self._estimates else Figures()
+
+    def _usage(self, plan: Ints) -> float:
+        if any(self.shed_mw(plan)):
+            return math.inf
+        return round(max(self._criterion.shares(self._figures(plan))) / self._aim, 7)
+
+    def _neighbour(self, plan: Ints) -> Ints | None:
+        rng, less, most = self._rng, plan.copy(), self._candidates.max_new.copy()
+        first = self._pick(np.sqrt(self._cost) * (plan > 0))
+        near = self._near(self._near(np.arange(len(plan)) == first))
+        for number in range(min(rng.integers(1, _MOST_OUT + 1), np.count_nonzero(plan))):
+            candidate = self._pick((less > 0) * (near + 0.05)) if number else first
+            less[candidate] -= 1 if rng.random() < 0.7 else less[candidate]
+            if not number or rng.random() < 0.3:  # or else it would just be built again
+                most[candidate] = less[candidate]
+        cost = self._cost * np.exp(_NOISE * rng.standard_normal(len(plan)))
+        budget = float(self._cost @ plan) * (1 + _DETOUR)
+        trial, fits = self._repaired(less, _Terms(most, budget, cost, by_trial=rng.random() < _BY_TRIAL))
+        return self._trimmed(trial, self._near(trial > less) | (rng.random(len(plan)) < _DOUBTED)) if fits else None
+
+    def _pick(self, weights: Floats) -> int:
+        return int(np.searchsorted(summed := np.cumsum(weights), self._rng.random() * summed[-1], "right"))
+
+    @cached_property
+    def _ends(self) -> Ints:
+        """(2, candidates) the buses of each."""
+        grid = self._grid
+        plant = np.array([each.part.bus for each in grid.additions], np.int64)
+        return np.array([np.append(grid.from_bus, plant), np.append(grid.to_bus, plant)])
+
+    def _near(self, chosen: Bools) -> Bools:
+        """Those that share a bus with one of them. Units and stores stand in for each other from anywhere."""
+        near: Bools = np.logical_or(*np.isin(self._ends, self._ends[:, chosen]))
+        near[self._grid.corridors :] |= chosen[self._grid.corridors :].any()
+        return near
+
+    def _repaired(self, plan: Ints, terms: _Terms) -> tuple[Ints, bool]:
+        """With more added until it fits, or until nothing helps, or the budget gives no hope; and whether it fits."""
+        while self._usage(plan) > 1:
+            intact_mw, outages_mw = self.shed_mw(plan)
+            if intact_mw:
+                more = plan if terms.by_trial else self._constructed(plan, terms)
+                if more is plan:
+                    more = self._best_tried(
+                        plan, terms, self._relief_mw(plan), lambda each: self.shed_mw(each)[0], _TRIED_INTACT
+                    )
+            elif outages_mw:
+                more = self._best_tried(plan, terms, self._relief_mw(plan), self._outages_mw, _TRIED)
+            else:
+                more = self._relieved(plan, terms)
+            if more is None:
+                return plan, False
+            plan = more
+        return plan, True
+
+    def _outages_mw(self, plan: Ints) -> float:
+        intact_mw, outages_mw = self.shed_mw(plan)
+        return math.inf if intact_mw else outages_mw
+
+    def _relief_mw(self, plan: Ints) -> Floats:
+        self._checks += 1
+        return self._shedding.relief_mw(plan)
+
+    @cached_property
+    def _builder(self) -> Builder:
+        return Builder(self._bench)
+
+    def _constructed(self, plan: Ints, terms: _Terms) -> Ints | None:
+        """The same array, if the heuristic wants nothing."""
+        self._builder.set_costs(terms.cost / self._cost)
+        while (wanted := self._builder.wanted(plan, terms.most)).any():
+            self._checks += 1
+            if self._cost @ plan + max(self._builder.least_cost(), self._cost[wanted.argmax()]) > terms.budget:
+                return None
+            plan = _changed(plan, int(wanted.argmax()), 1)
+        return plan
+
+    def _relieved(self, plan: Ints, terms: _Terms) -> Ints | None:
+        """Far from the limit, much at once: what the slopes say will remove half of the excess."""
+        assert self._estimates is not None
+        self._checks += _CHECKS_A_REPLAY
+        usage, figures = self._usage(plan), self._figures(plan)
+        index = Figures._fields[int(np.argmax(self._criterion.shares(figures)))]
+        risk, share = self._estimates.slopes(plan, index)
+        risk = risk * usage / max(risk.sum(), 1e-300)
+        if terms.budget == math.inf and usage > _FAR:
+            more, left = plan, np.ones(len(risk))
+            while risk @ (1 - left) < (usage - 1) / 2:
+                gain = (
+                    (risk @ np.minimum(share, left[:, None])).astype(np.float32) * (more == plan) * (plan < terms.most)
+                )
+                if gain.max(initial=0.0) <= 0:
+                    break
+                candidate = int((gain / terms.cost).argmax())
+                more, left = _changed(more, candidate, 1), np.maximum(left - share[:, candidate], 0.0)
+            if self._usage(more) < usage:
+                return more
+        by_energy = _ENERGY_SHARE * (usage - 1) / max(self._estimates.figures(plan).composite_eens, 1e-9)
+
+        def excess(each: Ints) -> float:
+            assert self._estimates is not None
+            over = self._usage(each) - 1
+            return over + by_energy * self._estimates.figures(each).composite_eens if 0 < over < math.inf else over
+
+        return self._best_tried(plan, terms, risk @ share, excess, _TRIED)
+
+    def _best_tried(
+        self, plan: Ints, terms: _Terms, promise: Floats, excess: Callable[[Ints], float], tries: int
+    ) -> Ints | None:
+        """Of the candidates that promise most for their cost, the one that removes most of an excess for it."""
+        now, spare = excess(plan), terms.budget - self._cost @ plan
+        enough = 1.5 * now + 0.01
+        promise = np.minimum(promise.round(6), 2 * enough) * (plan < terms.most) * (self._cost <= spare) / terms.cost
+        best, most = -1, 0.0
+        for tried, candidate in enumerate(np.argsort(-promise, kind="stable").tolist()):
+            if promise[candidate] <= most or (tried >= tries and (best >= 0 or spare < math.inf)):
+                break
+            if (gained := min(now - excess(_changed(plan, candidate, 1)), enough) / terms.cost[candidate]) > most:
+                best, most = candidate, gained
+        if best < 0:
+            return None
+        left = excess(more := _changed(plan, best, 1))
+        # Later additions seldom do more for their cost than this one.
+        return more if left <= 0 or (now - left) * (spare / self._cost[best] - 1) > left else None
+
+    def _trimmed(self, plan: Ints, doubted: Bools) -> Ints:
+        """Without what buys least for its cost. What was needed is tried again only if `doubted`."""
+        untried, weighed = plan > 0, ~doubted
+        self._rise[doubted] = 0.0
+        while (hopeful := untried & (self._rise <= 1.5 * (1 - self._usage(plan)))).any():
+            candidate = int((hopeful * self._cost / (np.maximum(self._rise, 0.0) + 0.01)).argmax())
+            less = _changed(plan, candidate, -1)
+            self._rise[candidate] = self._usage(less) - self._usage(plan)
+            if self._usage(less) > 1:
+                untried[candidate] = False
+            elif weighed[candidate] or self._rise[candidate] < _HARMLESS:  # or else it waits until all are weighed
+                plan, untried[candidate] = less, less[candidate] > 0
+            weighed[candidate] = True
+        return plan
+
+
+def _changed(plan: Ints, candidate: int, step: int) -> Ints:
+    other = plan.copy()
+    other[candidate] += step
+    return other
