@@ -1,5 +1,6 @@
 """What a study holds, what in it looks wrong, and how large its job is."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,14 @@ from firmgrid.analyses.hours import peak_system
 from firmgrid.planner.inputs.cells.text import Findings
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.market.data import read_market
+from firmgrid.planner.search.effort import Effort, evaluation_size, seconds_to_plan
 from firmgrid.report.kinds import CheckResult
 from firmgrid.workers.model.parts import MAX_STATES, Parts, too_many_states
-from firmgrid.workers.reliability.assessment import NO_LIMITS
 from firmgrid.workers.reliability.tasks import Time
 from firmgrid.workers.workbench import Workbench
 
 _SMALL = 1_000_000  # states times buses
+_SOON = 10.0  # seconds, which need no estimate
 
 
 def check_study(study: Study) -> CheckResult:
@@ -61,22 +63,21 @@ def check_study(study: Study) -> CheckResult:
         order=None if in_sequence else reliability.order,
         order_chosen=study.order_chosen,
         precision=reliability.precision,
-        **_times(study, states),
+        effort=asdict(Effort.of(study)),
+        **_times(study),
     )
 
 
-def _times(study: Study, states: int) -> dict[str, Any]:
+def _times(study: Study) -> dict[str, Any]:
     """A small job is not timed, since loading the solvers would take longer than it does."""
-    grid, method, hours = study.grid, study.full_method(), study.system.demand.hours
-    size = (states + method.samples) * (1 if study.system.demand.profiles is None else hours / 200)
-    size += method.years * hours / 200
-    if size * grid.buses * max(len(study.system.futures), 1) < (_SMALL if method.solver == "auto" else _SMALL / 100):
-        return {}
-    bench, nothing, search = Workbench(study.system), grid.candidates.nothing, study.settings.search
-    times = {"evaluate_seconds": Time(nothing, method).run(bench)}
-    if grid.candidates.max_new.any() and study.limits != NO_LIMITS:
-        each = 1.0
-        times["plan_seconds"] = each * (search.population + search.iterations)
+    grid, method, times = study.grid, study.full_method(), {}
+    if evaluation_size(study) >= (_SMALL if method.solver == "auto" else _SMALL / 100):
+        times["evaluate_seconds"] = Time(grid.candidates.nothing, method).run(Workbench(study.system))
+    if (
+        grid.candidates.max_new.any()
+        and (seconds := seconds_to_plan(study, times.get("evaluate_seconds", 0.0))) > _SOON
+    ):
+        times["plan_seconds"] = seconds
     return {name: float(f"{seconds:.2g}") for name, seconds in times.items()}
 
 

@@ -50,4 +50,5 @@ class CheckResult(Result):
     order_chosen: bool = False  # for the size of the case, since the study gave none
     precision: float | None = None  # for which more may be drawn than `samples`
     evaluate_seconds: float | None = None  # on one core of this machine, roughly; None for a few seconds at most
-    plan_seconds: float | None = None  # the same for a search that runs all its iterations, more roughly still
+    plan_seconds: float | None = None  # the same for `plan` with no time limit, more roughly still
+    effort: dict[str, int] | None = None  # what `plan` gives its search and its bound

@@ -6,16 +6,21 @@ import numpy as np
 
 from firmgrid.planner.inputs.study import Study
 from firmgrid.workers.model.parts import Parts
+from firmgrid.workers.reliability.assessment import NO_LIMITS
 
 _MOMENTS = {"transport": 700, "dc": 250, "hours": 700}  # that a move is judged on. A level is quickest on the first.
-_POOL_TIMES = 4  # as many are kept of each evaluation
+_POOL = 4000  # moments
 _BOUND_MOMENTS, _BOUND_ENTRIES = 30_000, 8_000_000  # the most moments, and moments times buses
-_REPLAYS_A_CANDIDATE, _LEAST_REPLAYS, _MOST_REPLAYS = 2, 20, 200
+_LEAST_REPLAYS, _MOST_REPLAYS = 20, 200  # and between those, one for each candidate
 _REPLAY_ENTRIES = 12_000_000  # moments times buses, for one plan's improvement: a second or two
 _NODES = 4000
 _EVALUATED_ENTRIES = 1e8  # states times buses, for all the plans that a bound has evaluated: a few seconds
 _MOST_EVALUATED = 200
 _PAIRS_A_STATE = 200  # pairs of state and hour that take as long as a state under a load curve
+# For the estimate of a plan's time
+_SECONDS_AN_ENTRY = 0.22e-6  # of moments times buses
+_MOMENTS_A_CHECK = 100  # that take as long as the operation checks in place of one replay
+_BUILT_SHARE, _USUAL_STALLS, _USUAL_EVALUATIONS, _BOUND_AS_IMPROVEMENTS = 0.15, 1.5, 15, 40
 
 
 @dataclass(frozen=True)
@@ -31,8 +36,8 @@ class Effort:
     def of(study: Study) -> "Effort":
         grid, by_hour = study.grid, study.in_sequence or study.system.demand.profiles is not None
         sample = _MOMENTS["hours" if by_hour else study.settings.reliability.network]
-        pool, candidates = _POOL_TIMES * sample, int(np.count_nonzero(grid.candidates.max_new))
-        replays = min(_REPLAYS_A_CANDIDATE * candidates, _MOST_REPLAYS, _REPLAY_ENTRIES // (sample * grid.buses))
+        pool, candidates = _POOL, int(np.count_nonzero(grid.candidates.max_new))
+        replays = min(candidates, _MOST_REPLAYS, _REPLAY_ENTRIES // (sample * grid.buses))
         # A bound lists the states under a load curve for itself.
         handed_over = max(min(_BOUND_MOMENTS, _BOUND_ENTRIES // grid.buses), pool) if by_hour else pool
         evaluations = int(np.clip(_EVALUATED_ENTRIES / evaluation_size(study), 1, _MOST_EVALUATED))
@@ -48,3 +53,14 @@ def evaluation_size(study: Study) -> float:
         listed = min(Parts(grid, grid.existing).count(method.order), 1 / (method.min_probability or 1e-12))
         states = (listed + method.samples) * (1.0 if demand.profiles is None else hours)
     return max(states, 1.0) * grid.buses * max(len(study.system.futures), 1)
+
+
+def seconds_to_plan(study: Study, evaluation_seconds: float) -> float:
+    """On one core and with no time limit, by what studies of 24 to 500 buses take."""
+    grid, effort, search = study.grid, Effort.of(study), study.settings.search
+    candidates = int(np.count_nonzero(grid.candidates.max_new))
+    replays = effort.replays + _BUILT_SHARE * candidates  # each part of a plan is tried without
+    moments = _MOMENTS_A_CHECK if study.limits == NO_LIMITS else effort.sample
+    improvements = search.population + min(search.iterations, _USUAL_STALLS * search.stall) + _BOUND_AS_IMPROVEMENTS
+    evaluations = _USUAL_EVALUATIONS + _BUILT_SHARE * candidates
+    return improvements * replays * moments * grid.buses * _SECONDS_AN_ENTRY + evaluations * evaluation_seconds

@@ -77,8 +77,10 @@ class Tree:
         return Explored(plans, Boxes(np.array([node.bound for node in left]), least, most), looked_at)
 
     def _prepare(self) -> Iterator[float]:
-        """Cuts at the root, in short steps that each give a bound. Its solution shows how to group the events."""
-        point, rng = (yield from self._cut_root(_FIRST_ROUNDS)), np.random.default_rng(0)
+        """Cuts at the root, in short steps that each give a bound. Its solution for the risk alone shows how to
+        group the events.
+        """
+        point, rng = (yield from self._cut_root(_FIRST_ROUNDS, operable=False)), np.random.default_rng(0)
         whole = np.floor(point.new + WHOLE)
         bolder = whole + np.clip(_BOLDNESS * (point.new - whole), 0.0, 1.0)
         plans = np.minimum(np.floor(bolder + rng.random((_SKETCHED_PLANS, len(whole)))), self._max_new)
@@ -89,21 +91,21 @@ class Tree:
                 yield point.cost
             risk.regroup(sketches, _GROUPS)
         self._lp = self._lp.regrouped()
-        yield from self._cut_root(_ROUNDS)
+        yield from self._cut_root(_ROUNDS, operable=True)
 
-    def _cut_root(self, rounds: int) -> Generator[float, None, Point]:
+    def _cut_root(self, rounds: int, operable: bool) -> Generator[float, None, Point]:
         for _ in range(rounds):
             point = self._lp.solve(0 * self._max_new, self._max_new, np.inf)
             assert point is not None
-            if self._cut(point, rounded=True) < _DEEP_ENOUGH:
+            if self._cut(point, rounded=True, operable=operable) < _DEEP_ENOUGH:
                 break
             yield point.cost
         assert point is not None
         return point
 
-    def _cut(self, point: Point, rounded: bool) -> float:
+    def _cut(self, point: Point, rounded: bool, operable: bool = True) -> float:
         """By how much of their limits the cuts that are found here are broken."""
-        depth = self._lp.learn_needs(self._operation.needs(0 * self._max_new, point.new), point)
+        depth = self._lp.learn_needs(self._operation.needs(0 * self._max_new, point.new), point) if operable else 0.0
         for number, risk in enumerate(self._risks):
             depth += self._lp.learn(number, risk.cuts(point.new, rounded), point)
         return depth

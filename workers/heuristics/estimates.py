@@ -42,7 +42,7 @@ class Estimates:
     def slopes(self, plan: Ints, index: str) -> Slopes:
         return self._replay.slopes(plan, self._seen(plan).risk[index])
 
-    def around(self, plan: Ints, size: int) -> "Estimates":
+    def around(self, plan: Ints, size: int, start: float = 0.5) -> "Estimates":
         """On a sample of about so many moments, for the plans near this one."""
-        sample = self._replay.around(plan, self._seen(plan), size)
+        sample = self._replay.around(plan, self._seen(plan), size, start)
         return self if sample is self._replay else Estimates.anchored(sample, plan, self.figures(plan))

@@ -49,6 +49,11 @@ class Improve(Task[Improved]):
         anchor, figures = list(self.evaluated.items())[-1]
         whole = Estimates.anchored(Replay(bench, self.criterion, self.found.lost), np.array(anchor), figures)
 
+        starts = np.random.default_rng([*self.seed, 1])
+
+        def around(plan: Ints) -> Estimates:
+            return whole.around(plan, self.sample, starts.random())
+
         def judged(plan: Ints) -> Improved:
             counts = tuple(plan.tolist())
             return Improved(counts, sum(improver.shed_mw(plan)), self.evaluated.get(counts) or whole.figures(plan))
@@ -58,13 +63,13 @@ class Improve(Task[Improved]):
             return found.shed_mw, usage, bench.grid.candidates.cost_of(found.plan)
 
         if self.parent is None:
-            plan = improver.improve(plan, whole.around(plan, self.sample), 0, trim=False)
+            plan = improver.improve(plan, around(plan), 0, trim=False)
         near = plan if self.parent is None else np.array(self.parent)
-        reached = [judged(plan := improver.improve(plan, whole.around(near, self.sample), self.replays, trim=True))]
+        reached = [judged(plan := improver.improve(plan, around(near), self.replays, trim=True))]
         # A search finds the gaps in a sample. One around its own result closes them, and repairs make up the rest.
         for repair in range(_REPAIRS + 1):
             replays, aim = 0 if repair else self.replays // 3, 1 - _CAUTION * repair**2
-            reached.append(judged(plan := improver.improve(plan, whole.around(plan, self.sample), replays, False, aim)))
+            reached.append(judged(plan := improver.improve(plan, around(plan), replays, False, aim)))
             if self.criterion.is_met(reached[-1].figures):
                 break
         return min(reached, key=rank)

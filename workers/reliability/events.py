@@ -111,18 +111,32 @@ class Events:
         """An event has one random number in every sample, so a smaller sample is a part of a larger one."""
         return replace(self, chance=chance).only(self.event / 2.0**63 < chance)
 
-    def sample(self, size: int, risk: Floats | None = None) -> "Events":
-        """Of about so many moments, by chances in proportion to the risk."""
+    def _shares_to_keep(self, size: int, risk: Floats) -> Floats:
+        """For each moment, the chance that a sample of about this size keeps it, in proportion to its event's risk.
+
+        Single outages under a load curve come on top: they are few, and any one may decide what is worth building.
+        """
+        # In single precision, so that a solver's last digits decide nothing.
+        risk = self.highest(risk)[self.numbers].astype(np.float32).astype(float)
+        risk += 1e-9 * risk.max() or 1.0
+        kept = single = (self.hour == CURVE) & (self.out[:, 1:] < 0).all(axis=1) & self.shared
+        for _ in range(8):
+            scale = max(size - np.count_nonzero(kept & ~single), 1) / max(risk[~kept].sum(), 1e-12 * risk.max())
+            kept = kept | (risk * scale >= 1)
+        return np.where(kept, 1.0, risk * scale)
+
+    def sample(self, size: int) -> "Events":
+        """Of about so many moments, by their risk."""
         if len(self) <= size:
             return self
-        # In single precision, so that a solver's last digits decide nothing.
-        risk = self.highest(self.risk if risk is None else risk)[self.numbers].astype(np.float32).astype(float)
-        risk += 1e-9 * risk.max() or 1.0
-        scale = size / (risk / self.chance).sum()
-        for _ in range(8):
-            whole = risk * scale >= self.chance
-            scale = max(size - whole.sum(), 1) / max((risk / self.chance)[~whole].sum(), 1e-300)
-        return self._with_chance(np.minimum(self.chance, risk * scale))
+        return self._with_chance(self.chance * self._shares_to_keep(size, self.risk / self.chance))
+
+    def even_sample(self, size: int, risk: Floats, start: float) -> "Events":
+        """The same by another risk, and evenly spaced from a `start` below 1. It errs less, but joins no other."""
+        share = self._shares_to_keep(size, risk)
+        first = np.sort(np.unique(self.numbers, return_index=True)[1])
+        taken = np.diff(np.floor(start + np.cumsum(share[first])), prepend=0.0) > 0
+        return replace(self, chance=self.chance * share).only(np.isin(self.numbers, self.numbers[first[taken]]))
 
     def with_newer(self, newer: "Events", size: float = math.inf) -> "Events":
         """Both together, of which the older make room. The draws that differ by plan count half from each."""

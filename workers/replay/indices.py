@@ -92,7 +92,7 @@ class Replay:
     def slopes(self, plan: Ints, risk: Floats) -> Slopes:
         return slopes_of(self._moments, plan, risk, by_day=self._has_days)
 
-    def around(self, plan: Ints, found: Replayed, size: int) -> "Replay":
+    def around(self, plan: Ints, found: Replayed, size: int, start: float) -> "Replay":
         """On a sample that serves for the plans near this one."""
         if len(self.events) <= size:
             return self
@@ -102,7 +102,7 @@ class Replay:
             near = weight * play(replace(self._setting, load_share=_STRESS), self.events).lost(plan).hours
         lost = sum(_shares(each) for each in found.risk.values()) / len(found.risk)
         risk = _LOST_SHARE * lost + _NEAR_SHARE * _shares(near) + _EVEN_SHARE * _shares(weight)
-        return Replay(self._bench, self._criterion, self.events.sample(size, risk * self.events.chance))
+        return Replay(self._bench, self._criterion, self.events.even_sample(size, risk, start))
 
 
 def _shares(values: Floats) -> Floats:

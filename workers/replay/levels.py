@@ -1,7 +1,7 @@
 """The quick case: under one load shape, the highest load level that a state carries tells all that it loses."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from firmgrid.workers.solvers.arrival_lp import ArrivalLP
 from firmgrid.workers.solvers.curtailment_lp import CurtailmentLP
 from firmgrid.workers.solvers.dc.kernel import DcKernel
 from firmgrid.workers.solvers.flow_kernel import FlowKernel
+from firmgrid.workers.solvers.outcomes import Priced
 
 _BLOCK = 60_000  # states times corridors
 
@@ -114,9 +115,10 @@ class LevelMoments(Moments):
         size = max(_BLOCK // max(corridors, 1), 100)
         for future in self._futures:
             grid, circuits, taken = self._problem(future, plan, more)
-            kernel = self._kernel(grid, circuits)
+            # HiGHS solves a single state in less than a kernel takes to start, let alone to compile.
+            priced = self._kernel(grid, circuits).priced if len(taken) > 1 else partial(Priced.unsolved, grid)
             for first in range(0, len(taken), size):
-                found, rows = kernel.priced(taken[first : first + size]), future.rows[first : first + size]
+                found, rows = priced(taken[first : first + size]), future.rows[first : first + size]
                 if len(unsolved := np.flatnonzero(np.isnan(found.level))):
                     lp = CurtailmentLP(grid, self.setting.network)
                     for at, state in zip(unsolved, self._one_by_one(plan, more, circuits, rows[unsolved]), strict=True):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firmgrid.workers.model.arrays import Floats, Ints
+from firmgrid.workers.model.grid import Grid
 
 RAMP_COLUMNS = 6
 
@@ -53,3 +54,8 @@ class Priced(NamedTuple):
     price: Floats  # (states, buses) the level that one more MW at each bus would buy
     flow_mw: Floats  # (states, corridors) in each circuit; NaN where one more circuit would not be held to it
     limit_price: Floats  # (states, corridors) the level that one more MW of rating would buy, signed as the flow
+
+    @staticmethod
+    def unsolved(grid: Grid, out: Ints) -> "Priced":
+        by_corridor = np.full((len(out), grid.corridors), np.nan), np.zeros((len(out), grid.corridors))
+        return Priced(np.full(len(out), np.nan), np.zeros((len(out), grid.buses)), *by_corridor)

@@ -52,6 +52,9 @@ def check(result: CheckResult) -> Summary:
     quick = result.evaluate_seconds is None
     rows.append(["time to evaluate", "a few seconds at most" if quick else _about(result.evaluate_seconds)])
     rows += [["time to plan", f"{_about(result.plan_seconds)}; --seconds sets a limit"]] * bool(result.plan_seconds)
+    if result.plan_seconds and (effort := result.effort):
+        replays = f"{effort['replays']:,} trials a plan, each on about {effort['sample']:,} states or hours"
+        rows.append(["effort to plan", f"{replays}; {effort['nodes']:,} steps for the bound"])
     more = {"profiles": result.profiles, "shared or partial outages": result.causes, "futures": result.futures}
     more |= {"stores": result.stores, "units and stores that may be built": result.additions}
     rows += [[name, f"{count:,}"] for name, count in more.items() if count]

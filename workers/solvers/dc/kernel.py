@@ -56,8 +56,7 @@ class DcKernel:
 
     def priced(self, out: Ints) -> Priced:
         grid, lines, states = self._grid, self.lines, len(out)
-        level, price = np.full(states, np.nan), np.zeros((states, grid.buses))
-        flow_mw, limit_price = np.full((states, grid.corridors), np.nan), np.zeros((states, grid.corridors))
+        level, price, flow_mw, limit_price = Priced.unsolved(grid, out)
         if self.shift is not None and (started := self._start(False, out.shape[1])) is not None:
             duals = np.zeros((states, 3, self.shift.shape[1]))
             solve_levels(*started, np.empty(out.shape[1], np.int64), out, _NO_LIMITS, level, _NO_LIMITS, duals)
