@@ -37,10 +37,15 @@ def figures(result: dict) -> str:
         found = result["reliability"]
         lole, error = found["transmission"]["lole"], found["standard_error"]["lole"]
         return f"transmission LOLE {lole:.5g} h ± {error / lole:.2%}; {len(found['buses']):,} buses' indices"
-    said = f"cost {result['cost']}, bound {result['bound']:.5g}, gap {result['gap']:.1%}"
+    said = f"cost {result['cost']}, bound {result['bound']:.5g}"
+    said += f", gap {result['gap']:.1%}" if result["feasible"] else ", NOT within the limits"
+    further = (result.get("confirmation") or {}).get("limits")
+    for name, checks in (("own", result.get("limits")), ("confirming", further), ("fresh", result.get("fresh_draws"))):
+        for check in checks or []:
+            said += f"; {check['name']} {check['value']:.4g} ± {check['standard_error'] or 0:.2g} on {name} draws"
     if search := result.get("search"):
         said += f"; {search['iterations']} offspring, the best at {search['history'][-1]['iteration']}"
-        said += f"; stop: {search['stop']}; {len(result['circuits'])} of {len(result['plan'])} corridors valued"
+        said += f"; stop: {search['stop']}; {len(result['circuits'])} of {len(result['plan'])} candidates valued"
     return said
 
 

@@ -52,7 +52,7 @@ class _Expansion:
         self._additions = add_circuits(model, grid, grid.max_new, 1 / self.unit)
         _, flows = serve(model, grid, network, grid.existing, self._additions)
         tie_parallel_circuits(model, grid, self._additions, flows)
-        round_cut_sets(model, grid, self._additions, grid.load_mw, 0.0, self._secure)
+        round_cut_sets(model, grid, self._additions, self._secure)
         self.sure, self._held = flows.bounds_sure, set[int]()
         self._failing = functools.cache(lambda plan: failing_outages(grid, network, grid.circuits(plan)))
 

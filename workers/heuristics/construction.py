@@ -13,7 +13,7 @@ from firmgrid.workers.workbench import Workbench
 
 
 def _hardest_load(system: System, bench: Workbench) -> System:
-    return hardest_moment(bench, system.grid.candidates.nothing)[0]
+    return hardest_moment(bench)
 
 
 class Builder:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -27,16 +26,6 @@ class Candidates:
     @property
     def everything(self) -> Plan:
         return tuple(self.max_new.tolist())
-
-    @cached_property
-    def dearest_first(self) -> Ints:
-        """Those with room for more. Of equal ones the later comes first, so it is dropped first."""
-        order = np.argsort(self.cost, kind="stable")[::-1]
-        return order[self.max_new[order] > 0]
-
-    @cached_property
-    def least_cost(self) -> float:
-        return float(self.cost[self.max_new > 0].min(initial=np.inf))
 
     def cost_of(self, plan: Plan) -> float:
         """Rounded, so that equal costs compare equal whatever the order of their sum."""

@@ -83,17 +83,9 @@ def served_mw(found: Shedding, plan: Plan) -> float:
     return lp.served_mw(found.bench.grid.circuits(plan))
 
 
-def hardest_moment(bench: Workbench, plan: Plan) -> tuple[System, float]:
-    """The constant load that troubles the plan most, and the MW that it may shed there for want of generation."""
-    bench = bench.built(plan)
-    if not bench.system.operates_by_hour and not (bench.system.hold_each and bench.futures):
-        return bench.system, 0.0
-    system = (found := shedding_intact(bench, plan)).moment()
-    return system, allowance_mw(system) if found.hours else 0.0
-
-
-def allowance_mw(moment: System) -> float:
-    return max((1 - moment.demand.band) * moment.grid.peak_mw - float(moment.grid.supply_mw.sum()), 0.0)
+def hardest_moment(bench: Workbench) -> System:
+    """The constant load that troubles the existing system most."""
+    return shedding_intact(bench, bench.grid.candidates.nothing).moment()
 
 
 def _forest_of_shape(system: System) -> Forest:

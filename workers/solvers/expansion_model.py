@@ -19,24 +19,20 @@ class Served(NamedTuple):
     flows: Flows
 
 
-def serve(
-    model: Model, grid: Grid, network: ExpansionNetwork, standing: Ints, additions: Additions, band: float = 0.0
-) -> Served:
+def serve(model: Model, grid: Grid, network: ExpansionNetwork, standing: Ints, additions: Additions) -> Served:
     load = grid.load_mw / grid.base_mw
-    balance = model.rows(grid.buses, (1 - band) * load, (1 + band) * load)
+    balance = model.rows(grid.buses, load, load)
     model.add(balance, model.columns(grid.buses, 0.0, grid.supply_mw / grid.base_mw))
     obeys_law = (grid.existing > 0) if network == "hybrid" else np.full(grid.corridors, network == "dc")
-    return Served(balance, add_flows(model, grid, balance, standing, additions, obeys_law, (1 + band) * grid.peak_mw))
+    return Served(balance, add_flows(model, grid, balance, standing, additions, obeys_law, grid.peak_mw))
 
 
-def serve_without(
-    model: Model, grid: Grid, network: ExpansionNetwork, additions: Additions, corridor: int, band: float = 0.0
-) -> Served:
+def serve_without(model: Model, grid: Grid, network: ExpansionNetwork, additions: Additions, corridor: int) -> Served:
     """The same again with one circuit of a corridor out: one that exists, or else the first that is built."""
     standing = np.maximum(without_one(grid.existing, corridor), 0)
     kept = (additions.corridor != corridor) | (additions.number > 0) | (grid.existing[corridor] > 0)
     rest = Additions(additions.columns[kept], additions.corridor[kept], additions.number[kept], additions.corridors)
-    return serve(model, grid, network, standing, rest, band)
+    return serve(model, grid, network, standing, rest)
 
 
 def tie_parallel_circuits(model: Model, grid: Grid, additions: Additions, flows: Flows) -> None:
@@ -50,15 +46,13 @@ def tie_parallel_circuits(model: Model, grid: Grid, additions: Additions, flows:
             model.add(rows, additions.columns[circuit], -side * rating[later])
 
 
-def round_cut_sets(
-    model: Model, grid: Grid, additions: Additions, firm_mw: Floats, allowed_mw: float, n_minus_1: bool
-) -> None:
+def round_cut_sets(model: Model, grid: Grid, additions: Additions, n_minus_1: bool) -> None:
     """What a set of buses lacks must come over whole circuits. The sets are small, or all but a small one."""
     sides = _small_sets(grid)
     sides = np.vstack([sides, ~sides])
     crosses = sides[:, grid.from_bus] != sides[:, grid.to_bus]
-    rating = np.minimum(grid.rating_mw, 2 * firm_mw.sum())
-    lacking = sides @ (firm_mw - grid.supply_mw) - crosses @ (rating * grid.existing) - allowed_mw
+    rating = np.minimum(grid.rating_mw, 2 * grid.peak_mw)
+    lacking = sides @ (grid.load_mw - grid.supply_mw) - crosses @ (rating * grid.existing)
     lacking += n_minus_1 * (crosses * (rating * (grid.existing > 0))).max(axis=1, initial=0.0)
     lacking -= 10 * SHED_TOLERANCE_MW + 1e-9 * grid.peak_mw
     for side in np.flatnonzero(lacking > 1e-6 * grid.peak_mw):

@@ -84,10 +84,6 @@ def use_one_thread() -> None:
     _process_options["threads"] = 1
 
 
-def is_actor() -> bool:
-    return bool(_process_options)
-
-
 def new_highs(**options: object) -> Any:
     highs = highspy.Highs()
     for name, value in {"output_flag": False, **_process_options, **options}.items():

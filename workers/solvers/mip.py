@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from firmgrid.workers.model.arrays import Floats
-from firmgrid.workers.solvers.lp import INF, OPTIMAL, Model, SolverError, Status, is_actor, load, new_highs
+from firmgrid.workers.solvers.lp import INF, OPTIMAL, Model, SolverError, Status, load, new_highs
 
 Ending = Literal["optimal", "infeasible", "time", "interrupted"]
 _GRACE_SECONDS = 1.5
@@ -21,18 +21,15 @@ class Incumbent:
     objective: float = INF
     bound: float = -INF
     ending: Ending = "time"
-    nodes_spent: bool = False  # it was `mip_max_nodes` that ended it, and not the clock
 
 
-def solve_mip(
-    model: Model, start: Floats | None, deadline: float, watch: Callable[[Incumbent], None], **options: object
-) -> Incumbent:
+def solve_mip(model: Model, start: Floats | None, deadline: float, watch: Callable[[Incumbent], None]) -> Incumbent:
     """`start` gives the integer columns of a known solution.
 
-    HiGHS runs in a thread, so that this one hears signals; but not in an actor, whose own thread must be seen to work.
+    HiGHS runs in a thread, so that this one hears signals.
     """
     seconds = max(deadline - time.monotonic(), 1e-3)
-    highs = new_highs(mip_rel_gap=1e-7, mip_abs_gap=0.0, time_limit=seconds, **options)
+    highs = new_highs(mip_rel_gap=1e-7, mip_abs_gap=0.0, time_limit=seconds)
     load(highs, model, relaxed=False)
     if start is not None and len(start):
         highs.setSolution(len(start), np.array(model.integers, np.int32), start)
@@ -54,7 +51,7 @@ def solve_mip(
     highs.cbMipImprovingSolution.subscribe(improved)
     highs.cbMipInterrupt.subscribe(polled)
     thread = threading.Thread(target=work, name="firmgrid-mip")
-    (thread.run if is_actor() else thread.start)()
+    thread.start()
     try:
         while not done.wait(0.1):
             watch(best)
@@ -71,8 +68,6 @@ def solve_mip(
         return Incumbent(np.array(highs.getSolution().col_value), objective, bound, "optimal")
     if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
         return Incumbent(bound=INF, ending="infeasible")
-    if status == Status.kSolutionLimit:
-        return Incumbent(best.values, best.objective, highs.getInfo().mip_dual_bound, nodes_spent=True)
     if status != Status.kTimeLimit:
         raise SolverError(f'HiGHS ended as "{highs.modelStatusToString(status)}".')
     return best

@@ -167,7 +167,7 @@ def test_with_no_stores_both_methods_agree(seed, network):
 def test_error_bars_are_honest():
     study = firmgrid.load_study("three-towns", {"reliability.years": 300})
     bench, method = Workbench(study.system), replace(study.full_method(), explain=False, by_bus=False)
-    runs = [assessor(bench, (0, 0), replace(method, seed=seed)).whole(study.limits, None) for seed in range(100)]
+    runs = [assessor(bench, (0, 0), replace(method, seed=seed)).whole(study.limits) for seed in range(100)]
     values, errors = np.array([run.figures(False) for run in runs]), np.array([run.errors() for run in runs])
     sampled = errors[0] > 0
     assert sampled.sum() == 8

@@ -101,7 +101,7 @@ def test_samples_of_events_are_unbiased_also_when_joined():
     rng, totals = np.random.default_rng(0), []
     weight, risk = rng.exponential(size=400), rng.exponential(size=(2, 400))
     for trial in range(300):
-        whole = Events.of(name_of(trial, np.arange(400)), np.full((400, 1), -1), weight=weight)
+        whole = Events.of(name_of(trial, np.arange(400)), np.full((400, 1), -1), hour=0, weight=weight)
         first, second = (replace(whole, risk=weight * each).sample(80) for each in risk)
         both = first.with_newer(second, 120)
         totals.append([(each.weight / each.chance).sum() for each in (first, both)])
