@@ -34,5 +34,5 @@ bench: .venv/installed
 .venv/compiled: .venv/installed
 	{ $(BIN)/firmgrid plan mrbts --prove $(ALONE) && $(BIN)/firmgrid evaluate rts24-dc $(ALONE) && \
 	  $(BIN)/firmgrid evaluate rbts-week $(ALONE); } >/dev/null 2>&1 & \
-	$(BIN)/firmgrid evaluate wires-or-batteries $(ALONE) >/dev/null 2>&1; wait
+	$(BIN)/firmgrid plan wires-or-batteries --set search.iterations=0 $(ALONE) >/dev/null 2>&1; wait
 	touch $@

@@ -31,6 +31,8 @@ class Limit(NamedTuple):
 
 def limits_of(bench: Workbench, criterion: Criterion, top: float) -> list[Limit]:
     """For plans that cost no more than `top`. Frequency, duration and a bus's LOLE can fall as more is lost."""
+    if bench.system.demand.curves.per_bus:  # each bus then has a curve of its own, and no one level tells a loss
+        return []
     method, limits, weights = criterion.method, criterion.floored, future_weights(bench)
     rise, growth = _rise(bench, top) if not method.years else (np.zeros(len(bench.grid.candidates.names)), 1.0)
     # With draws, the loss with no network is known over all states, unless new units change it.

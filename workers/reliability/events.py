@@ -44,6 +44,11 @@ def name_of(*columns: ArrayLike) -> Ints:
     return (name >> np.uint64(1)).astype(np.int64)
 
 
+def is_taken(event: Ints, chance: Floats) -> Bools:
+    """An event has one random number in every sample, so a smaller sample is a part of a larger one."""
+    return event / 2.0**63 < chance
+
+
 @dataclass(frozen=True, eq=False)
 class Events:
     """A row for each moment. It may be a sample, in which an event counts for its `weight` over its `chance`."""
@@ -108,8 +113,7 @@ class Events:
         return highest
 
     def _with_chance(self, chance: Floats) -> "Events":
-        """An event has one random number in every sample, so a smaller sample is a part of a larger one."""
-        return replace(self, chance=chance).only(self.event / 2.0**63 < chance)
+        return replace(self, chance=chance).only(is_taken(self.event, chance))
 
     def _shares_to_keep(self, size: int, risk: Floats) -> Floats:
         """For each moment, the chance that a sample of about this size keeps it, in proportion to its event's risk.

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -28,8 +28,9 @@ class Setting:
     futures: list[Workbench]  # by `Events.future`
     network: Network
     by_hour: bool  # or else each moment is a state under the one load shape
-    with_stores: bool
-    charging: bool = False  # stores may also draw power, which under the voltage law can relieve a line
+    # Stores are left out; or give their full power; or give what their energy allows, and may also draw power, which
+    # under the voltage law can relieve a line.
+    stores: Literal["none", "power", "energy"]
     load_share: float = 1.0
 
 
@@ -114,8 +115,9 @@ class Moments(ABC):
         elements, futures = self.elements, self.setting.futures
         power_mw = np.array([future.kept(elements_of).power_mw for future in futures])[self._kinds[kind, 0], plant]
         power_mw = power_mw * left * self._shares_of(kind, elements.profile[plant])
-        counted = np.isinf(elements.energy_mwh[plant]) | self.setting.with_stores
-        output_mw: Floats = np.minimum(power_mw, elements.energy_mwh[plant] / self._kinds[kind, 2]) * counted
+        output_mw: Floats = power_mw * (np.isinf(elements.energy_mwh[plant]) | (self.setting.stores != "none"))
+        if self.setting.stores == "energy":
+            output_mw = np.minimum(output_mw, elements.energy_mwh[plant] / self._kinds[kind, 2])
         return output_mw
 
     def _shares_of(self, kind: Ints, profile: Ints) -> Floats:
@@ -195,7 +197,7 @@ class Moments(ABC):
     @cached_property
     def _charge_mw(self) -> Floats:
         """(plant,)"""
-        return self.elements.charge_mw if self.setting.charging else np.zeros(len(self.elements.bus))
+        return self.elements.charge_mw if self.setting.stores == "energy" else np.zeros(len(self.elements.bus))
 
     def needs(self, found: Prices, plan: Ints, more: Floats) -> Floats:
         """By the prices found with `more`: with anything added to the plan, the lack is at least this less its gain."""
@@ -207,7 +209,7 @@ class Moments(ABC):
         for at in np.flatnonzero(more[grid.corridors :] > _NO_PART):
             at_plant = np.maximum(price[:, grid.additions[at].part.bus], 0.0)
             need += at_plant * self.addition_mw[self.kind[found.rows], at] * more[grid.corridors + at]
-        if self.setting.charging:
+        if self.setting.stores == "energy":
             charge_mw = np.bincount(
                 elements.bus, self._charge_mw * elements.standing(plan)[elements.circuits :], grid.buses
             )

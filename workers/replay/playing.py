@@ -17,28 +17,15 @@ def play(setting: Setting, events: Events) -> Moments:
 
 def of_reliability(bench: Workbench, method: Method) -> Setting:
     by_hour = bool(method.years) or bench.system.demand.profiles is not None
-    return Setting(
-        bench,
-        bench.futures or [bench],
-        method.network,
-        by_hour,
-        with_stores=bool(method.years),
-        charging=bool(method.years),
-    )
+    return Setting(bench, bench.futures or [bench], method.network, by_hour, "energy" if method.years else "none")
 
 
 def of_operation(bench: Workbench) -> Setting:
-    """By hour, its loads are at the bottom of the band."""
-    system, by_hour = bench.system, bench.system.operates_by_hour
+    system = bench.system
     futures = bench.futures if system.hold_each and bench.futures else [bench]
-    return Setting(
-        bench,
-        futures,
-        system.operation_network,
-        by_hour,
-        with_stores=by_hour,
-        load_share=1 - system.demand.band if by_hour else 1.0,
-    )
+    if system.operates_by_hour:
+        return Setting(bench, futures, system.operation_network, True, "power", 1 - system.demand.band)
+    return Setting(bench, futures, system.operation_network, False, "none")
 
 
 def future_weights(bench: Workbench) -> Floats:

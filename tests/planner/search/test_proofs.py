@@ -154,3 +154,36 @@ def test_each_run_that_is_cut_short_goes_on_from_the_last(most_entries, tmp_path
         bounds.append(proof.settled)
     assert study.grid.candidates.counts(proof.kept[0].plan) == cheapest.plan
     assert len(bounds) > 1 and bounds == sorted(bounds) and 0 < bounds[-1] <= cheapest.cost
+
+
+def test_the_operation_check_counts_a_short_store_at_its_full_power_in_the_bound_too():
+    tables = {
+        "buses": [{"bus": "Dam", "load_mw": 0}, {"bus": "Town", "load_mw": 100, "profile": "load"}],
+        "generators": [{"bus": "Dam", "capacity_mw": 200, "unavailability": 0}],
+        "corridors": [
+            {"from_bus": "Dam", "to_bus": "Town", "capacity_mw": 80, "reactance_pu": 0.1, "unavailability": 0}
+            | {"existing": 1, "max_new": 1, "cost": 100}
+        ],
+        "storage": [{"bus": "Town", "name": "S", "power_mw": 20, "energy_mwh": 5, "count": 0, "max_new": 1, "cost": 5}],
+        "profiles": {"load": [0.5, 1, 0.5]},
+    }
+    study = firmgrid.build_study(tables, reliability={"years": 2}, limits={"composite_lole": 1})
+    assert proof_of(study)[0].kept[0].cost == 5
+
+
+def test_a_curve_for_each_bus_gives_no_cut_from_the_systems_curve():
+    """The mill is cut off from enough supply in one hour of its own, while the system is above that level in all."""
+    line = {"from_bus": "Dam", "reactance_pu": 0.1, "unavailability": 0, "existing": 1, "max_new": 1, "cost": 1}
+    tables = {
+        "buses": [{"bus": "Dam", "load_mw": 0}, {"bus": "Town", "load_mw": 100}, {"bus": "Mill", "load_mw": 10}],
+        "generators": [{"bus": "Dam", "capacity_mw": 200, "unavailability": 0}],
+        "corridors": [
+            line | {"to_bus": "Town", "capacity_mw": 200},
+            line | {"to_bus": "Mill", "capacity_mw": 6, "existing": 2, "unavailability": 0.1},
+        ],
+        "load": {"Town": [100, 99, 100, 99], "Mill": [10, 1, 2, 1]},
+    }
+    reliability, limits = {"network": "transport", "samples": 0}, {"index": "weighted", "composite_lole": 0.25}
+    study = firmgrid.build_study(tables, reliability=reliability, limits=limits)
+    assert evaluate(study).reliability.composite.lole == pytest.approx(0.18 * 1 + 0.01 * 4)
+    assert proof_of(study)[0].kept[0].cost == 0

@@ -18,7 +18,7 @@ from firmgrid.workers.model.parts import Parts, States
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.system import Network, System
 from firmgrid.workers.reliability.assessment import ENUMERATED, Assessment, Chunk, When, WorstHour
-from firmgrid.workers.reliability.events import Events, SureEvents, Wanted, name_of
+from firmgrid.workers.reliability.events import Events, SureEvents, Wanted, is_taken, name_of
 from firmgrid.workers.reliability.hours.generation import HourlyGeneration
 from firmgrid.workers.reliability.method import Blocks, Method
 from firmgrid.workers.reliability.states.assessor import StateAssessor
@@ -39,6 +39,7 @@ _ONE_WORKER = 400_000_000
 _LIKELY_STATES = 2000
 _WORTH_REDRAWING = 0.05  # of the probability, where it is sampled
 _WORST_HOURS = 10
+_FIRST_SAMPLE = 4  # times the events that are wanted
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,10 +100,23 @@ class HourAssessor(StateAssessor):
         self._bench.count(len(states))
         state, hour = ledger.losing[: ledger.losing_count[0]].T
         losing, row = np.unique(state, return_inverse=True)
-        found = self._as_events(chunk, states, losing, elements).only(row)
-        sure = found.risk * count * self._is_sure(chunk, states.out[state], elements)
-        found = replace(found, event=name_of(found.event, hour), hour=hour, weight=found.weight * count, sure=sure)
-        return replace(found, risk=found.risk * count).sample(wanted.size)
+        found = self._as_events(chunk, states, losing, elements)
+        # A poor plan may lose millions of hours, so a first sample is taken before they are written out.
+        name, risk = name_of(found.event[row], hour), (count * found.risk).astype(np.float32).astype(float)[row]
+        chance = np.minimum(_FIRST_SAMPLE * wanted.size * risk / risk.sum(), 1.0)
+        chance = chance if len(row) > _FIRST_SAMPLE * wanted.size else np.ones(len(row))
+        taken = is_taken(name, chance)
+        found, is_sure = found.only(row[taken]), self._is_sure(chunk, states.out[state[taken]], elements)
+        found = replace(
+            found,
+            event=name[taken],
+            hour=hour[taken],
+            chance=chance[taken],
+            risk=risk[taken],
+            weight=count * found.weight,
+            sure=count * found.risk * is_sure,
+        )
+        return found.sample(wanted.size)
 
     def _is_sure(self, chunk: Chunk, out: Ints, elements: Elements) -> Bools:
         """The existing system's own listed states, and its draws with no circuit out."""
