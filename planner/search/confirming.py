@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.precision import precise_method
+from firmgrid.planner.search.effort import LOOKS
 from firmgrid.planner.search.judge import Judge
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Assessment, Figures
 from firmgrid.workers.reliability.criterion import within
 from firmgrid.workers.reliability.method import CONFIRMING, Method
-
-_LOOKS = 4, 16, 64  # times the draws
 
 
 class Verdict(NamedTuple):
@@ -34,20 +33,23 @@ def confirmed(study: Study) -> list[object]:
     return [("confirming", *asked)] if needs_confirming(study) else []
 
 
-async def confirm(judge: Judge, plan: Plan) -> Verdict:
-    """It must pass on the draws that its precision asks for, and then be clear of each limit with the confidence."""
+async def confirm(judge: Judge, plan: Plan, most: int = LOOKS[-1]) -> Verdict:
+    """It must pass on the draws that its precision asks for, and then be clear of each limit with the confidence.
+
+    One that is still open on the `most` times the draws fails.
+    """
     study, evaluator, confidence = judge.study, judge.evaluator, judge.study.settings.limits.confidence
     seen = await judge.assessment(plan)
     method = replace(await precise_method(evaluator, plan), by_bus=judge.criterion.method.by_bus, explain=False)
     found = seen if method == judge.criterion.method else await evaluator.assessment(plan, method)
     # Any of the looks could pass a plan by luck, so they share the doubt.
-    errors = NormalDist().inv_cdf(1 - (1 - confidence) / (len(_LOOKS) + 1)) if confidence else 0.0
-    first, last_errors = method, errors / math.sqrt(_LOOKS[-1])
-    for times in _LOOKS if confidence and _clear(study, found, 0.0) else ():
+    errors = NormalDist().inv_cdf(1 - (1 - confidence) / (len(LOOKS) + 1)) if confidence else 0.0
+    first, last_errors = method, errors / math.sqrt(most)
+    for times in LOOKS[: LOOKS.index(most) + 1] if confidence and _clear(study, found, 0.0) else ():
         if _clear(study, found, errors) or not _clear(study, found, last_errors - 2):
             break
         method = replace(first.with_draws(times * first.draws), stream=CONFIRMING)
-        found, last_errors = await evaluator.assessment(plan, method), errors * math.sqrt(times / _LOOKS[-1])
+        found, last_errors = await evaluator.assessment(plan, method), errors * math.sqrt(times / most)
     margins = zip(_highest(study, found, 1.3 * last_errors), seen.figures(study.weighted), strict=True)
     limits = (limit - max(high - value, 0.0) for limit, (high, value) in zip(study.limits, margins, strict=True))
     return Verdict(

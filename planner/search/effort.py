@@ -8,6 +8,7 @@ from firmgrid.planner.inputs.study import Study
 from firmgrid.workers.model.parts import Parts
 from firmgrid.workers.reliability.assessment import NO_LIMITS
 
+LOOKS = 4, 16, 64  # times the draws, on which a plan is confirmed
 _MOMENTS = {"transport": 700, "dc": 250, "hours": 700}  # that a move is judged on. A level is quickest on the first.
 _POOL = 4000  # moments
 _BOUND_MOMENTS, _BOUND_ENTRIES = 30_000, 8_000_000  # the most moments, and moments times buses
@@ -16,7 +17,8 @@ _REPLAY_ENTRIES = 12_000_000  # moments times buses, for one plan's improvement:
 _NODES = 4000
 _EVALUATED_ENTRIES = 1e8  # states times buses, for all the plans that a bound has evaluated: a few seconds
 _MOST_EVALUATED = 200
-_PAIRS_A_STATE = 200  # pairs of state and hour that take as long as a state under a load curve
+_CONFIRMING_ENTRIES = 3e8  # the same, for the further draws of one would-be winner: a minute or two
+_PAIRS_A_STATE = 40  # pairs of state and hour that take as long as a state under a load curve
 # For the estimate of a plan's time
 _SECONDS_AN_ENTRY = 0.22e-6  # of moments times buses
 _MOMENTS_A_CHECK = 100  # that take as long as the operation checks in place of one replay
@@ -31,6 +33,7 @@ class Effort:
     replays: int  # for the improvement of one plan
     nodes: int  # of the bound, unless it is given time or asked for a proof
     evaluations: int  # of the plans that those nodes leave
+    further_draws: int  # times the study's own, that a search may spend on settling one plan
 
     @staticmethod
     def of(study: Study) -> "Effort":
@@ -40,8 +43,10 @@ class Effort:
         replays = min(candidates, _MOST_REPLAYS, _REPLAY_ENTRIES // (sample * grid.buses))
         # A bound lists the states under a load curve for itself.
         handed_over = max(min(_BOUND_MOMENTS, _BOUND_ENTRIES // grid.buses), pool) if by_hour else pool
-        evaluations = int(np.clip(_EVALUATED_ENTRIES / evaluation_size(study), 1, _MOST_EVALUATED))
-        return Effort(sample, pool, handed_over, max(replays, _LEAST_REPLAYS), _NODES, evaluations)
+        size = evaluation_size(study)
+        evaluations = int(np.clip(_EVALUATED_ENTRIES / size, 1, _MOST_EVALUATED))
+        further_draws = max(times for times in LOOKS if times == LOOKS[0] or times * size <= _CONFIRMING_ENTRIES)
+        return Effort(sample, pool, handed_over, max(replays, _LEAST_REPLAYS), _NODES, evaluations, further_draws)
 
 
 def evaluation_size(study: Study) -> float:

@@ -162,7 +162,7 @@ class Search:
         course.unconfirmed = min(score, course.unconfirmed or score)
         figures = judge.assessments[score.plan].figures(judge.criterion.weighted)
         if judge.criterion._replace(limits=self._limits).is_met(figures):
-            verdict = await confirm(judge, score.plan)
+            verdict = await confirm(judge, score.plan, judge.effort.further_draws)
             self._limits = verdict.limits
             if verdict.passed:
                 return score

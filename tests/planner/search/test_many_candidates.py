@@ -145,3 +145,18 @@ def test_under_n_minus_1_it_finds_what_highs_proves():
     study = wide_study(2, limits={"n_minus_1": True})
     result = firmgrid.plan(study, **ALONE)
     assert (result.operation.n_minus_1, result.cost) == ([], firmgrid.solve(study, **ALONE).cost)
+
+
+def test_where_draws_are_dear_the_search_aims_lower_and_takes_fewer(monkeypatch):
+    """The limit is under a standard error above the optimum's true index, which 4 times the draws cannot settle."""
+    plan, truth = "1-3:2,2-4", 25.69779
+    studies = (bundled_case("mrbts", order=1, samples=200, seed=n) for n in itertools.count())
+    study = next(each for each in studies if abs((seen := evaluate(each, plan)).index() - truth) < 0.05)
+    limits = {"transmission_lole": truth + 0.8 * seen.reliability.standard_error.lole, "confidence": 0.95}
+    study = study.with_settings({"limits": limits, "search": {"population": 2, "iterations": 3}})
+    patient = firmgrid.plan(study, **ALONE)
+    monkeypatch.setattr("firmgrid.planner.search.effort._CONFIRMING_ENTRIES", 0)
+    hasty = firmgrid.plan(study, **ALONE)
+    assert patient.confirmation.draws > 4 * 200
+    assert patient.search.history[-1].cost < hasty.search.history[-1].cost
+    assert hasty.cost == patient.cost  # the bound still gives the cheaper plan all its draws
