@@ -11,6 +11,7 @@ from firmgrid.workers.reliability.assessment import NO_LIMITS
 LOOKS = 4, 16, 64  # times the draws, on which a plan is confirmed
 _MOMENTS = {"transport": 700, "dc": 250, "hours": 700}  # that a move is judged on. A level is quickest on the first.
 _POOL = 4000  # moments
+_MANY_CANDIDATES = 100  # with fewer, the pool and the replays shrink in proportion: the bound makes up for a miss
 _BOUND_MOMENTS, _BOUND_ENTRIES = 30_000, 8_000_000  # the most moments, and moments times buses
 _LEAST_REPLAYS, _MOST_REPLAYS = 20, 200  # and between those, one for each candidate
 _REPLAY_ENTRIES = 12_000_000  # moments times buses, for one plan's improvement: a second or two
@@ -39,10 +40,12 @@ class Effort:
     def of(study: Study) -> "Effort":
         grid, by_hour = study.grid, study.in_sequence or study.system.demand.profiles is not None
         sample = _MOMENTS["hours" if by_hour else study.settings.reliability.network]
-        pool, candidates = _POOL, int(np.count_nonzero(grid.candidates.max_new))
-        replays = min(candidates, _MOST_REPLAYS, _REPLAY_ENTRIES // (sample * grid.buses))
+        candidates = int(np.count_nonzero(grid.candidates.max_new))
+        share = min(candidates / _MANY_CANDIDATES, 1.0)
+        pool = max(round(share * _POOL), 2 * sample)
+        replays = min(round(share * candidates), _MOST_REPLAYS, _REPLAY_ENTRIES // (sample * grid.buses))
         # A bound lists the states under a load curve for itself.
-        handed_over = max(min(_BOUND_MOMENTS, _BOUND_ENTRIES // grid.buses), pool) if by_hour else pool
+        handed_over = max(min(_BOUND_MOMENTS, _BOUND_ENTRIES // grid.buses), _POOL) if by_hour else pool
         size = evaluation_size(study)
         evaluations = int(np.clip(_EVALUATED_ENTRIES / size, 1, _MOST_EVALUATED))
         further_draws = max(times for times in LOOKS if times == LOOKS[0] or times * size <= _CONFIRMING_ENTRIES)
