@@ -32,7 +32,7 @@ def tree_of(study, plans):
 
 
 @pytest.mark.parametrize("kind", EVERY_KIND)
-@pytest.mark.parametrize("seed", seeds(2, 24))
+@pytest.mark.parametrize("seed", seeds(1, 24))
 def test_the_raw_bound_is_never_above_a_plan_that_meets_the_limits(seed, kind):
     """Node by node, to the end of the tree: each such plan has been given, or lies in a box that it is not below."""
     study, figures = mixed_case(seed, kind)
