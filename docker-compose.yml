@@ -41,7 +41,11 @@ services:
     volumes:
       - cache:/cache
       - results:/results
-      - ${STUDIES:-.}:/studies:ro
+      # In the short form, a folder written without ./ would be taken for the name of a volume.
+      - type: bind
+        source: ${STUDIES:-.}
+        target: /studies
+        read_only: true
     depends_on:
       head: { condition: service_healthy }
 

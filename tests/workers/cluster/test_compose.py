@@ -39,6 +39,13 @@ def test_the_file_is_valid_closed_and_has_no_default_token():
     assert "\nUSER firmgrid\n" in (ROOT / "Dockerfile").read_text()
 
 
+@pytest.mark.parametrize("folder", ["", "studies", "./studies", "my studies/2030", "cache", "/data/a:b"])
+def test_the_studies_folder_is_mounted_however_it_is_written(folder):
+    mounts = json.loads(configuration(ENVIRONMENT | {"STUDIES": folder}).stdout)["services"]["driver"]["volumes"]
+    (mount,) = (each for each in mounts if each["target"] == "/studies")
+    assert (mount["type"], Path(mount["source"]), mount["read_only"]) == ("bind", ROOT / folder, True)
+
+
 @pytest.mark.slow
 def test_its_commands_make_a_cluster_that_plans(tmp_path):
     services = json.loads(configuration(ENVIRONMENT).stdout)["services"]
