@@ -74,7 +74,9 @@ def _ac_flow(pandapower: Any, network: Network, grid: Grid, dispatch: Dispatch) 
         voltages = {name: float(net.res_bus.vm_pu.at[row]) for name, row in writer.bus.items()}
         losses = float(net.res_line.pl_mw.sum() + net.res_trafo.pl_mw.sum())
         supply = dict(zip(buses, grid.supply_mw.tolist(), strict=True))
-        short_mw = sum(max(float(net.res_gen.p_mw.at[rows[name]]) - supply[name], 0.0) for name in slack)
+        # A unit that had no limit in the source has none here, unless the study has made it smaller.
+        bounded = [name for name in slack if supply[name] < buses[name].unlimited_at_mw * (1 - 1e-9)]
+        short_mw = sum(max(float(net.res_gen.p_mw.at[rows[name]]) - supply[name], 0.0) for name in bounded)
         return Flow(limited, {name: pu for name, pu in voltages.items() if math.isfinite(pu)}, mva, losses, short_mw)
     return None
 

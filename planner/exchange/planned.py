@@ -54,7 +54,7 @@ def planned_network(study: Study, plan: Plan, source: Network | None, hourly: bo
         network.units.append(Unit(grid.bus_names[at], mw, name, profile=profile(number)))
     for store in grid.stores:
         name = f"{NEW * (store not in study.grid.stores)}{grid.store_names[store.identity[0]]} {store.identity[1] + 1}"
-        sizes = store.power_mw, store.energy_mwh, store.efficiency, store.charge_mw
+        sizes = store.power_mw, store.energy_mwh, store.efficiency, store.charge_mw, store.initial
         network.stores.append(Store(grid.bus_names[store.bus], name, *sizes))
     _add_circuits(network, study, plan, source)
     return network

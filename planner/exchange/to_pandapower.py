@@ -29,6 +29,8 @@ class NetWriter:
                 pandapower.create_load(self.net, self.bus[name], bus.load_mw, bus.load_mvar, controllable=False)
             if bus.shunt_mvar:
                 pandapower.create_shunt(self.net, self.bus[name], -bus.shunt_mvar)
+            for held_pu, r_ohm, x_ohm in bus.sources:
+                pandapower.create_xward(self.net, self.bus[name], 0.0, 0.0, 0.0, 0.0, r_ohm, x_ohm, held_pu)
 
     def add_circuit(self, circuit: Circuit) -> None:
         pp, net, name = self._pp, self.net, NEW * circuit.is_new + circuit.name

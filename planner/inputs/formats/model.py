@@ -30,6 +30,18 @@ class Bus:
     mvar_range: tuple[float, float] = (0.0, 0.0)
     output_mw: float = 0.0  # of its units, in the source's own dispatch
     is_slack: bool = False
+    unlimited_at_mw: float = math.inf  # the size given to a unit that has no limit
+    sources: tuple[tuple[float, float, float], ...] = ()  # each a voltage per unit, behind R and X in ohms
+
+    def set_limits(self, low: float, high: float) -> None:
+        """Each on its own. One that the source leaves open keeps its default, unless that lies beyond the other."""
+        has_low, has_high = 0 < low < 2, 0 < high < 2
+        if not (has_low and has_high and low > high):
+            usual_low, usual_high = self.limits_pu
+            self.limits_pu = (
+                low if has_low else high / 2 if has_high and high <= usual_low else usual_low,
+                high if has_high else 2.0 if has_low and low >= usual_high else usual_high,
+            )
 
     def add_control(self, held_pu: float, least_mvar: float, most_mvar: float) -> None:
         self.held_pu = held_pu if math.isnan(self.held_pu) and held_pu > 0 else self.held_pu
@@ -55,6 +67,7 @@ class Store:
     energy_mwh: float
     efficiency: float = 1.0
     charge_mw: float = NAN
+    initial: float = NAN  # the share of full at the start; full if not given
 
 
 @dataclass
@@ -114,6 +127,7 @@ class Network:
         """One with no limit gets the size of the whole load, so the loads come first."""
         if self.remark("units with no limit get the size of the whole load", not unit.mw <= 1e8):
             unit.mw = sum(max(bus.load_mw, 0.0) for bus in self.buses.values())
+            self.buses[unit.bus].unlimited_at_mw = unit.mw
         if not self.remark("units with a Pmax of 0 or less are dropped", unit.mw <= 0):
             self.units.append(unit)
 
