@@ -105,6 +105,7 @@ class Network:
     profiles: dict[str, Floats] = field(default_factory=dict)
     start: datetime.datetime | None = None
     remarks: Counter[str] = field(default_factory=Counter)  # what was dropped or changed, and how often
+    ac_remarks: Counter[str] = field(default_factory=Counter)  # the same, where only an AC power flow would differ
     cost_unit: str | None = None
     _named: dict[bytes, str] = field(default_factory=dict)
 
@@ -112,6 +113,11 @@ class Network:
         if count:
             self.remarks[what] += count if isinstance(count, int) else 1
         return bool(count)
+
+    def remark_for_ac(self, what: str, count: int = 1) -> None:
+        """Said by the AC check and by an export from the tables, and not by the import."""
+        if count:
+            self.ac_remarks[what] += count
 
     def add_profile(self, name: str, shares: Floats) -> str:
         """Equal ones are kept once, under the first one's name."""
