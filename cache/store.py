@@ -46,10 +46,11 @@ class _Database(diskcache.Cache):  # type: ignore[misc]
         now, mode = time.time(), diskcache.core.MODE_RAW
         with self.transact():
             self._con.executemany(
-                "INSERT INTO Cache (key, raw, store_time, access_time, mode, value) VALUES (?1, 1, ?3, ?3, ?4, ?2) "
-                "ON CONFLICT (key, raw) DO UPDATE "
-                "SET store_time = ?3, expire_time = NULL, mode = ?4, filename = NULL, value = ?2",
-                [(key, value, now, mode) for key, value in entries.items()],
+                # Python 3.12.3 takes numbered placeholders for named ones, and warns of them.
+                "INSERT INTO Cache (key, raw, store_time, access_time, mode, value) VALUES (?, 1, ?, ?, ?, ?) "
+                "ON CONFLICT (key, raw) DO UPDATE SET store_time = excluded.store_time, expire_time = NULL, "
+                "mode = excluded.mode, filename = NULL, value = excluded.value",
+                [(key, now, now, mode, value) for key, value in entries.items()],
             )
 
 
