@@ -5,6 +5,7 @@ command starts quickly.
 """
 
 import importlib
+import os
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -91,6 +92,10 @@ _HOMES: tuple[str, ...] = (
     "api",
 )
 _HOMES += ("analyses.importing",)
+
+# In a checkout without symbolic links, the folders that they would lead to are found beside this one.
+if not os.path.isdir(os.path.join(__path__[0], "workers")):
+    __path__.append(os.path.dirname(__path__[0]))
 
 
 def __getattr__(name: str) -> Any:
