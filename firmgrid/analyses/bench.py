@@ -31,7 +31,8 @@ def measure_scaling(study: Study, counts: Sequence[int], address: str | None, ob
     answers = []
     for count in counts:
         begun = time.perf_counter()
-        with contextlib.closing(open_pool(study.system, count, address, observer.warn, worker_wait_seconds())) as pool:
+        pool = open_pool(study.system, count, address, observer.warn, worker_wait_seconds(), insist=True)
+        with contextlib.closing(pool):
             with Run(study, pool, None, observer) as run:
                 _start(run, count)
             started = time.perf_counter()

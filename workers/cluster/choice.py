@@ -12,8 +12,14 @@ from firmgrid.workers.model.system import System
 
 
 def open_pool(
-    system: System, workers: int | None, address: str | None, warn: Callable[[str], None], patience_seconds: float
+    system: System,
+    workers: int | None,
+    address: str | None,
+    warn: Callable[[str], None],
+    patience_seconds: float,
+    insist: bool = False,
 ) -> Pool:
+    """Where workers cannot start on this machine, the driver does their work, unless the caller must `insist`."""
     if workers is not None and workers < 0:
         raise InputError(f"--workers {workers}: must be 0 or more.")
     hosted = address is None and "ray" in sys.modules and sys.modules["ray"].is_initialized()
@@ -34,4 +40,6 @@ def open_pool(
         return start_gateway(system, workers if address else workers or usable_cores(), address)
 
     pool = RayPool(connect, warn, patience_seconds)
-    return GrowingPool(DriverPool(system), pool, warn) if workers is None and address is None else pool
+    if insist or address is not None:
+        return pool
+    return GrowingPool(DriverPool(system), pool, warn, eager=workers is not None)

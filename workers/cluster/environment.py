@@ -1,22 +1,19 @@
-"""Child processes for Ray: an environment in which it calls no outside address, and a sure way to end them."""
+"""An environment for Ray's processes, in which they call no outside address."""
 
-import contextlib
-import ctypes
 import os
 import sys
 import tempfile
-import time
 from collections.abc import Mapping
 from pathlib import Path
 
 _MAX_FOLDER_BYTES = 43  # Ray puts sockets below its folder, and a socket's path is short
-_PR_SET_CHILD_SUBREAPER = 36
 
 
 def private_folder() -> Path:
     """A new folder that serves Ray as its home and for its temporary files."""
     short = len(tempfile.gettempdir().encode()) + len("/firmgrid-12345678") <= _MAX_FOLDER_BYTES
-    folder = Path(tempfile.mkdtemp(prefix="firmgrid-", dir=None if short else "/tmp"))
+    usable = short or sys.platform == "win32"  # which has no /tmp, and where Ray uses ports instead
+    folder = Path(tempfile.mkdtemp(prefix="firmgrid-", dir=None if usable else "/tmp"))
     # Without this file the head asks the cloud metadata service who it is, even with usage statistics off.
     (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
     return folder
@@ -31,9 +28,11 @@ def quiet_environment(home: Path) -> dict[str, str]:
     if os.path.isfile(token) and not environment.get("RAY_AUTH_TOKEN"):
         environment.setdefault("RAY_AUTH_TOKEN_PATH", str(token))
     environment.pop("RAY_ADDRESS", None)
-    paths = [str(Path(__file__).parents[3]), *(str(Path(path).resolve()) for path in sys.path[1:] if path)]
+    package = Path(sys.modules["firmgrid"].__path__[0])
+    paths = [str(package.parent), *(str(Path(path).resolve()) for path in sys.path[1:] if path)]
     return environment | {
         "HOME": str(home),
+        "USERPROFILE": str(home),  # the home on Windows
         "PYTHONPATH": os.pathsep.join(dict.fromkeys(paths)),
         "RAY_AUTH_MODE": "token",
         "RAY_USAGE_STATS_ENABLED": "0",
@@ -49,27 +48,3 @@ def quiet_environment(home: Path) -> dict[str, str]:
 
 def has_token(environment: Mapping[str, str]) -> bool:
     return bool(environment.get("RAY_AUTH_TOKEN") or environment.get("RAY_AUTH_TOKEN_PATH"))
-
-
-def adopt_orphans() -> None:
-    """Keep Ray's agents below this process when their parent dies, so that they can be found and reaped."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
-
-
-def end_descendants(session: int | None = None) -> None:
-    """Kill the processes below this one or, if a session is given, those in it. Ray keeps nothing worth saving."""
-    import psutil
-
-    deadline = time.monotonic() + 5
-    while time.monotonic() < deadline:
-        found = psutil.Process().children(recursive=True) if session is None else psutil.process_iter()
-        doomed = []
-        for process in found:
-            with contextlib.suppress(psutil.Error, OSError):
-                if session is None or (os.getsid(process.pid) == session and process.status() != psutil.STATUS_ZOMBIE):
-                    process.kill()
-                    doomed.append(process)
-        if not doomed:
-            return
-        psutil.wait_procs(doomed, timeout=0.1)

@@ -14,21 +14,15 @@ import shutil
 import subprocess
 import sys
 import threading
-from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import NamedTuple
 
 from firmgrid.workers.cluster.addresses import CLIENT
-from firmgrid.workers.cluster.environment import (
-    adopt_orphans,
-    end_descendants,
-    has_token,
-    private_folder,
-    quiet_environment,
-)
+from firmgrid.workers.cluster.environment import has_token, private_folder, quiet_environment
 from firmgrid.workers.cluster.head_probe import OPEN_CLUSTER, probe_head
 from firmgrid.workers.cluster.messages import Failure, Link, Mailbox, Notice
-from firmgrid.workers.errors import RunError
+from firmgrid.workers.cluster.processes import adopt_orphans, end_descendants, end_family, inherited_pipe, start_module
+from firmgrid.workers.errors import RunError, last_line
 from firmgrid.workers.model.system import System
 
 
@@ -43,18 +37,14 @@ def start_gateway(system: System, most_actors: int | None, address: str | None) 
         environment["RAY_AUTH_TOKEN"] = secrets.token_hex(32)
         environment.pop("RAY_JOB_CONFIG_JSON_ENV_VAR", None)  # it names files that another cluster holds
     (incoming, requests), (news, outgoing) = multiprocessing.Pipe(duplex=False), multiprocessing.Pipe(duplex=False)
-    with incoming, outgoing, (home / "gateway.log").open("wb") as log:
-        pipes = incoming.fileno(), outgoing.fileno()
-        process = subprocess.Popen(
-            [sys.executable, "-m", "firmgrid.workers.cluster.gateway", *map(str, pipes)],
-            pass_fds=pipes,
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
-            cwd=home,
-            env=environment,
-            start_new_session=True,  # Ctrl-C is for the planner to handle
-        )
+    try:
+        with incoming, outgoing, (home / "gateway.log").open("wb") as log:
+            process = start_module("firmgrid.workers.cluster.gateway", [], environment, home, log, [incoming, outgoing])
+    except Exception as error:  # each system, and each program that embeds Python, refuses in its own way
+        requests.close()
+        news.close()
+        shutil.rmtree(home, ignore_errors=True)
+        raise RunError(f"Ray did not start: no process could be made for it ({last_line(error)}).") from None
 
     def wait_for_end() -> None:
         try:
@@ -62,8 +52,7 @@ def start_gateway(system: System, most_actors: int | None, address: str | None) 
         except (subprocess.TimeoutExpired, KeyboardInterrupt):
             tidy = False
         if not tidy:
-            end_descendants(session=process.pid)
-            process.wait()
+            end_family(process)
         shutil.rmtree(home, ignore_errors=True)
 
     link = Link(requests, news, wait_for_end)
@@ -88,7 +77,7 @@ class _Gateway(NamedTuple):
             self.mailbox.outbox.put(Failure(str(error)))
         except Exception as error:
             cause = " ".join(str(error).split())[:300]
-            self.mailbox.outbox.put(Failure(f"Ray did not start ({cause}). Try --workers 0."))
+            self.mailbox.outbox.put(Failure(f"Ray did not start ({cause})."))
         else:
             import ray
 
@@ -130,9 +119,7 @@ class _Gateway(NamedTuple):
 
 def main() -> None:
     adopt_orphans()
-    requests, news = Connection(int(sys.argv[1]), writable=False), Connection(int(sys.argv[2]), readable=False)
-    for pipe in (requests, news):
-        os.set_inheritable(pipe.fileno(), False)
+    requests, news = inherited_pipe(int(sys.argv[1]), readable=True), inherited_pipe(int(sys.argv[2]), readable=False)
     try:
         system, most_actors, address = requests.recv()
     except (EOFError, OSError):

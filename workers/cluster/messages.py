@@ -49,6 +49,13 @@ class Link(NamedTuple):
     news: Connection
     wait_for_end: Callable[[], None]
 
+    def has_news(self, timeout: float) -> bool:
+        """The end of the pipe counts as news."""
+        try:
+            return not self.news.closed and self.news.poll(timeout)
+        except BrokenPipeError:  # how Windows tells of that end
+            return True
+
     def close(self) -> None:
         self.requests.close()
         self.news.close()

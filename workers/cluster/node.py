@@ -12,14 +12,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from firmgrid.workers.cluster.addresses import reach, split_address
-from firmgrid.workers.cluster.environment import (
-    adopt_orphans,
-    end_descendants,
-    has_token,
-    private_folder,
-    quiet_environment,
-)
+from firmgrid.workers.cluster.environment import has_token, private_folder, quiet_environment
 from firmgrid.workers.cluster.head_probe import OPEN_CLUSTER, probe_head
+from firmgrid.workers.cluster.processes import adopt_orphans, end_descendants, start_module
 from firmgrid.workers.errors import InputError, RunError
 
 _HEAD_WAIT_SECONDS = 60
@@ -93,8 +88,7 @@ def _claim(address: str) -> str:
 
 def _supervise(arguments: list[str], environment: dict[str, str], folder: Path) -> None:
     adopt_orphans()
-    command = [sys.executable, "-m", "firmgrid.workers.cluster.node", *arguments]
-    process = subprocess.Popen(command, env=environment, cwd=folder, stdout=subprocess.DEVNULL, start_new_session=True)
+    process = start_module("firmgrid.workers.cluster.node", arguments, environment, folder)
     try:
         process.wait()
     finally:
@@ -114,7 +108,7 @@ def check_health(address: str) -> None:
         reach(address)
     except OSError:
         raise RunError(f"No Ray head answers at {address}.") from None
-    if not any(process.info["name"] == "raylet" for process in psutil.process_iter(["name"])):
+    if not any(process.info["name"] in ("raylet", "raylet.exe") for process in psutil.process_iter(["name"])):
         raise RunError("No Ray node runs on this machine.")
 
 

@@ -20,6 +20,7 @@ _SILENCE_SECONDS = 90.0  # from the owner of the actors, which reports every sec
 _ALONE_SECONDS = 3.0  # of work in the driver, before Ray is worth starting
 _RESUMES = "Finished work is in the cache, so the same command resumes."
 _CUT_OFF = Failure(f"The connection to Ray was lost. {_RESUMES}")
+_NEVER_STARTED = Failure("Ray did not start: its process ended without a word.")
 
 Deliver = Callable[[Reply | Lost], None]
 
@@ -83,7 +84,7 @@ class RayPool:
         self._torn = False  # set while a message passes, so that it stays set if Ctrl-C strikes there
         self._demand, self._next_demand = 0, 0.0
         self._looked = self._starved_seconds = self._silent_seconds = 0.0
-        self._said_starved = self._lost_one = False
+        self._said_starved = self._lost_one = self._heard = False
 
     def slots(self, demand: int) -> int:
         if self._torn:
@@ -109,7 +110,7 @@ class RayPool:
         # Capped, so that time spent suspended, or between questions, is held against nobody.
         waited, self._looked = min(time.monotonic() - self._looked, 1.0), time.monotonic()
         self._silent_seconds += waited
-        while not link.news.closed and link.news.poll(timeout):
+        while link.has_news(timeout):
             self._silent_seconds = timeout = 0.0
             self._heed(self._read(link))
         if not self.actors:
@@ -126,7 +127,7 @@ class RayPool:
             self._link.close()
         self._link, self.actors, self._torn = None, 0, False
         self._next_demand = self._starved_seconds = self._silent_seconds = 0.0
-        self._said_starved = self._lost_one = False
+        self._said_starved = self._lost_one = self._heard = False
 
     def _post(self, request: Call | Demand) -> None:
         assert self._link is not None
@@ -140,7 +141,8 @@ class RayPool:
         try:
             news: News = link.news.recv()
         except (EOFError, OSError):
-            return _CUT_OFF
+            return _CUT_OFF if self._heard else _NEVER_STARTED
+        self._heard = True
         match news:
             case Ended(ticket, outcome):
                 self._out[ticket](outcome if isinstance(outcome, Lost) else pickle.loads(outcome))
@@ -176,10 +178,14 @@ class RayPool:
 
 
 class GrowingPool:
-    """Works in the driver. If the job goes on, Ray starts beside it, and takes over once it is up."""
+    """Ray takes over from the driver once it is up. If it cannot start, the driver does all the work.
 
-    def __init__(self, driver: DriverPool, ray: RayPool, warn: Callable[[str], None]) -> None:
-        self._driver, self._ray, self._warn = driver, ray, warn
+    An `eager` pool starts Ray for the first task, and waits for it. Any other works in the driver, and starts Ray
+    beside it only if the job goes on.
+    """
+
+    def __init__(self, driver: DriverPool, ray: RayPool, warn: Callable[[str], None], eager: bool) -> None:
+        self._driver, self._ray, self._warn, self._eager = driver, ray, warn, eager
         self._worked = 0.0
         self._ray_failed = self._taken_over = False
 
@@ -188,15 +194,17 @@ class GrowingPool:
         return self._ray.actors
 
     def slots(self, demand: int) -> int:
-        if self._worked > _ALONE_SECONDS and not self._ray_failed and not self._taken_over:
+        if (self._eager or self._worked > _ALONE_SECONDS) and not self._ray_failed and not self._taken_over:
             try:
                 self._ray.slots(demand)
-                self._ray.wait(timeout=0.0)
+                self._ray.wait(timeout=_WAIT_SECONDS if self._eager else 0.0)
                 self._taken_over = self._ray.actors > 0
             except RunError as error:
                 self._ray_failed = True
-                self._warn(f"Going on with one core. {error}")
-        return self._ray.slots(demand) if self._taken_over else 1
+                self._warn(f"Workers cannot start, so the work is done in this process, on one core. {error}")
+        if self._taken_over:
+            return self._ray.slots(demand)
+        return 0 if self._eager and not self._ray_failed else 1
 
     def send(self, tasks: list[Task[object]], deliver: Deliver) -> None:
         (self._ray if self._taken_over else self._driver).send(tasks, deliver)
