@@ -17,6 +17,11 @@ def kv_of(network: Network, bus: str) -> float:
     return network.buses[bus].kv if network.buses[bus].kv > 0 else _USUAL_KV
 
 
+def held_pu(network: Network, bus: str) -> float:
+    """Whatever is added at a bus must hold the voltage that its units hold: tools take the last, or refuse."""
+    return network.buses[bus].held_pu if network.buses[bus].held_pu > 0 else 1.0
+
+
 def curvature(price: float) -> float:
     """A cost's term in MW squared. Interior point solvers often fail where many dispatches tie, or prices are high."""
     return 1e-7 * max(price, 1.0)
@@ -39,10 +44,8 @@ def matpower_text(network: Network, shedding: bool = False, series_is_reactance:
         bus, part = network.buses[name], mw / supply[name] if mw else 1.0
         output = bus.output_mw * part if series_is_reactance else share * mw
         least, most = (part * mvar for mvar in bus.mvar_range)
-        units.append([number[name], output, 0, most, least, bus.held_pu if bus.held_pu > 0 else 1, 100, 1, mw, 0])
-    shed = [
-        _shedding_row(number[bus.name], bus.load_mw) for bus in network.buses.values() if shedding and bus.load_mw > 0
-    ]
+        units.append([number[name], output, 0, most, least, held_pu(network, name), 100, 1, mw, 0])
+    shed = _shedding_rows(network, number) if shedding else []
     buses: list[Row] = []
     for name, bus in network.buses.items():
         kind, (low, high) = 3 if name in slack else 2 if bus.held_pu > 0 else 1, bus.limits_pu
@@ -54,7 +57,7 @@ def matpower_text(network: Network, shedding: bool = False, series_is_reactance:
         "gen": [[*row, *[0] * 11] for row in units + shed],
         "branch": [_branch_row(each, number, 1.0 if series_is_reactance else each.tap) for each in lines],
         "gencost": [_cost_row(0.0)] * len(units) + [_cost_row(1.0)] * len(shed),
-        "dcline": [_link_row(each, number) for each in network.circuits if each.reactance_pu is None],
+        "dcline": [_link_row(network, each, number) for each in network.circuits if each.reactance_pu is None],
     }
     text = "function mpc = planned\n% Written by firmgrid. Only shedding has a cost.\n"
     text += f"mpc.version = '2';\nmpc.baseMVA = {network.base_mva:g};\n"
@@ -89,13 +92,14 @@ def _branch_row(circuit: Circuit, number: dict[str, int], tap: float, scale: flo
     ]
 
 
-def _link_row(circuit: Circuit, number: dict[str, int]) -> Row:
-    mw = min(circuit.rating_mw, 1e6)
-    return [number[circuit.start], number[circuit.end], 1, 0, 0, 0, 0, 1, 1, -mw, mw, 0, 0, 0, 0, 0, 0]
+def _link_row(network: Network, circuit: Circuit, number: dict[str, int]) -> Row:
+    mw, held = min(circuit.rating_mw, 1e6), (held_pu(network, end) for end in (circuit.start, circuit.end))
+    return [number[circuit.start], number[circuit.end], 1, 0, 0, 0, 0, *held, -mw, mw, 0, 0, 0, 0, 0, 0]
 
 
-def _shedding_row(bus: int, mw: float) -> Row:
-    return [bus, 0, 0, 0, 0, 1, 100, 1, mw, 0]
+def _shedding_rows(network: Network, number: dict[str, int]) -> list[Row]:
+    loads = (bus for bus in network.buses.values() if bus.load_mw > 0)
+    return [[number[bus.name], 0, 0, 0, 0, held_pu(network, bus.name), 100, 1, bus.load_mw, 0] for bus in loads]
 
 
 def _cost_row(price: float) -> Row:
@@ -118,19 +122,20 @@ def added_to_matpower(place: str, text: str, planned: Network, shedding: bool) -
     for circuit in (each for each in planned.circuits if each.is_new):
         table, _, row = circuit.origin.partition(" ")
         if circuit.reactance_pu is None:
-            rows["dcline"].append(_link_row(circuit, number))
+            rows["dcline"].append(_link_row(planned, circuit, number))
         elif table == "branch":
             rows["branch"].append(values[table][int(row) - 1, :13].tolist())
         else:
             rows["branch"].append(_branch_row(circuit, number, circuit.tap, scale))
-    loads = [bus for bus in planned.buses.values() if shedding and bus.load_mw > 0]
-    rows["gen"] = [_shedding_row(number[bus.name], bus.load_mw) for bus in loads]
+    loads = rows["gen"] = _shedding_rows(planned, number) if shedding else []
     rows["gencost"] = [_cost_row(SHEDDING_PRICE)] * len(loads)
-    if _literal(text, "gencost") is None and "," not in script.output and " " not in script.output:
-        costs = _spelled([_cost_row(1.0)] * len(values["gen"]))
-        text = re.sub(
-            r"(\n\s*end\s*)?\Z", lambda end: f"\n{script.output}.gencost = [\n{costs}];{end[0]}\n", text, count=1
-        )
+    prefix = "" if re.search(r"[, ]", script.output) else f"{script.output}."  # version 1 returns each apart
+    if prefix and _literal(text, "gencost") is None:
+        text = _appended(text, f"{prefix}gencost = [\n{_spelled([_cost_row(1.0)] * len(values['gen']))}];")
+    # A PV bus with no unit in service holds no voltage, and must not begin to.
+    alone = {row[0] for row in loads} - {row[0] for row in values["gen"] if row[7] > 0}
+    if idle := [str(at) for at, row in enumerate(values["bus"], 1) if row[0] in alone and row[1] == 2]:
+        text = _appended(text, f"{prefix}bus([{' '.join(idle)}], 2) = 1;  % their only units stand for shedding")
     for name, more in rows.items():
         if more:
             if (found := _literal(text, name)) is None or (name == "gencost" and len(found[1]) != len(values["gen"])):
@@ -145,6 +150,10 @@ def added_to_matpower(place: str, text: str, planned: Network, shedding: bool) -
             rf"(\.{name}\s*=\s*\{{[^}}]*)\}}", lambda cells: cells[1] + "\n\t'shed';" * len(loads) + "\n}", text
         )
     return text
+
+
+def _appended(text: str, statement: str) -> str:
+    return re.sub(r"(\n\s*(end|return);?\s*)?\Z", lambda end: f"\n{statement}{end[0]}\n", text, count=1)
 
 
 def _literal(text: str, name: str) -> tuple[int, list[int]] | None:

@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from firmgrid.planner.exchange.planned import NEW, SHEDDING_PRICE
-from firmgrid.planner.exchange.to_matpower import LEAST_REACTANCE, curvature, kv_of
+from firmgrid.planner.exchange.to_matpower import LEAST_REACTANCE, curvature, held_pu, kv_of
 from firmgrid.planner.inputs.formats.model import Circuit, Network
 from firmgrid.planner.inputs.formats.pandapower_json import as_net, entries_of
 from firmgrid.planner.inputs.formats.pandapower_net import capacity_mw, load_net
@@ -29,16 +29,17 @@ class NetWriter:
                 pandapower.create_load(self.net, self.bus[name], bus.load_mw, bus.load_mvar, controllable=False)
             if bus.shunt_mvar:
                 pandapower.create_shunt(self.net, self.bus[name], -bus.shunt_mvar)
-            for held_pu, r_ohm, x_ohm in bus.sources:
-                pandapower.create_xward(self.net, self.bus[name], 0.0, 0.0, 0.0, 0.0, r_ohm, x_ohm, held_pu)
+            for source_pu, r_ohm, x_ohm in bus.sources:
+                pandapower.create_xward(self.net, self.bus[name], 0.0, 0.0, 0.0, 0.0, r_ohm, x_ohm, source_pu)
 
     def add_circuit(self, circuit: Circuit) -> None:
         pp, net, name = self._pp, self.net, NEW * circuit.is_new + circuit.name
         start, end, mw = self.bus[circuit.start], self.bus[circuit.end], min(circuit.rating_mw, _NO_LIMIT_MW)
         if circuit.reactance_pu is None:  # pandapower's DC line carries power one way
+            held = {start: self._held_pu(circuit.start), end: self._held_pu(circuit.end)}
             for ends in ((start, end), (end, start)):
                 free = dict.fromkeys(("min_q_from_mvar", "max_q_from_mvar", "min_q_to_mvar", "max_q_to_mvar"), 0.0)
-                row = pp.create_dcline(net, *ends, 0.0, 0.0, 0.0, 1.0, 1.0, name=name, max_p_mw=mw, **free)
+                row = pp.create_dcline(net, *ends, 0.0, 0.0, 0.0, *map(held.get, ends), name=name, max_p_mw=mw, **free)
             self.elements.append(("dcline", row))
             return
         kv, far_kv = net.bus.vn_kv.at[start], net.bus.vn_kv.at[end]
@@ -64,6 +65,12 @@ class NetWriter:
         self.elements.append(("trafo", row))
         for bus, share in ((start, 1 / circuit.tap**2), (end, 1.0)) if b else ():
             pp.create_shunt(net, bus, -50 * b * share, name=f"charging of {name}")
+
+    def _held_pu(self, bus: str) -> float:
+        """pandapower refuses a bus whose units and DC lines hold different voltages."""
+        links = self.net.dcline[self.net.dcline.in_service]
+        own = [pu for end in ("from", "to") for pu in links[f"vm_{end}_pu"][links[f"{end}_bus"] == self.bus[bus]]]
+        return float(own[0]) if own else held_pu(self._network, bus)
 
     def add_unit(self, bus: str, mw: float, name: str, price: float) -> None:
         limits = {"min_p_mw": 0.0, "max_p_mw": mw, "min_q_mvar": 0.0, "max_q_mvar": 0.0}
@@ -105,9 +112,8 @@ def whole_net(pandapower: Any, network: Network, shedding: bool) -> str:
         bus, part = network.buses[name], mw / supply[name] if mw else 1.0
         least, most = (part * mvar for mvar in (bus.mvar_range if bus.held_pu > 0 else (-1e5, 1e5)))
         limits = {"min_p_mw": 0.0, "max_p_mw": mw, "min_q_mvar": least, "max_q_mvar": most, "controllable": True}
-        held = bus.held_pu if bus.held_pu > 0 else 1.0
         row = pandapower.create_gen(
-            writer.net, writer.bus[name], share * mw, held, name=title, slack=name in slack, **limits
+            writer.net, writer.bus[name], share * mw, held_pu(network, name), name=title, slack=name in slack, **limits
         )
         pandapower.create_poly_cost(writer.net, row, "gen", 0.0, cp2_eur_per_mw2=curvature(0.0))
         slack.discard(name)
