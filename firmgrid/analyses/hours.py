@@ -1,6 +1,5 @@
 """Hours as people name them, and when the risk falls."""
 
-import datetime
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from firmgrid.planner.inputs.study import Study
 from firmgrid.results import reliability as results
 from firmgrid.workers.model.arrays import Floats
-from firmgrid.workers.model.demand import Profiles
+from firmgrid.workers.model.demand import Demand
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.parts import Parts
 from firmgrid.workers.model.plant import CAUSE, CIRCUIT, STORE, UNIT
@@ -18,10 +17,10 @@ from firmgrid.workers.reliability.assessment import Event, When, WorstHour
 ONLY_CIRCUITS = "Only circuits are built here: the units and stores that may be built are left out."
 
 
-def time_of(profiles: Profiles | None, hour: int) -> str:
-    if profiles is not None and profiles.start is not None:
-        return f"{profiles.start + datetime.timedelta(hours=hour):%Y-%m-%d %H:%M}"
-    return f"day {hour // 24 + 1}, {hour % 24:02}:00"
+def time_of(demand: Demand, hour: int) -> str:
+    if demand.calendar is not None:
+        return f"{demand.calendar.time(hour):%Y-%m-%d %H:%M}"
+    return f"day {demand.day[hour] + 1}, {hour % 24:02}:00"
 
 
 def when(study: Study, grid: Grid, found: When) -> results.When:
@@ -37,7 +36,6 @@ def when(study: Study, grid: Grid, found: When) -> results.When:
 
 
 def _worst_hour(study: Study, grid: Grid, system: System, found: WorstHour) -> results.WorstHour:
-    profiles = system.demand.profiles
     if found.transmission <= found.composite / 2:
         cause = "generation falls short"
     else:
@@ -51,7 +49,7 @@ def _worst_hour(study: Study, grid: Grid, system: System, found: WorstHour) -> r
     return results.WorstHour(
         future=study.system.futures[found.future].name if study.system.futures else None,
         hour=found.hour + 1,
-        time=time_of(profiles, found.hour),
+        time=time_of(system.demand, found.hour),
         probability=found.composite,
         transmission_probability=found.transmission,
         load_mw=found.load_mw,
@@ -70,7 +68,7 @@ def event(study: Study, grid: Grid, found: Event) -> results.Event:
         future=future.name if future else None,
         year=found.year + 1,
         hour=found.hour + 1,
-        time=time_of((future.system if future else study.system).demand.profiles, found.hour),
+        time=time_of((future.system if future else study.system).demand, found.hour),
         hours=found.length,
         depth_mw=found.depth_mw,
         energy_mwh=found.energy_mwh,
@@ -102,7 +100,7 @@ def peak_system(study: Study) -> tuple[System, list[str]]:
     if system.demand.profiles is None:
         return system, notes
     moment = system.at_hour(hour := system.peak_hour())
-    which = f"hour {hour + 1:,} ({time_of(system.demand.profiles, hour)})"
+    which = f"hour {hour + 1:,} ({time_of(system.demand, hour)})"
     which += f", when the load is highest: {moment.grid.peak_mw:,.6g} MW"
     return moment, [
         f"This uses only {which}. Units give what their profiles allow then; stores are left out. Other hours may need "

@@ -1,6 +1,5 @@
 """From a study's settings and its case to what the workers get: the scaled grid, its hours, and its futures."""
 
-import datetime
 import math
 import os
 from dataclasses import replace
@@ -14,8 +13,12 @@ from firmgrid.planner.inputs.cells.sheets import Sheet
 from firmgrid.planner.inputs.cells.sources import open_sheet
 from firmgrid.planner.inputs.cells.text import Findings, shown, suggestion
 from firmgrid.planner.inputs.cells.workbook import read_workbook
+from firmgrid.planner.inputs.methods import is_in_sequence
+from firmgrid.planner.inputs.series.hourly import UNDATED, Dating
+from firmgrid.planner.inputs.series.joining import Span, rows_for
 from firmgrid.planner.inputs.series.load import read_load
 from firmgrid.planner.inputs.series.profiles import read_profiles
+from firmgrid.planner.inputs.series.stamps import DAY, HOUR, UTC, Stamps, into_year
 from firmgrid.planner.inputs.settings import Settings
 from firmgrid.planner.inputs.study_file import StudyText
 from firmgrid.workers.errors import InputError
@@ -32,7 +35,12 @@ class _Load(NamedTuple):
     name: str
     curves: LoadCurves
     is_series: bool
-    start: datetime.datetime | None = None
+    dating: Dating = UNDATED
+
+
+class _Hours(NamedTuple):
+    profiles: Profiles | None
+    stamps: Stamps | None
 
 
 class SystemReader:
@@ -45,7 +53,7 @@ class SystemReader:
             findings,
         )
         self._load = _load_curve(settings, case, folder, source, findings)
-        self._read: dict[str, Profiles] = {}
+        self._read: dict[str, _Hours] = {}
         self._grid, self._series = self._follow_series(case.grid.scaled(settings.load.scale, settings.generation.scale))
         self.curve_name = case.sheets["profiles"].place if case.profiles else self._load.name
 
@@ -58,9 +66,13 @@ class SystemReader:
         settings, case = self._settings, self._case
         if "profiles" in case.sheets and not case.profiles:
             self._findings.warn(f"{case.sheets['profiles'].place}: is not used, as no bus or unit has a profile.")
-        profiles = self._profiles(case.sheets["profiles"]) if case.profiles else None
-        if profiles is None and len(self._series):
-            profiles = self._joined(np.empty((0, self._series.shape[1])), None)
+        if case.profiles:
+            hours = self._profiles(case.sheets["profiles"])
+        else:
+            start, stamps = self._load.dating
+            hours = _Hours(Profiles.of(self._series, start) if len(self._series) else None, stamps)
+            self._doubt_days(self._load.name, stamps)
+        profiles = hours.profiles
         if (
             profiles is not None
             and "hours" in settings.load.model_fields_set
@@ -71,14 +83,15 @@ class SystemReader:
                 f"{self._source.at('load', 'hours')}: {settings.load.hours:g} does not apply to profiles. The indices "
                 f"are for their {len(profiles.shares):,} hours."
             )
-        base = self._system(self._grid, profiles)
-        futures = tuple(self._future(base, at, *named) for at, named in enumerate(self._names_and_weights()))
+        base = self._system(self._grid, hours)
+        futures = tuple(self._future(hours, at, *named) for at, named in enumerate(self._names_and_weights()))
         return replace(base, futures=futures, hold_each=bool(futures) and settings.limits.hold == "each")
 
-    def _system(self, grid: Grid, profiles: Profiles | None) -> System:
+    def _system(self, grid: Grid, hours: _Hours) -> System:
+        profiles, stamps = hours
         curves = self._load.curves if profiles is None else straight_curve(1.0, len(profiles.shares))
         settings = self._settings
-        demand = Demand(curves, settings.load.band, profiles)
+        demand = Demand(curves, settings.load.band, profiles, stamps.calendar if stamps else None)
         system = System(grid, demand, settings.operation.network, n_minus_1=settings.limits.n_minus_1)
         if profiles is not None and not system.demand.hourly_mw(grid)[0].any():
             raise InputError(f"{self._case.place}: with its profiles, no hour has any load.")
@@ -108,24 +121,41 @@ class SystemReader:
         bus_profile[blank] = 1 + named + column.ravel()
         return replace(grid, bus_profile=bus_profile), series
 
-    def _profiles(self, sheet: Sheet) -> Profiles:
+    def _profiles(self, sheet: Sheet) -> _Hours:
         if sheet.place not in self._read:
-            shares, start = read_profiles(sheet, self._case.profiles, self._findings)
-            if len(self._series) and shares.shape[1] != self._series.shape[1]:
-                raise InputError(
-                    f"{sheet.place}: has {shares.shape[1]:,} hours, and {self._load.name}, which buses with no profile "
-                    f"follow, has {self._series.shape[1]:,}. They must be equally long."
-                )
-            self._read[sheet.place] = self._joined(shares, start)
-            if sum(each.shares.size for each in self._read.values()) > MOST_SHARES:
+            shares, dating = read_profiles(sheet, self._case.profiles, self._findings)
+            place = sheet.place
+            if len(self._series):
+                load = Span(self._load.name, self._series.shape[1], self._load.dating.stamps)
+                rows = rows_for(load, Span(place, shares.shape[1], dating.stamps), self._findings)
+                shares = np.vstack([shares[:, rows], self._series])
+                if load.stamps and (calendar := load.stamps.calendar) and not _agree(load.stamps, dating.stamps):
+                    place, dating = load.place, Dating(dating.start and calendar.time(0), load.stamps)
+                dating = dating._replace(start=dating.start or self._load.dating.start)
+            self._doubt_days(place, dating.stamps)
+            self._read[sheet.place] = _Hours(Profiles.of(shares, dating.start), dating.stamps)
+            if sum(each.shares.size for each, _ in self._read.values() if each) > MOST_SHARES:
                 raise InputError(
                     f"{sheet.place}: with it the futures have over {MOST_SHARES:,} hourly values, which is the limit."
                 )
         return self._read[sheet.place]
 
-    def _joined(self, shares: Floats, start: datetime.datetime | None) -> Profiles:
-        start = start or (self._load.start if len(self._series) else None)
-        return Profiles.of(np.vstack([shares, *self._series]), start)
+    def _doubt_days(self, place: str, stamps: Stamps | None) -> None:
+        """Whole days that do not start at midnight suggest that the stamps' midnight is not the user's."""
+        if (
+            not stamps
+            or not stamps.calendar
+            or len(stamps.local) % 24
+            or not is_in_sequence(self._settings, self._grid)
+        ):
+            return
+        first, said = stamps.local[0] % DAY // HOUR, f"{place}: starts at {stamps.shown(0)}, and LOLD counts"
+        if first and stamps.zone == UTC and not stamps.ahead.any():
+            self._findings.warn(
+                f"{said} days of UTC. For local days, write local times with their offset, like -06:00."
+            )
+        elif first == 1:
+            self._findings.warn(f'{said} dates. If these times are the ends of their hours, head them "hour ending".')
 
     def _names_and_weights(self) -> list[tuple[str, float]]:
         futures, at = self._settings.futures, self._source.at
@@ -147,9 +177,8 @@ class SystemReader:
         weights = weights or [1.0] * len(futures)
         return [(name, weight / math.fsum(weights)) for name, weight in zip(names, weights, strict=True)]
 
-    def _future(self, base: System, number: int, name: str, weight: float) -> Future:
+    def _future(self, hours: _Hours, number: int, name: str, weight: float) -> Future:
         written = self._settings.futures[number]
-        profiles = base.demand.profiles
         if written.profiles is not None:
             place = self._source.at("futures", number, "profiles")
             if not self._case.profiles:
@@ -157,9 +186,9 @@ class SystemReader:
                     f"{place}: stands in for the case's profiles table, but the case uses none. Give it one, and name "
                     f"its columns under profile."
                 )
-            profiles = self._profiles(self._sheet(written.profiles, place))
+            hours = self._profiles(self._sheet(written.profiles, place))
         return Future(
-            name, weight, self._system(base.grid.scaled(written.load_scale, written.generation_scale), profiles)
+            name, weight, self._system(self._grid.scaled(written.load_scale, written.generation_scale), hours)
         )
 
     def _sheet(self, name: str, place: str) -> Sheet:
@@ -173,6 +202,13 @@ class SystemReader:
         if own is not None and own.cells:
             return read_workbook(Path(own.place.rpartition(", sheet ")[0]), name.__eq__)[name]
         return open_sheet(locate(name, self._folder, place))
+
+
+def _agree(load: Stamps, profiles: Stamps | None) -> bool:
+    """If so, a weather year keeps its own dates. Else days are the load's, whose clock is likelier the local one."""
+    if profiles is None or profiles.known == "clock":
+        return False
+    return np.array_equal(*(into_year(each.local, leap=True) // HOUR for each in (load, profiles)))
 
 
 def locate(value: str, folder: Path, place: str) -> Path:
@@ -209,10 +245,10 @@ def _load_curve(settings: Settings, case: Case, folder: Path, source: StudyText,
             raise InputError(f"{error}{suggestion(shape, ['linear', 'flat'])}") from None
     else:
         sheet = case.sheets["load"]
-    curves, start = read_load(sheet, case.grid, case.choices.get("load", {}), findings)
+    curves, dating = read_load(sheet, case.grid, case.choices.get("load", {}), findings)
     if "hours" in load.model_fields_set and load.hours != curves.hours:
         findings.warn(
             f"{source.at('load', 'hours')}: {load.hours:g} does not apply to a series. The indices are for the "
             f"{curves.hours:g} hours of {sheet.place}."
         )
-    return _Load(sheet.place, curves, True, start)
+    return _Load(sheet.place, curves, True, dating)

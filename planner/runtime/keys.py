@@ -8,6 +8,7 @@ import functools
 import numpy as np
 
 from firmgrid.cache.keys import content_key, digest
+from firmgrid.workers.model.calendar import day_of_each
 from firmgrid.workers.model.demand import Profiles
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.plant import Store
@@ -59,6 +60,8 @@ class Keys:
         repairs = grid.unit_repair_hours, grid.circuit_repair_hours, [(c.repair_hours, c.stores) for c in grid.causes]
         futures = [own._sequence for _, own in self._futures]
         self._sequence: bytes = content_key(SEQUENCE, repairs, grid.stores, curves.step_hour, futures)
+        if system.demand.calendar and not np.array_equal(day := system.demand.day, day_of_each(len(day), None)):
+            self._sequence = content_key(self._sequence, "days", day)
         if self._futures:
             self._risk = content_key(
                 self._risk, "futures", system.hold_each, [(w, own._network, own._risk) for w, own in self._futures]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firmgrid.workers.model.arrays import Floats, Ints
+from firmgrid.workers.model.calendar import Calendar, day_of_each
 from firmgrid.workers.model.grid import Grid
 
 SLOTS = 12 * 24  # the values of `Profiles.month_and_hour`
@@ -118,10 +119,16 @@ class Demand:
     curves: LoadCurves  # without profiles, every bus follows these
     band: float = 0.0  # how far demand may lie either side of the peak in the operation check
     profiles: Profiles | None = None
+    calendar: Calendar | None = None  # of the hours of the profiles, or else of the series, if they have dates
 
     @property
     def hours(self) -> float:
         return self.curves.hours if self.profiles is None else float(len(self.profiles.shares))
+
+    @cached_property
+    def day(self) -> Ints:
+        """Each hour's day, from 0. All that counts days goes by this."""
+        return day_of_each(max(round(self.hours), 1), self.calendar)
 
     @property
     def one_shape(self) -> bool:

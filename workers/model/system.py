@@ -42,7 +42,9 @@ class System:
         return replace(
             self,
             grid=replace(self.grid, bus_profile=bus_profile),
-            demand=Demand(straight_curve(1.0, series.shape[1]), self.demand.band, Profiles.of(series)),
+            demand=Demand(
+                straight_curve(1.0, series.shape[1]), self.demand.band, Profiles.of(series), self.demand.calendar
+            ),
             futures=tuple(future._replace(system=future.system.in_hours) for future in self.futures),
         )
 

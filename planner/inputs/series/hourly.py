@@ -2,10 +2,11 @@
 
 import datetime
 import itertools
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -23,12 +24,15 @@ from firmgrid.planner.inputs.cells.sheets import Cell, Row, Sheet
 from firmgrid.planner.inputs.cells.tables import is_note
 from firmgrid.planner.inputs.cells.text import Findings, is_comment, shown
 from firmgrid.planner.inputs.cells.units import stated
+from firmgrid.planner.inputs.series.stamps import Stamps, offset_in_title, says_ending, zone_name
 from firmgrid.planner.inputs.series.summaries import is_value, is_word, lead, without_summaries
-from firmgrid.planner.inputs.series.timeline import Times, counts_up, days_of, is_stamp, role_of
+from firmgrid.planner.inputs.series.timeline import Times
+from firmgrid.planner.inputs.series.times import counts_up, days_of, is_stamp, role_of
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats
 
 _LARGEST = 1e15
+_NOISE = 1e-4  # so far below 0, in MW or as a share, a value is another program's rounding
 _BARE = re.compile(r"[,; \t]+$")
 _SUBJECT_TITLES = ("bus", "node", "busid", "busname", "substation", "profile", "name", "series", "variable")
 VALUE_TITLE = re.compile(r"(system|total)?(load|demand)(mw|kw|gw|pu|%)?|value|mw")
@@ -45,6 +49,14 @@ class Subjects(NamedTuple):
         return len(set(found)) > 1 or (len(self.wanted) == 1 and found == self.wanted)
 
 
+class Dating(NamedTuple):
+    start: datetime.datetime | None  # the first date and time, as written
+    stamps: Stamps | None
+
+
+UNDATED = Dating(None, None)
+
+
 @dataclass(frozen=True)
 class Hourly:
     sheet: Sheet
@@ -52,7 +64,8 @@ class Hourly:
     columns: list[list[Cell]]
     lines: list[int]  # of each hour
     commas_separate: bool
-    start: datetime.datetime | None = None
+    dating: Dating = UNDATED
+    units: dict[str, str] = field(default_factory=dict)  # by title: what else the table says of a column's unit
 
     def at(self, hour: int) -> str:
         return self.sheet.at(self.lines[hour])
@@ -61,31 +74,38 @@ class Hourly:
         columns = [list(map(column.__getitem__, hours)) for column in self.columns]
         return replace(self, columns=columns, lines=[self.lines[hour] for hour in hours])
 
-    def numbers(self, chosen: Sequence[int], labels: Sequence[str]) -> Floats:
-        """Shaped (chosen, hours), and neither negative nor endless."""
+    def numbers(self, chosen: Sequence[int], labels: Sequence[str], exponents: Sequence[int] = ()) -> Floats:
+        """Shaped (chosen, hours), and neither negative nor endless. `exponents` are of the headers' units."""
         plain = [plain_column(self.columns[at]) for at in chosen]
         telling = ([whole.witness] if whole else self.columns[at] for at, whole in zip(chosen, plain, strict=True))
         mark = decimal_mark(itertools.chain.from_iterable(telling), self.commas_separate)
         values = np.empty((len(chosen), len(self.lines)))
-        known: dict[Cell, float] = {}
+        by_exponent: dict[int, dict[Cell, float]] = {}
         for row, (at, label, whole) in enumerate(zip(chosen, labels, plain, strict=True)):
-            if whole and whole.mark in ("", mark) and ((whole.values >= 0) & (whole.values < _LARGEST)).all():
+            exponent = exponents[row] if exponents else 0
+            known = by_exponent.setdefault(exponent, {})
+            if (
+                whole
+                and not exponent
+                and whole.mark in ("", mark)
+                and ((whole.values >= 0) & (whole.values < _LARGEST)).all()
+            ):
                 values[row] = whole.values
                 continue
             for cell in sorted(set(self.columns[at]).difference(known), key=str):
-                known[cell] = self._number(at, cell, mark, label)
+                known[cell] = self._number(at, cell, mark, label, exponent)
             values[row] = [known[cell] for cell in self.columns[at]]
         return values
 
-    def _number(self, at: int, cell: Cell, mark: str | None, label: str) -> float:
+    def _number(self, at: int, cell: Cell, mark: str | None, label: str, exponent: int) -> float:
         try:
-            value = parse_number(cell, mark, "share" if str(cell).endswith("%") else "power")
-            if not 0 <= value < _LARGEST:
+            value = parse_number(cell, mark, "share" if str(cell).endswith("%") else "power", exponent)
+            if not -_NOISE <= value < _LARGEST:
                 raise NumberError(f"{shown(cell)} must be finite, and not negative.")
         except NumberError as error:
             place = f"{self.at(self.columns[at].index(cell))}, {shown(label)}"
             raise InputError(f"{place}: {'is empty.' if cell == '' else error}") from None
-        return value
+        return max(value, 0.0)
 
 
 def read_hourly(sheet: Sheet, subjects: Subjects, findings: Findings, gap: Callable[[str], None]) -> Hourly:
@@ -93,7 +113,8 @@ def read_hourly(sheet: Sheet, subjects: Subjects, findings: Findings, gap: Calla
         findings.warn(remark)
     separator = _separator(sheet, subjects)
     rows = [row for row in sheet.rows(separator) if not is_comment(row[1][0]) and not _BARE.match(str(row[1][0]))]
-    header, body = _split(sheet, _without_preamble(sheet, rows, subjects, findings), subjects, findings)
+    above, body = _split(sheet, _without_preamble(sheet, rows, subjects, findings), subjects, findings)
+    header, below = _header(above)
     values_first = bool(header) and header[0] != "" and subjects.find(name_of(header[0])) is not None
     body = without_summaries(sheet, header, body, values_first, findings)
     columns = _columns(body)
@@ -102,19 +123,33 @@ def read_hourly(sheet: Sheet, subjects: Subjects, findings: Findings, gap: Calla
     data = [at for at, column in enumerate(columns) if at not in timed and (titles[at] or _holds_any(column))]
     if not data:
         raise InputError(f"{sheet.at(body[0][0])}: has times, but no column of values.")
-    times = {titles[at] + " " * timed.index(at): columns[at] for at in timed}
+    said = ([str(cell) for cell in below] + [""] * len(columns))[: len(columns)]
+    times = {_with_zone(titles[at], said[at]) + " " * timed.index(at): columns[at] for at in timed}
     table = Hourly(
-        sheet, [titles[at] for at in data], [columns[at] for at in data], [line for line, _ in body], separator in ",\0"
+        sheet,
+        [titles[at] for at in data],
+        [columns[at] for at in data],
+        [line for line, _ in body],
+        separator in ",\0",
+        units={titles[at]: said[at] for at in data},
     )
     table, times = _from_days(table, times, subjects) or _from_long_form(table, times, subjects) or (table, times)
     if not times:
         if skipped := body[-1][0] - body[0][0] + 1 - len(body):
             gap(f"{sheet.place}: has {skipped:,} empty or skipped rows among its hours, so there may be a gap.")
         return table
-    order, start, checked = Times(times, table.at, gap).follow()
+    order, start, stamps, checked, typical = Times(times, table.at, gap).follow()
     if not checked and (unread := [column for title, column in times.items() if role_of(title) in ("hour", "count")]):
         findings.warn(f"{table.at(0)}: times like {shown(unread[0][0])} cannot be read, so each row counts as an hour.")
-    return replace(table if order == list(range(len(order))) else table.rows(order), start=start)
+    if typical:
+        findings.warn(f"{sheet.place}: its months are of different years, so it is read as one typical year.")
+    return replace(table if order == list(range(len(order))) else table.rows(order), dating=Dating(start, stamps))
+
+
+def _with_zone(title: str, below: str) -> str:
+    """The row of units may say which clock the times are by."""
+    tells = zone_name(below) or says_ending(below) or math.isfinite(offset_in_title(below))
+    return f"{title} ({below})" if tells else title
 
 
 def _holds_any(column: list[Cell]) -> bool:
@@ -171,8 +206,8 @@ def _without_preamble(sheet: Sheet, rows: list[Row], subjects: Subjects, finding
     return rows[header:]
 
 
-def _split(sheet: Sheet, rows: list[Row], subjects: Subjects, findings: Findings) -> tuple[list[Cell], list[Row]]:
-    """The header, if there is one, and the rows of values."""
+def _split(sheet: Sheet, rows: list[Row], subjects: Subjects, findings: Findings) -> tuple[list[list[Cell]], list[Row]]:
+    """Up to two rows of header, and the rows of values."""
     start = next((at for at, (_, cells) in enumerate(rows) if any(map(is_value, cells))), len(rows))
     if start < len(rows):
         line, cells = rows[start]
@@ -190,25 +225,27 @@ def _split(sheet: Sheet, rows: list[Row], subjects: Subjects, findings: Findings
             findings.warn(
                 f"{sheet.at(line)}: {shown(filled[-1])} is read as a year that heads the column, not as an hour."
             )
-            return rows[start - 1][1] if labelled else [], rows[start + 1 :]
+            return [rows[start - 1][1]] if labelled else [], rows[start + 1 :]
         while 0 < start < len(rows) and _is_hour_without_value(rows, start - 1):
             start -= 1
     if start >= len(rows):
         raise InputError(f"{sheet.place}: has no hourly values. Give one number a row.")
     if start:
         _doubt_first_hour(sheet, rows, start, findings)
-    return _header([cells for _, cells in rows[max(start - 2, 0) : start]]), rows[start:]
+    return [cells for _, cells in rows[max(start - 2, 0) : start]], rows[start:]
 
 
-def _header(rows: list[list[Cell]]) -> list[Cell]:
-    """The last of up to two rows, unless it only gives the units of the first."""
+def _header(rows: list[list[Cell]]) -> tuple[list[Cell], list[Cell]]:
+    """The titles, and any units under them."""
     if len(rows) < 2:
-        return rows[0] if rows else []
+        return rows[0] if rows else [], []
     upper, lower = rows
     units = [stated(str(cell)) for cell in lower[1:] if cell != ""]
     if units and not any(each.stem for each in units) and len(upper) >= len(lower) and upper[len(lower) - 1] != "":
-        return [f"{name} (%)" if "%" in str(unit) else name for name, unit in itertools.zip_longest(upper, lower)]
-    return lower
+        return [
+            f"{name} (%)" if "%" in str(unit) else name for name, unit in itertools.zip_longest(upper, lower)
+        ], lower
+    return lower, []
 
 
 def _doubt_first_hour(sheet: Sheet, rows: list[Row], start: int, findings: Findings) -> None:
@@ -363,4 +400,12 @@ def _from_long_form(table: Hourly, times: dict[str, list[Cell]], subjects: Subje
         if len(own) != len(first) or times_of(own) != shared:
             raise InputError(f"{table.at(own[0])}: {shown(name)} has other hours than {shown(next(iter(rows)))}.")
     columns = [[table.columns[values[0]][row] for row in own] for own in rows.values()]
-    return replace(table, titles=list(rows), columns=columns, lines=[table.lines[row] for row in first]), shared
+    title = table.titles[values[0]]
+    stating = [table.columns[at] for at in others if squeezed(table.titles[at]) in ("unit", "units")]
+    units = {
+        name: " ".join([title, table.units.get(title, ""), *(str(column[own[0]]) for column in stating)])
+        for name, own in rows.items()
+    }
+    return replace(
+        table, titles=list(rows), columns=columns, lines=[table.lines[row] for row in first], units=units
+    ), shared

@@ -1,9 +1,9 @@
 """The load series: one column for all buses, or a column headed by each load bus."""
 
-import datetime
 import functools
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from firmgrid.planner.inputs.cells.tables import Choices
 from firmgrid.planner.inputs.cells.text import Findings, listed, shown
 from firmgrid.planner.inputs.cells.units import UNITS, stated
 from firmgrid.planner.inputs.names import Names
-from firmgrid.planner.inputs.series.hourly import VALUE_TITLE, Hourly, Subjects, read_hourly
+from firmgrid.planner.inputs.series.hourly import VALUE_TITLE, Dating, Hourly, Subjects, read_hourly
 from firmgrid.planner.inputs.series.summaries import is_value
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats
@@ -28,10 +28,8 @@ _LEAP_YEAR = 8784
 _MOST_HOURS = 10_000_000
 
 
-def read_load(
-    sheet: Sheet, grid: Grid, choices: Choices, findings: Findings
-) -> tuple[LoadCurves, datetime.datetime | None]:
-    """With the time of the first hour, if the table says."""
+def read_load(sheet: Sheet, grid: Grid, choices: Choices, findings: Findings) -> tuple[LoadCurves, Dating]:
+    """With the times of the hours, if the table says."""
     subjects = Subjects(functools.partial(_bus_of, names=Names(grid.bus_names)), grid.load_buses.tolist())
     table = read_hourly(sheet, subjects, findings, findings.warn)
     ignored = {squeezed(title) for title in choices.get("ignore", ())}
@@ -59,7 +57,7 @@ def read_load(
     if len(data) == 1 and not (buses and len(grid.load_buses) > 1):
         (series,) = _numbers(table, data, [table.titles[data[0]] or "load"], findings)
         _doubt_peak(table, table.titles[data[0]], series, grid.peak_mw, findings)
-        return hourly_curve(series), table.start
+        return hourly_curve(series), table.dating
     strangers = [table.titles[at] for at in data if at not in buses and not _is_total(table, at, list(buses), findings)]
     _check_buses(sheet.at(table.lines[0] - 1), grid, strangers, list(buses.values()))
     loaded = {at: bus for at, bus in buses.items() if grid.load_mw[bus] > 0}
@@ -73,7 +71,7 @@ def read_load(
     by_bus[list(loaded.values())] = _numbers(
         table, list(loaded), [f"bus {table.titles[at]}" for at in loaded], findings
     )
-    return per_bus_curves(by_bus, grid.load_mw), table.start
+    return per_bus_curves(by_bus, grid.load_mw), table.dating
 
 
 def _bus_of(title: str, names: Names) -> int | None:
@@ -110,7 +108,9 @@ def _weighted(table: Hourly, at: int, findings: Findings) -> Hourly:
         f"{table.sheet.place}: each row counts for as many hours as {shown(table.titles[at])} says: "
         f"{weights.sum():,.0f} in all."
     )
-    return table.rows(np.repeat(np.arange(len(weights)), weights.astype(np.int64)).tolist())
+    table = table.rows(np.repeat(np.arange(len(weights)), weights.astype(np.int64)).tolist())
+    start, stamps = table.dating
+    return replace(table, dating=Dating(start, stamps.running_on(len(table.lines)) if stamps else None))
 
 
 def _is_total(table: Hourly, at: int, parts: list[int], findings: Findings) -> bool:

@@ -1,12 +1,13 @@
 """A table of profiles: a column for each, a row for each hour."""
 
-import datetime
+import re
 from collections.abc import Mapping
 
 from firmgrid.planner.inputs.cells.sheets import Sheet
 from firmgrid.planner.inputs.cells.text import Findings, listed, shown, suggestion
+from firmgrid.planner.inputs.cells.units import UNITS, stated
 from firmgrid.planner.inputs.names import Names
-from firmgrid.planner.inputs.series.hourly import Subjects, read_hourly
+from firmgrid.planner.inputs.series.hourly import Dating, Hourly, Subjects, read_hourly
 from firmgrid.planner.inputs.series.load import doubt_length
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats
@@ -14,12 +15,15 @@ from firmgrid.workers.model.arrays import Floats
 MOST_HOURS = 1_000_000
 MOST_PROFILES = 10_000
 MOST_SHARE = 2.0
+_UNIT_AT_END = re.compile(
+    r"(?i) ?[(\[][^()\[\]]*[)\]]$|[ _,/]*(?:in )?(?:%|(?<![a-z])(?:pct|per ?cent|p\.?u\.?|[kmg]wh?))$"
+)
+_NO_SHARES = {*UNITS["power"], *UNITS["energy"], "w", "watt", "watts", "permille"}
+_RULE = "A profile multiplies load_mw or capacity_mw, so divide MW by that, or write a percentage with %."
 
 
-def read_profiles(
-    sheet: Sheet, named: Mapping[str, str], findings: Findings
-) -> tuple[Floats, datetime.datetime | None]:
-    """The shares of the profiles that rows name, shaped (named, hours), and the time of the first hour."""
+def read_profiles(sheet: Sheet, named: Mapping[str, str], findings: Findings) -> tuple[Floats, Dating]:
+    """The shares of the profiles that rows name, shaped (named, hours), and the times of the hours."""
     if len(named) > MOST_PROFILES:
         raise InputError(f"{sheet.place}: the case names {len(named):,} profiles, over the limit of {MOST_PROFILES:,}.")
 
@@ -27,10 +31,19 @@ def read_profiles(
         raise InputError(f"{gap} A profile needs every hour.")
 
     wanted = Names(named)
-    table = read_hourly(sheet, Subjects(wanted.find, list(range(len(named)))), findings, refuse)
+
+    def find(title: str) -> int | None:
+        found = wanted.find(title)
+        return wanted.find(_without_unit(title)) if found is None else found
+
+    table = read_hourly(sheet, Subjects(find, list(range(len(named)))), findings, refuse)
     if len(table.lines) > MOST_HOURS:
         raise InputError(f"{sheet.place}: has {len(table.lines):,} hours, over the limit of {MOST_HOURS:,}.")
-    titles = list(named) if table.titles == [""] and len(named) == 1 else table.titles
+    titles = [
+        title if wanted.find(title) is not None or find(title) is None else _without_unit(title)
+        for title in table.titles
+    ]
+    titles = list(named) if titles == [""] and len(named) == 1 else titles
     present, columns = Names(titles), []
     for name, row in named.items():
         if (column := present.find(name)) is None:
@@ -41,14 +54,45 @@ def read_profiles(
         columns.append(column)
     if idle := [title or "one with no header" for at, title in enumerate(titles) if at not in set(columns)]:
         findings.warn(f"{sheet.place}: no bus or unit names these profiles, so they are not used: {listed(idle)}.")
-    shares = table.numbers(columns, list(named))
-    for name, column, series in zip(named, columns, shares, strict=True):
+    per_cent = [_is_per_cent(table, column, name, findings) for name, column in zip(named, columns, strict=True)]
+    shares = table.numbers(columns, list(named), [-2 if each else 0 for each in per_cent])
+    for name, column, in_per_cent, series in zip(named, columns, per_cent, shares, strict=True):
         hour, cells = int(series.argmax()), table.columns[column]
+        if in_per_cent and 0 < series[hour] <= MOST_SHARE / 100 and not str(cells[hour]).endswith("%"):
+            raise InputError(
+                f"{table.at(hour)}, {shown(name)}: is headed as per cent, but its highest value is "
+                f"{shown(cells[hour])}, as if they were shares. Take the % out of the header, or write it in each cell."
+            )
         if series[hour] > MOST_SHARE or (isinstance(cells[hour], str) and str(cells[hour])[-1:].isalpha()):
             raise InputError(
-                f"{table.at(hour)}, {shown(name)}: {shown(cells[hour])} is not a share. A profile multiplies load_mw "
-                f"or "
-                f"capacity_mw, so divide MW by that, or write a percentage with %. The limit is {MOST_SHARE:g}."
+                f"{table.at(hour)}, {shown(name)}: {shown(cells[hour])} is not a share. {_RULE} The limit is "
+                f"{MOST_SHARE:g}."
             )
     doubt_length(sheet.place, shares.shape[1], findings)
-    return shares, table.start
+    return shares, table.dating
+
+
+def _without_unit(title: str) -> str:
+    unit = _UNIT_AT_END.search(title[-300:])
+    return title.removesuffix(unit[0]) if unit and stated(unit[0]).units else title
+
+
+def _is_per_cent(table: Hourly, column: int, name: str, findings: Findings) -> bool:
+    """By the header, or the row under it. A unit that no share can have is refused."""
+    title = table.titles[column]
+    unit = title.removeprefix(_without_unit(title))
+    # "wind (50 MW)" and "peak 90%" describe the profile, and not its values.
+    if re.search(r"[0-9] ?(%|[kmg]w)\W?$", title[-300:], re.IGNORECASE):
+        unit = ""
+    if title == name and _NO_SHARES.intersection(stated(unit).units) and not unit.endswith((")", "]")):
+        findings.warn(f"{table.sheet.place}: {shown(name)} is named like a power, but its values are read as shares.")
+        unit = ""
+    said = f"{unit} {table.units.get(title, '')}"
+    units = stated(said).units
+    powers = [UNITS["power"].get(each) for each in units if each in _NO_SHARES]
+    is_ratio = len(powers) == 2 and powers[0] == powers[1] is not None and re.search(r"/|per", said)  # like kW/kWp
+    if powers and not is_ratio and not UNITS["share"].keys() & units:
+        raise InputError(
+            f"{table.at(0)}, {shown(name)}: its header says {shown(said.strip(' _'))}, which is not a share. {_RULE}"
+        )
+    return any(UNITS["share"].get(each) for each in units)

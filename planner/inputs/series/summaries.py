@@ -9,7 +9,7 @@ from firmgrid.planner.inputs.cells.numbers import decimal_mark, is_about, is_num
 from firmgrid.planner.inputs.cells.sheets import Cell, Row, Sheet
 from firmgrid.planner.inputs.cells.tables import is_footnote, is_note
 from firmgrid.planner.inputs.cells.text import Findings, shown
-from firmgrid.planner.inputs.series.timeline import is_stamp
+from firmgrid.planner.inputs.series.times import is_stamp
 
 _FIRST, _LAST = 4, 12  # rows at either end of a table, where a label alone marks a summary
 _FEWEST = 8  # hours, under which one may be the sum of the others by chance

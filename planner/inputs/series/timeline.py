@@ -5,181 +5,174 @@ import functools
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from firmgrid.planner.inputs.cells.headers import carried_on, name_of, squeezed
+from firmgrid.planner.inputs.cells.headers import carried_on, squeezed
 from firmgrid.planner.inputs.cells.numbers import decimal_mark, is_number, number_or_nan
 from firmgrid.planner.inputs.cells.sheets import Cell
 from firmgrid.planner.inputs.cells.text import shown
+from firmgrid.planner.inputs.series.stamps import (
+    DAY,
+    EPOCH,
+    HOUR,
+    UTC,
+    Known,
+    Stamps,
+    as_typical_year,
+    offset_in_stamp,
+    offset_in_title,
+    says_ending,
+    zone_name,
+)
+from firmgrid.planner.inputs.series.times import (
+    clock_of,
+    count_of,
+    day_of,
+    days_of,
+    each_of,
+    has_year,
+    is_stamp,
+    respelt,
+    role_of,
+)
 from firmgrid.workers.errors import InputError
-from firmgrid.workers.model.arrays import Floats
+from firmgrid.workers.model.arrays import Floats, Ints
 
-_ROLES = {
-    "year": "year yr jahr ano año année",
-    "month": "month monat mes mês mois",
-    "day": "day dayofyear dayofmonth tag dia día jour",
-    "other": "week weekday dayofweek woche wochentag semana semaine",
-    "minute": "minute minutes min minuto",
-    "hour": "hour hours hr h he hourending hourbeginning hourofday hourofyear hora stunde heure",
-    "count": "time timestamp datetime date t index period settlementperiod interval snapshot step timestep unnamed0 "
-    "zeit uhrzeit datum fecha data periodo período",
-}
-_ROLE = {title: role for role, titles in _ROLES.items() for title in titles.split()}
-CLOCK = re.compile(r"(?<![0-9])([0-9]{1,2}):([0-9]{2})(?::[0-9.]+)? ?([ap]m)?", re.IGNORECASE)
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_NAMED = f"(?:{'|'.join(_MONTHS)})[a-z]*"
-_DATE = re.compile(
-    r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})(?![0-9])|([0-9]{1,2})/([0-9]{1,2})/([0-9]{2,4})"
-    rf"|([0-9]{{1,2}})[.-]([0-9]{{1,2}})[.-]([0-9]{{4}}|(?<=\.)[0-9]{{2}}(?![0-9.,]))"
-    rf"|([0-9]{{1,2}})[ -]({_NAMED})[ ,-]+([0-9]{{2,4}})(?![0-9:])"
-    rf"|({_NAMED}) ([0-9]{{1,2}}),? ([0-9]{{4}})",
-    re.IGNORECASE,
-)
-_PACKED = re.compile(r"((?:19|20)[0-9]{2})([01][0-9])([0-3][0-9])(?:[0-2][0-9])?")
-_SPELLINGS = (  # 20300112T0115, 01h15 and 1 PM
-    (re.compile(r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[T :_]?([0-2]\d)([0-5]\d)(?:[0-5]\d)?Z?$"), r"\1-\2-\3 \4:\5"),
-    (re.compile(r"\b([0-9]{1,2}) ?h ?([0-5][0-9])\b"), r"\1:\2"),
-    (re.compile(r"(?<![0-9:.])([0-9]{1,2}) ?([ap]m)\b", re.IGNORECASE), r"\1:00 \2"),
-)
 _TWICE = re.compile(r"0?[1-3] ?[*abx]", re.IGNORECASE)  # the hour that stands twice as the clocks go back
 _UNDER_AN_HOUR = re.compile(r"(half|quarter|demi)(hour|heure)|(halb|viertel)e?stunde|(media|meia)hora|(5|10|30)min")
 # What one hour is in a plain number: hours, a spreadsheet's days, 0100, seconds and milliseconds since 1970.
 _HOUR_SIZES = (1.0, 1 / 24, 100.0, 3600.0, 3.6e6)
-HOUR, DAY = 60, 1440  # minutes
+_SHEET_EPOCH = datetime.date(1899, 12, 30).toordinal() * DAY
+_FIRST_YEAR, _LAST_YEAR = (datetime.date(year, 1, 1).toordinal() * DAY for year in (1975, 2200))  # of a plain number
 
 
 class Timeline(NamedTuple):
     order: list[int]  # the rows, in time
-    start: datetime.datetime | None = None
+    start: datetime.datetime | None = None  # the first date and time, as written
+    stamps: Stamps | None = None  # in that order
     checked: bool = True  # whether the times could be read
-
-
-def role_of(title: Cell) -> str | None:
-    bare = squeezed(re.sub(r"[(\[].*", "", str(title)))
-    return _ROLE.get(bare) or _ROLE.get(re.sub(r"(utc|gmt|cet|local|h|%)$", "", bare))
-
-
-def is_stamp(cell: Cell) -> bool:
-    return isinstance(cell, str) and bool(CLOCK.search(cell[:60]) or _DATE.match(cell))
-
-
-def counts_up(column: Sequence[Cell]) -> bool:
-    first = name_of(column[0])
-    return first in ("0", "1") and all(name_of(cell) == str(hour) for hour, cell in enumerate(column, int(first)))
-
-
-def _clock(cell: Cell) -> float:
-    if not isinstance(cell, str) or (clock := CLOCK.search(cell[:60])) is None:
-        return math.nan
-    return HOUR * (int(clock[1]) % 12 + 12 * (clock[3].lower() == "pm") if clock[3] else int(clock[1])) + int(clock[2])
-
-
-def _count_of(cell: Cell, mark: str | None) -> float:
-    name = name_of(cell)
-    return number_or_nan(name if name[:1].isdigit() else re.sub(r"(?i)^(he|hour|h|t) ?", "", name), mark)
-
-
-def _respelt(column: list[Cell]) -> list[Cell]:
-    for spelling, usual in _SPELLINGS:
-        if spelling.search(name_of(column[0])):
-            return [spelling.sub(usual, name_of(cell)) for cell in column]
-    return column
-
-
-def _offset(cell: Cell) -> float:
-    try:
-        return (datetime.datetime.fromisoformat(str(cell)).utcoffset() or datetime.timedelta()).total_seconds() / 60
-    except ValueError:
-        return 0.0
-
-
-def _ordinal(year: float, month: float, day: float) -> float:
-    try:
-        return datetime.date(int(year) + 2000 * (year < 100), int(month), int(day)).toordinal()
-    except (ValueError, OverflowError):
-        return math.nan
-
-
-def _day(cell: Cell, month_first: bool) -> float:
-    if packed := _PACKED.fullmatch(name_of(cell)):
-        return _ordinal(*map(int, packed.groups()))
-    if (date := _DATE.search(str(cell)[:60])) is None:
-        return math.nan
-    parts = [part for part in date.groups() if part]
-    one, two, three = (int(part) if part.isdigit() else _MONTHS.index(part[:3].lower()) + 1 for part in parts)
-    if date[1]:
-        return _ordinal(one, two, three)
-    return _ordinal(three, one, two) if date[13] or (month_first and not date[11]) else _ordinal(three, two, one)
-
-
-def _each(read: Callable[[Cell], float], column: Sequence[Cell]) -> Floats | None:
-    """None unless every cell gives a value."""
-    if not math.isfinite(read(column[0])):
-        return None
-    known = {cell: read(cell) for cell in set(column)}
-    values = np.array([known[cell] for cell in carried_on(column)])
-    return values if np.isfinite(values).all() else None
-
-
-def days_of(times: dict[str, list[Cell]]) -> Floats | None:
-    """Each row's day. Of the two ways to read 01/02, the one in which the days follow each other."""
-    for column in times.values():
-        readings = [
-            days
-            for first in (False, True)
-            if (days := _each(functools.partial(_day, month_first=first), column)) is not None
-        ]
-        if readings:
-            return min(readings, key=lambda days: np.abs(np.diff(days)).sum())
-    parts = {
-        role: _each(functools.partial(number_or_nan, mark="."), column)
-        for title, column in times.items()
-        if (role := role_of(title)) in ("year", "month", "day")
-    }
-    year, month, day = (parts.get(role) for role in ("year", "month", "day"))
-    if day is None or month is None:
-        return None if day is None or (np.diff(day) < 0).any() else day
-    leap = ((month == 2) & (day == 29)).any()
-    days = np.array(
-        list(map(_ordinal, np.full(len(day), 2024.0 if leap else 2023.0) if year is None else year, month, day))
-    )
-    return days if np.isfinite(days).all() and (year is not None or len(days) <= 8784) else None
+    typical: bool = False  # whether months of several years were put into one
 
 
 class Times:
     def __init__(self, times: dict[str, list[Cell]], at: Callable[[int], str], doubt: Callable[[str], None]) -> None:
         """`at` gives a row's place. `doubt` is told of gaps, which a load curve can bear and a profile cannot."""
-        self._times = {title: _respelt(column) for title, column in times.items()}
+        self._times = {title: respelt(column) for title, column in times.items()}
         self._at, self._doubt = at, doubt
         self._title, self._rows = next(iter(times)), len(next(iter(times.values())))
         self._days = days_of(self._times)
 
     def follow(self) -> Timeline:
         self._check_columns()
-        clock, offset = self._clock()
-        if clock is None and (counted := self._count()) is not None:
+        clock, ending = self._clock(), False
+        if clock is not None:
+            ending = says_ending(self._title) or (clock.max() == DAY and clock.min() > 0)
+        elif (counted := self._count()) is not None:
             if _UNDER_AN_HOUR.search(squeezed(self._title)):
                 self._refuse(0, "counts periods of under an hour")
             if self._days is None or np.ptp(counted) > 24 * HOUR:
                 self._check_rows_a_day()
-                return Timeline(self._counted_order(counted))
+                order = self._counted_order(counted)
+                return Timeline(order, stamps=self._counted_stamps(order, counted[order]))
+            # The 25th hour of a day on which the clocks go back is still of that day.
             clock = counted - HOUR * (counted.min() >= HOUR)
+            clock = (
+                np.where(clock == DAY, DAY - HOUR, clock)
+                if np.count_nonzero(clock == DAY) <= 1 + self._rows // 8760
+                else clock
+            )
         self._check_rows_a_day(timed=clock is not None)
         if clock is None:
-            start = None if self._days is None else self._moment(self._days[0] * DAY)
-            return Timeline(list(range(self._rows)), start, checked=self._days is not None)
+            order = list(range(self._rows))
+            if self._days is None:
+                return Timeline(order, checked=False)
+            return Timeline(order, self._moment(self._days[0] * DAY), self._date_stamps(order))
         if self._days is None:
-            steps = np.diff(clock) % DAY
-            order = list(range(self._rows))[:: -1 if len(steps) and np.median(steps) == DAY - HOUR else 1]
-            self._check_steps(order, clock[order], np.diff(clock[order]) % DAY, dated=False)
-            return Timeline(order)
-        local = self._days * DAY + clock
-        order = np.argsort(local - offset, kind="stable").tolist()
-        self._check_steps(order, local[order], np.diff((local - offset)[order]), dated=True)
-        return Timeline(order, self._moment(local[order[0]]))
+            return self._by_clock(clock, ending)
+        return self._by_date(self._days * DAY + clock, clock, ending)
+
+    def _by_clock(self, clock: Floats, ending: bool) -> Timeline:
+        steps = np.diff(clock) % DAY
+        order = list(range(self._rows))[:: -1 if len(steps) and np.median(steps) == DAY - HOUR else 1]
+        changed = self._check_steps(order, clock[order], np.diff(clock[order]) % DAY, dated=False)
+        return Timeline(
+            order, stamps=self._stamps(clock[order] - HOUR * ending, changed, self._offsets(clock), order, "clock")
+        )
+
+    def _by_date(self, written: Floats, clock: Floats, ending: bool) -> Timeline:
+        local, offsets, known = written - HOUR * ending, self._offsets(clock), self._known(written)
+        typical = as_typical_year(local.astype(np.int64)) if known == "year" else None
+        if typical is not None:
+            local, known = typical.astype(float), "date"
+        steady = local if offsets is None else local - offsets
+        order = np.argsort(steady, kind="stable").tolist()
+        changed = self._check_steps(order, local[order], np.diff(steady[order]), dated=True)
+        stamps = self._stamps(local[order], changed, offsets, order, known)
+        return Timeline(order, self._moment(local[order[0]] + HOUR * ending), stamps, typical=typical is not None)
+
+    def _known(self, minutes: Floats) -> Known:
+        if self._moment(minutes.min()) is None or self._moment(minutes.max()) is None:
+            return "clock"  # the days are only numbered
+        return "year" if has_year(self._times) else "date"
+
+    def _stamps(self, local: Floats, changed: Ints, offsets: Floats | None, order: list[int], known: Known) -> Stamps:
+        if known == "clock":
+            local = EPOCH + local % DAY
+        if offsets is not None:
+            return Stamps(local.astype(np.int64), offsets[order].astype(np.int64) + changed, known, UTC)
+        zone = zone_name(str(self._times[self._title][order[0]])) or zone_name(" ".join(self._times))
+        return Stamps(local.astype(np.int64), changed, known, zone)
+
+    def _offsets(self, clock: Floats) -> Floats | None:
+        """How far each row's clock is ahead of UTC, if the stamps or their header say."""
+        column = self._times[self._title]
+        offsets = np.full(self._rows, math.nan)
+        if any(math.isfinite(offset_in_stamp(cell)) for cell in (column[0], column[-1])):
+            offsets = np.array([offset_in_stamp(cell) for cell in carried_on(column)])
+        is_range = self._rows > 1 and ((clock + HOUR + offsets) % DAY == 0)[:12].all()  # like 13:00-14:00
+        if not is_range and np.isfinite(offsets).any():
+            return np.nan_to_num(offsets)
+        titles = (
+            [self._title]
+            if sum(is_stamp(each[0]) and ":" in str(each[0]) for each in self._times.values()) > 1
+            else list(self._times)
+        )
+        offset = offset_in_title(" ".join(titles))
+        return None if math.isnan(offset) or zone_name(" ".join(titles)) else np.full(self._rows, offset)
+
+    def _date_stamps(self, order: list[int]) -> Stamps | None:
+        """Where rows have only a date, each date's rows are its hours in turn. A short first day lacks its start."""
+        assert self._days is not None
+        days = self._days[order]
+        if (known := self._known(days * DAY)) == "clock":
+            return None
+        if len(back := np.flatnonzero(np.diff(days) < 0)):
+            self._doubt(f"{self._at(order[back[0] + 1])}: the dates go back, and no time of day tells the rows' order.")
+            return None
+        hour, first_day = np.arange(len(days)) - np.searchsorted(days, days), days == days[0]
+        if not first_day.all():
+            hour[first_day] += max(24 - int(first_day.sum()), 0)
+        local = days * DAY + np.minimum(hour, 23) * HOUR
+        changed = self._check_steps(order, local, np.diff(local), dated=True)
+        return Stamps(local.astype(np.int64), changed, known)
+
+    def _counted_stamps(self, order: list[int], minutes: Floats) -> Stamps | None:
+        """A plain number may be a spreadsheet's date, seconds since 1970, or the hour of the day."""
+        if self._days is not None:
+            return self._date_stamps(order)
+        column, steady = self._times[self._title], np.zeros(self._rows, np.int64)
+        mark = decimal_mark(column, True)
+        first, last = (number_or_nan(column[row], mark) for row in (order[0], order[-1]))
+        a_unit = (minutes[-1] - minutes[0]) / (last - first) if last > first else HOUR  # in minutes
+        epoch, zone = (_SHEET_EPOCH, "") if a_unit > DAY / 2 else (EPOCH, UTC)
+        if not 0.5 < a_unit < DAY / 2 and epoch + minutes.min() > _FIRST_YEAR and epoch + minutes.max() < _LAST_YEAR:
+            return Stamps((epoch + minutes - HOUR * says_ending(self._title)).astype(np.int64), steady, "year", zone)
+        if (np.diff(minutes) < 0).any() and np.ptp(minutes) == DAY - HOUR and minutes.min() in (0, HOUR):
+            return Stamps((EPOCH + minutes - minutes.min()).astype(np.int64), steady, "clock")
+        return None
 
     def _check_columns(self) -> None:
         if "%" in "".join(self._times) or any(str(column[-1]).endswith("%") for column in self._times.values()):
@@ -201,25 +194,25 @@ class Times:
         real = 1000 * 365 * DAY < minutes < 9000 * 365 * DAY
         return datetime.datetime.min + datetime.timedelta(minutes=float(minutes) - DAY) if real else None
 
-    def _clock(self) -> tuple[Floats | None, Floats | float]:
+    def _clock(self) -> Floats | None:
         for title, column in self._times.items():
             # A spreadsheet gives a date as midnight, and leaves the clock off a midnight among other times.
-            clock = _each(lambda cell: 0.0 if math.isnan(time := _clock(cell)) and is_stamp(cell) else time, column)
+            clock = each_of(lambda cell: 0.0 if math.isnan(time := clock_of(cell)) and is_stamp(cell) else time, column)
             if clock is not None and clock.any():
-                self._title, offset = title, _each(_offset, column)
-                return clock, 0.0 if offset is None else offset
-        return None, 0.0
+                self._title = title
+                return clock
+        return None
 
     def _count(self) -> Floats | None:
         """Minutes, from a column that numbers the rows; one of hours first, with any of minutes beside it."""
         counts: dict[str, Floats] = {}
         for title, column in sorted(self._times.items(), key=lambda each: role_of(each[0]) != "hour"):
             role, mark = role_of(title) or "count", decimal_mark(column, True)
-            values = _each(functools.partial(_count_of, mark=mark), column)
+            values = each_of(functools.partial(count_of, mark=mark), column)
             if values is not None and role in ("hour", "count", "minute"):
-                if values.min() > 1.9e9 and np.isfinite(_day(column[0], False)):  # 2025010613
+                if values.min() > 1.9e9 and np.isfinite(day_of(column[0], False)):  # 2025010613
                     values = values % 100
-                elif np.isfinite(_day(column[0], False)):
+                elif np.isfinite(day_of(column[0], False)):
                     continue
                 if role != "minute" and "hour" not in counts:
                     self._title, counts["hour"] = title, values
@@ -290,13 +283,15 @@ class Times:
                 )
         return order
 
-    def _check_steps(self, order: list[int], minutes: Floats, steps: Floats, dated: bool) -> None:
+    def _check_steps(self, order: list[int], minutes: Floats, steps: Floats, dated: bool) -> Ints:
+        """Returns how far the clock has been changed by each row, in minutes."""
         moving = steps[steps != 0]
         if len(moving) and (usual := Counter(moving.tolist()).most_common(1)[0][0]) != HOUR:
             apart = f"{usual:g} minutes" if usual < 2 * HOUR else f"{usual / HOUR:g} hours"
             curve = ", as in a duration curve" if np.ptp(moving) > DAY else ""
             self._refuse(order[int(np.argmax(steps == usual)) + 1], f"rows are {apart} apart{curve}")
         changes: set[object] = set()
+        changed, has_gap = np.zeros(len(order), np.int64), False
         for at in np.flatnonzero(steps != HOUR).tolist():
             moment = self._moment(minutes[at]) if dated else None
             if moment and steps[at] == DAY + HOUR and (moment.month, moment.day) in ((2, 28), (2, 29)):
@@ -306,11 +301,13 @@ class Times:
             in_season = moment.month in (3, 4, 9, 10, 11) if moment else self._rows > 2000
             if steps[at] in (0, 2 * HOUR) and night and in_season and season not in changes:
                 changes.add(season)  # the clocks change
+                changed[at + 1 :] += int(steps[at]) - HOUR
             elif steps[at] == 0:
                 earlier = self._at(order[at]).rpartition(", ")[2]
                 self._refuse(order[at + 1], f"this time stands twice, here and on {earlier}")
-            else:
+            elif not has_gap:
+                has_gap = True
                 self._doubt(
                     f"{self._at(order[at + 1])}: not one hour after the row before, but {steps[at] / HOUR:g}. A gap?"
                 )
-                return
+        return changed

@@ -32,6 +32,7 @@ class SequenceAssessor(Assessor):
     def __init__(self, bench: Workbench, plan: Plan, method: Method) -> None:
         self._bench, self._plan, self._method = bench, plan, method
         self._hours, self._profiles = round(bench.system.demand.hours), bench.system.demand.profiles
+        self._day = bench.system.demand.day
         self._last: tuple[Chunk, Log] | None = None
 
     @cached_property
@@ -46,7 +47,7 @@ class SequenceAssessor(Assessor):
     def tally(self, chunk: Chunk, stored: Blocks | None) -> tuple[Tally, Blocks]:
         first, count = chunk.start[0], chunk.size
         log = self._log(chunk)
-        rows = np.column_stack([np.ones(count), by_pass(log.when, log.lost_mw, first, count), log.plain])
+        rows = np.column_stack([np.ones(count), by_pass(log.when, log.lost_mw, first, count, self._day), log.plain])
         energies = rows[:, [2, 6]]
         sums = self._by_bus(log, first, count) if self._method.by_bus else np.empty((2, 3, 0))
         slots, worst = np.empty(0), (np.empty((0, 3), np.int64), np.empty((0, 5)))
@@ -79,7 +80,7 @@ class SequenceAssessor(Assessor):
         """The sums over the passes of each bus's hours, MWh and events, and of their squares."""
         sums, losing = np.zeros((2, 3, self._bench.grid.buses)), log.cut_mw > SHED_TOLERANCE_MW
         for bus in np.flatnonzero(losing.any(axis=0)):
-            own = by_pass(log.when[losing[:, bus]], log.cut_mw[losing[:, bus], bus], first, count)[:, :3]
+            own = by_pass(log.when[losing[:, bus]], log.cut_mw[losing[:, bus], bus], first, count, self._day)[:, :3]
             sums[:, :, bus] = own.sum(axis=0), (own**2).sum(axis=0)
         return sums
 

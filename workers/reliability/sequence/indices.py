@@ -21,9 +21,9 @@ def event_starts(when: Ints) -> Bools:
     return starts
 
 
-def by_pass(when: Ints, lost_mw: Floats, first: int, count: int) -> Floats:
-    """Hours, MWh, events and days."""
-    new_day = np.diff(when // [1, 24], axis=0, prepend=[[-1, 0]]).any(axis=1)
+def by_pass(when: Ints, lost_mw: Floats, first: int, count: int, day: Ints) -> Floats:
+    """Hours, MWh, events and days. `day` is that of each hour of a pass."""
+    new_day = np.diff(np.column_stack([when[:, 0], day[when[:, 1]]]), axis=0, prepend=[[-1, 0]]).any(axis=1)
     weights = lost_mw > 0, lost_mw, event_starts(when), new_day
     return np.column_stack([np.bincount(when[:, 0] - first, each, count) for each in weights]).astype(float)
 

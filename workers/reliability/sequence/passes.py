@@ -20,6 +20,7 @@ PASS, HOUR, LAST, ROWS, BEGUN, CIRCUITS_OUT, LAST_PLAIN_LOSS = range(7)  # in `S
 NETWORK, PLAIN = range(2)
 DONE, ASKED, FULL = range(3)
 _SNAP_MWH = 1e-8
+_NEVER = -2  # an hour that no other follows
 
 
 class State(NamedTuple):
@@ -59,7 +60,7 @@ def _begin_pass(c: Chains, p: Plant, proof: Proof, s: State, h: Hour) -> None:
             proof.lost[kind, line] = 0.0
     for store in range(len(p.store_bus)):
         s.energy[NETWORK, store] = s.energy[PLAIN, store] = p.initial[store] * p.energy_mwh[store]
-    s.clock[HOUR], s.clock[BEGUN], s.clock[CIRCUITS_OUT], s.clock[LAST_PLAIN_LOSS] = 0, 1, 0, -24
+    s.clock[HOUR], s.clock[BEGUN], s.clock[CIRCUITS_OUT], s.clock[LAST_PLAIN_LOSS] = 0, 1, 0, _NEVER
 
 
 @inner
@@ -98,7 +99,7 @@ def _without_network(p: Plant, s: State, h: Hour, log: Log, hour: int, spare_mw:
     if spare_mw < -SHED_TOLERANCE_MW:
         sums, last = log.plain[s.clock[PASS] - s.clock[LAST] + len(log.plain)], s.clock[LAST_PLAIN_LOSS]
         sums[0], sums[1] = sums[0] + 1, sums[1] - spare_mw
-        sums[2], sums[3] = sums[2] + (hour != last + 1), sums[3] + (hour // 24 != last // 24)
+        sums[2], sums[3] = sums[2] + (hour != last + 1), sums[3] + (last == _NEVER or p.day[hour] != p.day[last])
         log.plain_hours[hour], s.clock[LAST_PLAIN_LOSS] = log.plain_hours[hour] + 1, hour
 
 

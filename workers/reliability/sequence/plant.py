@@ -10,6 +10,7 @@ from firmgrid.workers.model.grid import CONSTANT, Grid
 
 class Plant(NamedTuple):
     shares: Floats  # (hours, profiles)
+    day: Ints  # (hours,)
     load_mw: Floats  # (hours,) in all
     supply_mw: Floats  # (hours,) with nothing out
     constant_mw: float  # the part of that with no profile
@@ -26,7 +27,7 @@ class Plant(NamedTuple):
     initial: Floats
 
     @staticmethod
-    def of(grid: Grid, circuits: Ints, shares: Floats) -> "Plant":
+    def of(grid: Grid, circuits: Ints, shares: Floats, day: Ints) -> "Plant":
         load, supply = grid.by_profile(shares.shape[1])
         fails = grid.unit_unavailability > 0
         fails[[unit for cause in grid.causes for unit in cause.units]] = True
@@ -35,4 +36,6 @@ class Plant(NamedTuple):
         stores = [np.array([getattr(store, name) for store in grid.stores], float) for name in Plant._fields[-5:]]
         store_bus = np.array([store.bus for store in grid.stores], np.int64)
         corridor = np.repeat(np.arange(grid.corridors), circuits)
-        return Plant(shares, shares @ load, shares @ supply, supply[CONSTANT], corridor, *units, store_bus, *stores)
+        return Plant(
+            shares, day, shares @ load, shares @ supply, supply[CONSTANT], corridor, *units, store_bus, *stores
+        )

@@ -32,7 +32,8 @@ class Simulation:
     def __init__(self, system: System, circuits: bytes, method: Method) -> None:
         self.grid, self.shares = grid, shares = system.in_hours.grid, system.shares
         self._circuits, self._method = np.frombuffer(circuits, np.int64).copy(), method
-        self.parts, self._plant = parts_of(grid, self._circuits), Plant.of(grid, self._circuits, shares)
+        self.parts = parts_of(grid, self._circuits)
+        self._plant = Plant.of(grid, self._circuits, shares, system.demand.day)
         self._chains = Chains.of(self.parts, len(shares), method.seed, method.stream)
         self.proof = Proof.of(grid, self._circuits, self._plant, method.solver == "auto")
         self._buses = Buses.of(grid, np.unique(grid.bus_profile[grid.load_buses]), method.network == "dc")
