@@ -145,7 +145,7 @@ def test_a_workbook_with_profiles_causes_and_a_weather_year(tmp_path):
         ({"profiles.csv": PROFILES.replace("-07-", "-08-")}, ""),
         ({"outages.csv": "takes,FOR,share\nG:all,0.1,0.7\n"}, ""),
         ({"outages.csv": "takes,FOR\nDam-Town:1,0.1\n"}, ""),
-        ({"storage.csv": "bus,power_mw\nTown,4\n"}, ""),
+        ({"storage.csv": ""}, ""),
         ({}, "[load]\nscale = 1.1\n"),
         ({}, "[generation]\nscale = 0.5\n"),
         ({}, "[[futures]]\nload_scale = 1.1\n"),
