@@ -9,12 +9,16 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from firmgrid.planner.inputs.cells.text import shown, suggestion
+from firmgrid.planner.inputs.cells.text import MAX_PROBLEMS, shown, suggestion
 from firmgrid.planner.inputs.settings import FORMAT, Settings, known_keys
 from firmgrid.workers.errors import InputError
 
 Overrides = Mapping[str, object] | Iterable[str]
 KeyPath = tuple[str | int, ...]
+_LONGEST_STUDY = 1_000_000  # characters
+_MOST_PARTS = 16  # of a dotted key. Ours have three, and the TOML parser's memory grows with the square of their number
+_DEEP_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{_MOST_PARTS}}}""")
+_TOO_DEEP = f"a key has more than {_MOST_PARTS} parts. Write it like reliability.order."
 _HINTS = (
     (r"[\u201c\u201d\u2018\u2019]", 'Use straight quotes (").'),
     (r"\\", "Write paths with / in place of \\."),
@@ -39,6 +43,11 @@ class StudyText:
 
     @staticmethod
     def parse(place: str, text: str) -> "StudyText":
+        if len(text) > _LONGEST_STUDY:
+            raise InputError(f"{place}: is too long for a study, with over {_LONGEST_STUDY:,} characters.")
+        for number, line in enumerate(text.split("\n"), 1):
+            if not line.lstrip().startswith("#") and _DEEP_KEY.search(line):
+                raise InputError(f"{place}, line {number}, {shown(line.strip())}: {_TOO_DEEP}")
         try:
             return StudyText(place, _plain_keys(tomllib.loads(text), place), text)
         except (ValueError, RecursionError) as error:
@@ -56,6 +65,8 @@ class StudyText:
         if isinstance(overrides, str):
             overrides = [overrides]
         for key, value in overrides.items() if isinstance(overrides, Mapping) else map(_assignment, overrides):
+            if key.count(".") >= _MOST_PARTS:
+                raise InputError(f"--set {shown(key)}: {_TOO_DEEP}")
             *sections, last = path = tuple(map(_plain_key, key.split(".")))
             table = values
             for section in sections:
@@ -78,7 +89,7 @@ class StudyText:
             return Settings.model_validate(self.values)
         except ValidationError as error:
             # A misspelt key also makes the right one missing; the misspelling is the more useful to hear first.
-            errors = sorted(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+            errors = sorted(error.errors(), key=lambda each: each["type"] != "extra_forbidden")[:MAX_PROBLEMS]
             raise InputError(*(f"{self.at(*each['loc'])}: {_cause(each)}" for each in errors)) from None
 
     def at(self, *path: str | int) -> str:
@@ -94,7 +105,7 @@ class StudyText:
         repeats: dict[KeyPath, int] = {}
         best, longest = None, 0
         for number, line in enumerate(self.text.split("\n"), 1):
-            if not (match := re.match(r"\s*(\[{0,2})([^=\]#\[{]+)[=\]]", line)):
+            if not (match := re.match(r"\s*+(\[{0,2})([^=\]#\[{]++)[=\]]", line)):
                 continue
             here: KeyPath = tuple(_plain_key(part.strip(" \"'")) for part in match[2].split("."))
             if match[1] == "[[":
@@ -127,6 +138,8 @@ def _assignment(text: str) -> tuple[str, object]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not key:
         raise InputError(f"--set {shown(text)}: write it as section.key=value, like reliability.order=3.")
+    if _DEEP_KEY.search(value):
+        raise InputError(f"--set {shown(text)}: {_TOO_DEEP}")
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
     except (ValueError, RecursionError):
