@@ -1,6 +1,7 @@
 """Each table's columns, the headers that stand for them, and the rules for their values."""
 
 import re
+from dataclasses import replace
 
 from firmgrid.planner.inputs.cells.headers import Column
 from firmgrid.planner.inputs.cells.tables import Rule
@@ -9,6 +10,13 @@ MAX_MW = 1e9
 _NUMBERED = "busid busi busno busnumber node nodeid barra"
 _NAMED = "busname name substation substationname station nodename nodo knoten noeud nœud"
 _BUS = Column("bus", _NUMBERED, loose=_NAMED.replace(" name ", " ") + " connectionbus connectionpoint atbus location")
+_REPAIR = Column(
+    "repair_hours",
+    "mttr mttrhours repairtime repair meantimetorepair outageduration",
+    "hours",
+    False,
+    "duration repairduration meanrepairtime",
+)
 _OUTAGE = (
     Column(
         "unavailability",
@@ -25,21 +33,19 @@ _OUTAGE = (
         False,
         "permoutrate permanentoutagerate forcedoutagerate outagefrequency failurefrequency outages faultrate faults",
     ),
-    Column(
-        "repair_hours",
-        "mttr mttrhours repairtime repair meantimetorepair outageduration",
-        "hours",
-        False,
-        "duration repairduration meanrepairtime",
-    ),
+    _REPAIR,
     Column("mttf_hours", "mttf meantimetofailure", "hours", required=False),
+)
+# A store's duration is how long it can discharge.
+_STORE_OUTAGE = tuple(
+    replace(column, loose=column.loose.removeprefix("duration ")) if column is _REPAIR else column for column in _OUTAGE
 )
 _STATUS = Column(
     "status",
     "inservice active enabled",
     required=False,
     loose="online operating operational inoperation genstatus brstatus servicestatus operatingstatus unitstatus "
-    "linestatus estado état statut zustand inbetrieb situação",
+    "linestatus projectstatus candidatestatus buildstatus estado état statut zustand inbetrieb situação",
 )
 _COUNT = Column("count", "units numberofunits quantity qty", "number", False)
 # Units and stores have these only if they have max_new: any other cost may be that of fuel.
@@ -148,14 +154,35 @@ COLUMNS = {
     ),
     "storage": (
         _BUS,
-        Column("power_mw", "power dischargepower discharge pnom", "power"),
-        Column("energy_mwh", "energy energycapacity storagecapacity", "energy"),
+        Column(
+            "power_mw",
+            "power dischargepower discharge pnom",
+            "power",
+            loose="ratedpower powerrating powercapacity maxpower pmax",
+            with_unit="capacity size rating",
+        ),
+        Column(
+            "energy_mwh",
+            "energy energycapacity storagecapacity",
+            "energy",
+            False,
+            "ratedenergy energyrating usableenergy maxenergy enom emax",
+            with_unit="capacity size rating storage volume",
+        ),
+        Column(
+            "duration_hours",
+            "duration maxhours storagehours storageduration dischargeduration dischargehours dischargetime",
+            "hours",
+            False,
+            "hoursofstorage hoursatfullpower epratio energytopowerratio",
+            with_unit="capacity size storage",
+        ),
         Column("charge_mw", "charge chargepower", "power", False),
         Column("efficiency", "roundtripefficiency roundtrip", "share", False),
         Column("initial", "initialcharge initialsoc", "share", False),
         Column("name", required=False),
         _COUNT,
-        *_OUTAGE,
+        *_STORE_OUTAGE,
         _STATUS,
     ),
     "offers": _BLOCKS,

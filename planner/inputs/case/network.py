@@ -13,9 +13,10 @@ from firmgrid.planner.inputs.case.assumed import mark_assumed, remarks
 from firmgrid.planner.inputs.case.causes import read_causes
 from firmgrid.planner.inputs.case.columns import CANDIDATE, COLUMNS, MAX_MW, between
 from firmgrid.planner.inputs.case.costs import check_one_money, costs, stated_unit
-from firmgrid.planner.inputs.case.outage_data import repair_hours, unavailability, unfit_for_sequence
-from firmgrid.planner.inputs.case.plant import read_additions, read_stores, room
-from firmgrid.planner.inputs.case.rows import doubt_repeats, doubt_unused, drop_totals, out_of_service, sums
+from firmgrid.planner.inputs.case.outage_data import doubt_duration, repair_hours, unavailability, unfit_for_sequence
+from firmgrid.planner.inputs.case.plant import Counts, counts_by_status, read_additions, read_stores
+from firmgrid.planner.inputs.case.rows import doubt_repeats, doubt_unused, drop_totals, sums
+from firmgrid.planner.inputs.case.status import left_out
 from firmgrid.planner.inputs.cells.headers import squeezed
 from firmgrid.planner.inputs.cells.numbers import is_number
 from firmgrid.planner.inputs.cells.sheets import Sheet
@@ -79,11 +80,12 @@ def read_case(place: str, sheets: dict[str, Sheet], choices: Mapping[str, Choice
     priority = buses.numbers("priority", between(-1e15, 1e15), blank=math.inf)
     positions = np.column_stack([buses.numbers(axis, between(-1e15, 1e15), blank=math.nan) for axis in "xy"])
     names = Names(bus_names)
-    units = _units(tables["generators"], names) if "generators" in tables else {}
+    if "generators" in tables:
+        count, most_new = counts = counts_by_status(tables["generators"])
+        units = _units(tables["generators"], names, counts)
     corridors = _corridors(tables["corridors"], names, bus_names) if "corridors" in tables else {}
     findings.raise_problems()
     generators = tables["generators"]
-    count = _unit_counts(generators)
     profiles, (bus_profile, unit_profile) = _profiles([buses, generators], "profiles" in sheets)
     units["unit_profile"] = unit_profile
     grid = Grid(
@@ -95,10 +97,10 @@ def read_case(place: str, sheets: dict[str, Sheet], choices: Mapping[str, Choice
         **{name: np.repeat(values, count) for name, values in units.items()},  # type: ignore[arg-type]
         **corridors,  # type: ignore[arg-type]
     )
-    most_new = room(generators)
     unfit = unfit_for_sequence(generators, units["unit_unavailability"], count + most_new > 0)
     unfit += unfit_for_sequence(tables["corridors"], grid.circuit_unavailability, grid.existing + grid.max_new > 0)
-    grid = _with_plant(grid, units, most_new, tables, _optional_table(sheets, "storage", choices, findings), unfit)
+    storage = _optional_table(sheets, "storage", choices, findings)
+    grid = _with_plant(grid, units, most_new.tolist(), tables, storage, unfit)
     if (outages := _optional_table(sheets, "outages", choices, findings)) is not None:
         doubt_unused(outages)
         grid = replace(grid, causes=read_causes(outages, grid, np.repeat(generators.names("name"), count).tolist()))
@@ -137,10 +139,12 @@ def _table(
         raise InputError(f"{place}: has no {name}.csv, nor a sheet named {name}. It needs the columns {wanted}.{hint}")
     if name in ("generators", "storage") and _offers_new(sheets[name], choices.get(name, {})):
         columns = (*columns, *CANDIDATE)
-    table = Table(name, sheets[name], columns, choices.get(name, {}), findings)
-    if len(table) > (most := MAX_BUSES if name == "buses" else MAX_ROWS):
+    most = MAX_BUSES if name == "buses" else MAX_ROWS
+    table = Table(name, sheets[name], columns, choices.get(name, {}), findings, most)
+    doubt_duration(table)
+    if name == "storage" and not table.has("energy_mwh") and not table.has("duration_hours"):
         raise InputError(
-            f"{table.sheet.place}: has {len(table):,} rows, over the limit of {most:,}. Reduce the network."
+            table.missing("energy_mwh").replace("missing.", "missing. Give it, or duration_hours at full power.", 1)
         )
     absent = [column for column in ("from_bus", "to_bus") if not table.has(column)]
     routes = table.has("ends") or (
@@ -159,14 +163,20 @@ def _offers_new(sheet: Sheet, choices: Choices) -> bool:
 def _optional_table(
     sheets: dict[str, Sheet], name: str, choices: Mapping[str, Choices], findings: Findings
 ) -> Table | None:
-    """A file of that name with other columns is the user's own, so it is left alone."""
-    try:
-        table = _table("", sheets, name, choices, findings) if name in sheets else None
-    except InputError as error:
-        findings.warn(f"{sheets[name].place}: is not used. {error.problems[0]}")
+    """Without a table that is there, the study would be another one. So one that cannot be read stops the run."""
+    if name not in sheets:
         return None
-    if table is not None:
-        table.refuse_short_rows()
+    if sheets[name].is_empty:
+        findings.warn(f"{sheets[name].place}: is not used, as it is empty.")
+        return None
+    try:
+        table = _table("", sheets, name, choices, findings)
+    except InputError as error:
+        *others, last = error.problems
+        raise InputError(*others, f"{last} (If this table is no part of the study, give it another name.)") from None
+    table.refuse_short_rows()
+    if not len(table):
+        findings.warn(f"{table.sheet.place}: has a header, but no rows.")
     return table
 
 
@@ -203,15 +213,13 @@ def _with_plant(
     if storage is not None:
         names = Names(grid.bus_names)
         drop_totals(storage, "power_mw", [names.find(bus) is not None for bus in storage.names("bus")])
-        storage.drop(out_of_service(storage, [True] * len(storage)))
+        count, new_stores = counts_by_status(storage)
         doubt_unused(storage)
-        count = _unit_counts(storage)
         firsts = read_stores(storage, _buses(storage, "bus", storage.names("bus"), names).tolist(), count.tolist())
         stores = [each._replace(identity=(row, copy)) for row, each in enumerate(firsts) for copy in range(count[row])]
         labels = tuple(name or f"store {row + 1}" for row, name in enumerate(storage.names("name")))
         grid = replace(grid, stores=tuple(stores), store_names=labels)
-        new_stores = room(storage)
-        additions += read_additions(storage, firsts, new_stores, corridors, taken)
+        additions += read_additions(storage, firsts, new_stores.tolist(), corridors, taken)
         priced += [storage] * any(new_stores)
         chances = np.array([each.unavailability for each in firsts])
         unfit += unfit_for_sequence(storage, chances, count + new_stores > 0)
@@ -282,13 +290,8 @@ def _whole(values: Floats) -> Ints:
     return np.nan_to_num(values).astype(np.int64)
 
 
-def _unit_counts(table: Table) -> Ints:
-    return _whole(table.numbers("count", between(0, 10_000, whole=True), blank=1.0))
-
-
-def _units(table: Table, names: Names) -> dict[str, NDArray[Any]]:
+def _units(table: Table, names: Names, counts: Counts) -> dict[str, NDArray[Any]]:
     """By row."""
-    table.drop(out_of_service(table, [True] * len(table)))
     bus, capacity = _buses(table, "bus", table.names("bus"), names), table.numbers("capacity_mw", between(0, MAX_MW))
     # Identical units are ordinary, unless a column gives most rows a label of their own.
     if any(
@@ -298,8 +301,7 @@ def _units(table: Table, names: Names) -> dict[str, NDArray[Any]]:
         for title, cells in (table.unused() | {"name": table.cells("name")}).items()
     ):
         doubt_repeats(table, [tuple(cells) for _, cells in table.rows], "unit")
-    count = _unit_counts(table)
-    if count.sum() > MAX_ROWS:
+    if counts.existing.sum() > MAX_ROWS:
         raise InputError(f"{table.sheet.place}, count: more than {MAX_ROWS:,} units in all. Merge the small ones.")
     outages = {"unit_unavailability": unavailability(table), "unit_repair_hours": repair_hours(table)}
     return {"unit_bus": bus, "unit_mw": capacity, **outages}
@@ -381,5 +383,11 @@ def _circuits(table: Table) -> tuple[Ints, Ints]:
             table.problem(
                 row, "existing", f"is {existing[row]}, but {shown(table.title('parallel'))} says {parallel[row]:g}."
             )
-    existing[out_of_service(table, (existing > 0).tolist())] = 0
+    gone = left_out(table, (existing > 0).tolist(), (max_new > 0).tolist())
+    existing[gone.existing], max_new[gone.new] = 0, 0
+    if rebuilt := [row for row in gone.existing if max_new[row]]:  # a right of way outlives its circuits
+        table.findings.warn(
+            f"{table.sheet.place}: new circuits may still be built in rows {table.lines(rebuilt)}. If not, set max_new "
+            "to 0."
+        )
     return existing, max_new

@@ -6,6 +6,7 @@ from firmgrid.planner.inputs.case.columns import between, probability
 from firmgrid.planner.inputs.cells.headers import squeezed
 from firmgrid.planner.inputs.cells.tables import Table
 from firmgrid.planner.inputs.cells.text import listed, shown
+from firmgrid.planner.inputs.cells.units import stated
 from firmgrid.workers.model.arrays import Bools, Floats
 
 HOURS_A_YEAR = 8760
@@ -86,6 +87,24 @@ def _doubt_rates(table: Table, value: Floats, timed: bool) -> None:
             f"{table.sheet.place}: {shown(table.title('unavailability'))} is read as a probability, which with these "
             f"repair times means {yearly:,.0f} outages a year. If it is outages per year, add to the study: "
             f'[columns.{table.name}] failures_per_year = "{shown(table.title("unavailability"))}"'
+        )
+
+
+def doubt_duration(table: Table) -> None:
+    """A bare Duration is that of an outage beside a rate of outages. A unit's may else be how long it can run."""
+    title = table.title("repair_hours")
+    if not table.is_guessed("repair_hours") or stated(title).stem != "duration" or table.name == "outages":
+        return
+    if table.has("failures_per_year") or table.has("mttf_hours"):
+        return
+    if table.name == "corridors":
+        table.findings.warn(
+            f"{table.sheet.place}: {shown(title)} is read as the time to repair. If that is right, head it mttr."
+        )
+    else:
+        table.release("repair_hours")
+        table.findings.warn(
+            f"{table.sheet.place}: {shown(title)} is not read as the time to repair. If it is that, head it mttr."
         )
 
 

@@ -1,21 +1,32 @@
-"""The table of stores, and the rows of units and stores that may be built."""
+"""The table of stores, and how many units and stores exist or may be built."""
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from firmgrid.planner.inputs.case.columns import MAX_MW, between
 from firmgrid.planner.inputs.case.costs import costs
 from firmgrid.planner.inputs.case.outage_data import repair_hours, unavailability
-from firmgrid.planner.inputs.cells.tables import Rule, Table
+from firmgrid.planner.inputs.case.status import Status, left_out, status_of
+from firmgrid.planner.inputs.cells.tables import Rule, Table, is_nothing
 from firmgrid.planner.inputs.cells.text import shown
 from firmgrid.planner.inputs.names import Names
+from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.plant import Addition, Store, Unit
 
 MOST_NEW = 100
 MOST_STORES = 1000
 _FAILURE_COLUMNS = ("unavailability", "availability", "failures_per_year", "mttf_hours")
+_ROUNDED_HOURS = 0.05  # the share by which power times hours, as printed, may miss the energy
+
+
+class Counts(NamedTuple):
+    """Of units or stores, by row."""
+
+    existing: Ints
+    most_new: Ints
 
 
 def _share(least: float) -> Rule:
@@ -38,7 +49,7 @@ def read_stores(table: Table, bus: Sequence[int], count: Sequence[int]) -> list[
         unavailability(table, blank=0.0) if fails else np.zeros(len(table)),
         repair_hours(table),
         np.where(np.isinf(charge), power, charge),
-        table.numbers("energy_mwh", between(0, 1e4 * MAX_MW)),
+        _energy(table, power),
         table.numbers("efficiency", _share(0.01), blank=1.0),
         table.numbers("initial", _share(0), blank=1.0),
     )
@@ -48,9 +59,50 @@ def read_stores(table: Table, bus: Sequence[int], count: Sequence[int]) -> list[
     ]
 
 
-def room(table: Table) -> list[int]:
-    most: list[int] = np.nan_to_num(table.numbers("max_new", between(0, MOST_NEW, True), 0.0)).astype(int).tolist()
-    return most
+def _energy(table: Table, power: Floats) -> Floats:
+    """As given, or else the power times the hours for which it lasts."""
+    if not table.has("duration_hours"):
+        return table.numbers("energy_mwh", between(0, 1e4 * MAX_MW))
+    energy = table.numbers("energy_mwh", between(0, 1e4 * MAX_MW), blank=-1.0, dash_is_blank=True)
+    with table.lenient(not (energy < 0).any()):  # hours that are only compared are no reason to refuse a row
+        hours = table.numbers("duration_hours", between(0, 1e4), blank=-1.0, dash_is_blank=True)
+    lasting = np.array([float(f"{each:.12g}") for each in power * hours])  # the figure that someone would type
+    for row in np.flatnonzero((energy < 0) & (hours < 0)).tolist():
+        table.problem(row, "energy_mwh", f"is not given, and neither is {shown(table.title('duration_hours'))}.")
+    if len(clash := np.flatnonzero((energy >= 0) & (hours >= 0) & (abs(energy - lasting) > _ROUNDED_HOURS * energy))):
+        row = clash[0]
+        table.findings.warn(
+            f"{table.sheet.place}: the energy is used where the power times {shown(table.title('duration_hours'))} "
+            f"gives another, like {lasting[row]:g} MWh for {energy[row]:g}: rows {table.lines(clash.tolist())}."
+        )
+    return np.where(energy < 0, lasting, energy)
+
+
+def _counts(table: Table) -> Counts:
+    existing = table.numbers("count", between(0, 10_000, whole=True), blank=1.0)
+    most_new = table.numbers("max_new", between(0, MOST_NEW, whole=True), blank=0.0)
+    return Counts(np.nan_to_num(existing).astype(np.int64), np.nan_to_num(most_new).astype(np.int64))
+
+
+def counts_by_status(table: Table) -> Counts:
+    """Drops the rows of which their status leaves nothing, and counts the others."""
+    with table.lenient():  # a row that is dropped may hold anything
+        existing, most_new = _counts(table)
+    may_build, statuses = (most_new > 0).tolist(), [status_of(word) for word in table.names("status")]
+    exists = ((existing > 0) | (most_new == 0)).tolist()
+    for row, count in enumerate(table.cells("count")):
+        # An empty count stands for one, which a row that is only planned, or cancelled, does not have.
+        if may_build[row] and is_nothing(count) and statuses[row] in (Status.PLANNED, Status.CANCELLED):
+            exists[row] = False
+    gone = left_out(table, exists, may_build)
+    barred = set(gone.new)
+    dropped = {*gone.existing, *(row for row in barred if not exists[row])}
+    kept = [row for row in range(len(table)) if row not in dropped]
+    table.drop(dropped)
+    counts = _counts(table)
+    counts.existing[[at for at, row in enumerate(kept) if not exists[row]]] = 0
+    counts.most_new[[at for at, row in enumerate(kept) if row in barred]] = 0
+    return counts
 
 
 def read_additions(

@@ -1,4 +1,4 @@
-"""Rows that are not what the others are: totals, parts out of service, and rows entered twice."""
+"""Rows that are not what the others are: totals and rows entered twice; and columns that are not used."""
 
 import re
 from collections.abc import Container, Hashable, Sequence
@@ -6,6 +6,7 @@ from collections.abc import Container, Hashable, Sequence
 import numpy as np
 
 from firmgrid.planner.inputs.case.columns import DESCRIPTIVE
+from firmgrid.planner.inputs.case.status import SAYS_GONE
 from firmgrid.planner.inputs.cells.headers import squeezed
 from firmgrid.planner.inputs.cells.numbers import is_about, is_number
 from firmgrid.planner.inputs.cells.sheets import Cell
@@ -18,21 +19,6 @@ _TOTAL = re.compile(
     r"\b(sub|grand)?totals?\b|^(sum|summe|(ins)?gesamt|soma|suma|totale|totaal|somme)\b|合计", re.IGNORECASE
 )
 _STATISTIC = re.compile(r"(max|min)(imum)?\.?|average|avg|mean", re.IGNORECASE)
-_IN = (
-    "1 true yes y x on in inservice online active enabled ok operating operational running existing available closed "
-    "op inoperation commissioned energised energized ja sim si sí oui wahr inbetrieb aktiv ativo ativa activo activa "
-    "enservice enservicio emserviço emoperação enoperación operativo operativa actif verdadero verdadeiro vrai"
-)
-_GONE = (  # plain enough to be noticed in a remark
-    "outofservice notinservice offline retired decommissioned mothballed stillgelegt außerbetrieb horsservice "
-    "fueradeservicio foradeserviço foradeoperação desativado desativada retirado retirada déclassé déclassée"
-)
-_OUT = (
-    "0 false no n off out inactive disabled open unavailable oos os nein não non falsch inaktiv inativo inativa "
-    f"inactivo inactiva inactif falso faux {_GONE}"
-)
-_SERVICE = dict.fromkeys(_IN.casefold().split(), True) | dict.fromkeys(_OUT.casefold().split(), False)
-_SAYS_GONE = re.compile("|".join(_GONE.casefold().split()))
 
 
 def names_a_summary(cell: Cell) -> bool:
@@ -103,43 +89,6 @@ def _labelled_as_totals(table: Table) -> set[int]:
     }
 
 
-def _in_service(word: str) -> bool | None:
-    return _SERVICE.get(word if is_number(word) else squeezed(word))
-
-
-def out_of_service(table: Table, matters: Sequence[bool]) -> list[int]:
-    """The rows that say so. A word that is not known is refused, unless the column seems to hold no status."""
-    if not table.has("status"):
-        return []
-    title, place = shown(table.title("status")), table.sheet.place
-    words = {row: word for row, word in enumerate(table.names("status")) if matters[row]}
-    said = {word: _in_service(word) for word in set(words.values()) - {""}}
-    if set(said.values()) == {None}:
-        if len(said) == 1:
-            table.findings.warn(f"{place}: {title} says {shown(min(said))} throughout, which is read as in service.")
-            return []
-        if table.is_guessed("status") and all(is_number(word) or len(word) == 2 for word in said):  # years, or states
-            table.findings.warn(f"{place}: {title} is not used, as it holds no status: {listed(sorted(said))}.")
-            return []
-    for row, word in words.items():
-        if word and said[word] is None:
-            table.problem(
-                row,
-                "status",
-                f"{shown(word)}, under {title}, is not known to mean in or out of service. Write yes or no, or "
-                f'add to the study: [columns.{table.name}] ignore = ["{title}"]',
-            )
-    if out := [row for row, word in words.items() if said.get(word) is False]:
-        table.findings.warn(f"{place}: left out, as {title} marks them out of service: rows {_lines(table, out)}.")
-    elif said and (empty := [row for row, word in words.items() if not word]):
-        table.findings.warn(f"{place}: read as in service, though {title} is empty: rows {_lines(table, empty)}.")
-    return out
-
-
-def _lines(table: Table, rows: Sequence[int]) -> str:
-    return listed([table.rows[row][0] for row in rows])
-
-
 def doubt_repeats(table: Table, identities: Sequence[Hashable | None], what: str) -> None:
     first: dict[Hashable, int] = {}
     repeats = [
@@ -175,9 +124,9 @@ def doubt_unused(table: Table) -> None:
 
 
 def _doubt_remarks(table: Table, title: str, cells: list[Cell]) -> None:
-    gone = {cell for cell in set(cells) if _SAYS_GONE.search(squeezed(cell))}
+    gone = {cell for cell in set(cells) if SAYS_GONE.search(squeezed(cell))}
     if rows := [row for row, cell in enumerate(cells) if cell in gone]:
         table.findings.warn(
             f"{table.sheet.place}: {title} says {shown(cells[rows[0]])}, but only a column status takes a part out of "
-            f"service. These rows count: {_lines(table, rows)}."
+            f"service. These rows count: {table.lines(rows)}."
         )

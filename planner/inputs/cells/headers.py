@@ -16,9 +16,11 @@ from firmgrid.workers.errors import InputError
 
 _SEPARATORS = ",;\t| "
 _WHOLE = re.compile(r"([0-9]+)[.,]0{1,2}")
+_FIGURE = re.compile(r"(?<![\w-])(?!(?:19|20)\d\d\b)\d")
 _SEARCH_ROWS = 50
 _WIDEST = 500
 OWN, USUAL, LOOSE, WRONG_UNIT, NO_MATCH = 0.0, 1.0, 2.0, 3.0, 4.0
+_VAGUE = LOOSE + 0.9
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Column:
     kind: str = "text"  # or "number", or a key of UNITS
     required: bool = True
     loose: str = ""  # further ones, the likeliest first, which count only where none of the others is there
+    with_unit: str = ""  # vague ones, like size, which count only if they state a unit of this kind
 
 
 class Heading(NamedTuple):
@@ -75,7 +78,9 @@ def heading(cell: Cell, column: Column) -> Heading:
     words, loose = stated(str(cell)), [*names, *column.loose.split()]
     stems = [plain, words.stem if measured else squeezed(bracketed[1] if bracketed else text)]
     if (stem := next((each for each in stems if each in loose), "")) == "":
-        return Heading(NO_MATCH)
+        unit = unit_for(words.units, column)
+        vague = column.with_unit and words.stem in ("", *column.with_unit.split()) and unit in UNITS[column.kind]
+        return Heading(_VAGUE, unit=unit) if vague else Heading(NO_MATCH)
     found = _with_unit(LOOSE + loose.index(stem) / 1000, unit_for(words.units, column), column)
     return found._replace(base_mva=words.base_mva) if column.required or found.rank < WRONG_UNIT else Heading(NO_MATCH)
 
@@ -99,6 +104,8 @@ def _two_rows(upper: Cell, lower: Cell, column: Column) -> Heading:
     if (best := min(options)).rank < NO_MATCH:
         return best
     for name, other in ((upper, lower), (lower, upper)):
+        if column.with_unit and not stated(str(name)).stem:  # the unit of whatever the other cell names
+            continue
         if (found := heading(name, column)).rank < NO_MATCH:
             unit = found.unit or unit_for(stated(str(other)).units, column)
             return _with_unit(max(found.rank, LOOSE + 0.5), unit, column)._replace(base_mva=found.base_mva)
@@ -157,7 +164,9 @@ def find_header(sheet: Sheet, columns: Sequence[Column], chosen: Mapping[str, st
                 if _is_second_row(below, cells):
                     both, lower = replace(header, last_line=next_line, lower=below), replace(header, upper=below)
                     # A title above a whole header adds nothing to it.
-                    if count > shown_by(lower) or shown_by(both) > shown_by(lower):
+                    if count[0] == needed and shown_by(both) <= count and _has_spoilt_figure(below):
+                        pass  # the first row of data, which is refused as such
+                    elif count > shown_by(lower) or shown_by(both) > shown_by(lower):
                         header, count = both, shown_by(both)
                     else:
                         continue
@@ -170,6 +179,14 @@ def find_header(sheet: Sheet, columns: Sequence[Column], chosen: Mapping[str, st
     if best is None and refusal:
         raise refusal
     return best
+
+
+def _has_spoilt_figure(cells: list[Cell]) -> bool:
+    """Like "about 40", in a row that gives no unit. A year may be part of a header."""
+    texts = [str(cell) for cell in cells]
+    if any(stated(text).units or stated(text).base_mva for text in texts):
+        return False
+    return any(_FIGURE.search(text) for text in texts)
 
 
 def _is_second_row(cells: list[Cell], header: list[Cell]) -> bool:

@@ -27,12 +27,19 @@ class Sheet:
     first_line: int = 1
     declared: str | None = None  # the separator that a "sep=" line names
     remarks: tuple[str, ...] = ()  # how it was read; said when the table is used
+    unreadable: str = ""  # why; it is refused only if the table is used
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.unreadable or self.cells or (self.text or "").strip(",;\t\n "))
 
     def at(self, line: int) -> str:
         return f"{self.place}, {'row' if self.text is None else 'line'} {line}"
 
     def rows(self, separator: str) -> Iterator[Row]:
         """The rows that hold something."""
+        if self.unreadable:
+            raise InputError(f"{self.place}: {self.unreadable}")
         if self.text is None:
             yield from self.cells
             return

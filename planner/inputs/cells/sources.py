@@ -21,14 +21,18 @@ TABLE_NAMES = {
     "offers": ("offers", "offer"),
     "bids": ("bids", "bid"),
 }
+_SERIES = ("load", "profiles")
 _TEXT, _WORKBOOK = (".csv", ".tsv", ".txt"), (".xlsx", ".xlsm")
-_TABULAR = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".parquet")
+_UNREADABLE = (".xls", ".xlsb", ".ods", ".numbers", ".parquet")
+_TABULAR = (".csv", ".tsv", *_WORKBOOK, *_UNREADABLE)
 _NEARLY = {
     "demand": "load",
     "hourly": "load",
     "transformers": "corridors",
     "links": "corridors",
     "plants": "generators",
+    "stores": "storage",
+    "batteries": "storage",
 }
 _OURS = re.compile(r"result-[a-z_]+\.(csv|xlsx)")
 
@@ -38,7 +42,7 @@ def open_case(path: Path) -> dict[str, Sheet]:
     if not path.is_dir():
         if path.suffix.lower() not in _WORKBOOK:
             raise InputError(f"{path}: {_not_a_case(path)}")
-        sheets = read_workbook(path, _table_of)
+        sheets = read_workbook(path, _table_of, lambda title: _table_of(title) not in (None, *_SERIES))
         tables = _match(list(sheets), path)
         others = {
             title: sheet for title, sheet in sheets.items() if title not in tables.values() and _has_figures(sheet)
@@ -58,7 +62,12 @@ def open_case(path: Path) -> dict[str, Sheet]:
     for table, name in tables.items():
         if table in found:
             raise InputError(f"{path}: both {name} and {workbooks[0]} hold the {table} table. Keep one.")
-        found[table] = open_sheet(path / name)
+        found[table] = open_sheet(path / name, lists_parts=table not in _SERIES)
+    for name in [name for name in files if name.lower().endswith(_UNREADABLE)]:
+        if (named := _table_of(Path(name).stem)) and named not in found:
+            cause = "this kind of file cannot be read. Save it as .csv or .xlsx."
+            found[named] = Sheet(str(path / name), unreadable=cause)
+            files.remove(name)
     return found | {
         name: Sheet(str(path / name)) for name in files if name.lower().endswith(_TABULAR) or nearest_table(name)
     }
@@ -103,10 +112,10 @@ def _match(names: list[str], place: Path) -> dict[str, str]:
     return found
 
 
-def open_sheet(path: Path) -> Sheet:
+def open_sheet(path: Path, lists_parts: bool = False) -> Sheet:
     """A file that holds one table."""
     if path.suffix.lower() in _WORKBOOK:
-        sheets = [sheet for sheet in read_workbook(path, bool).values() if sheet.cells]
+        sheets = [sheet for sheet in read_workbook(path, bool, lambda _: lists_parts).values() if not sheet.is_empty]
         if len(sheets) != 1:
             raise InputError(f"{path}: has {len(sheets)} sheets with something in them, and should hold one table.")
         return sheets[0]

@@ -31,12 +31,19 @@ _COUNTS = ("cost", "existing", "max_new", "to_bus")
 _UNIT_WORD = re.compile(r"(?i)units?( of measure(ment)?)?|uom|(ma(ß|ss))?einheit|unidade?s?|unit[éà]s?|eenheid")
 _MISTAKEN = {"ohm", "ohms", "ω", "ka", "amps", "amperes", "peryear", "perkm", "days", "minutes"}
 _NOTE_MARK = re.compile(r"[^\W\d][^:]*:|[*†]|\(?[0-9a-z]\) ")
+_ROOM_FOR_NOTES = 5000  # rows, with the headers that a printed table repeats on each page
 _NOTHING = {"-", "\u2013", "\u2014", "n/a", "na", "n.a.", "none"}
 
 
 class Table:
     def __init__(
-        self, name: str, sheet: Sheet, columns: Sequence[Column], choices: Choices, findings: Findings
+        self,
+        name: str,
+        sheet: Sheet,
+        columns: Sequence[Column],
+        choices: Choices,
+        findings: Findings,
+        most_rows: int | None = None,
     ) -> None:
         self.name, self.sheet, self.findings = name, sheet, findings
         self._columns = {column.name: column for column in columns}
@@ -53,12 +60,13 @@ class Table:
                 f"{self.hint(wanted[0])}"
             )
         self._header, self.header_line, self.titles = header, header.line, header.titles
-        rows = list(sheet.rows(header.separator))
-        self._prose = [row for row in rows if row[0] < header.line]
+        self._prose = list(itertools.takewhile(lambda row: row[0] < header.line, sheet.rows(header.separator)))
         self._match_columns()
         self._span = self._own_span()
-        self.rows = self._body([row for row in rows if row[0] > header.last_line])
-        self._unit_columns = self._find_unit_columns()
+        self.rows = self._body(self._rows_below_header(most_rows))
+        if most_rows is not None and len(self) > most_rows:
+            raise too_many_rows(sheet.place, most_rows)
+        self._unit_columns: dict[str, int] = self._find_unit_columns()
         self._release_wordy_columns()
         self._take_units_from_prose()
         numeric = [name for name in self._headings if self._columns[name].kind != "text"]
@@ -85,6 +93,8 @@ class Table:
         free = [title for at, title in enumerate(self.titles[:200]) if title and at not in taken]
         column = self._columns[name]
         spellings = [name, *column.aliases.split(), *column.loose.split()]
+        # Advice is followed, so it names no header that is unlike the column, or that states another kind of unit.
+        free = [title for title in free if _likeness(title, spellings) and _could_hold(title, column)]
         likeliest = max(free, key=lambda title: _likeness(title, spellings), default="its header")
         headers = ", ".join(map(shown, self.titles[:12]))
         place = f"{self.sheet.at(self.header_line)}, {name}"
@@ -109,6 +119,14 @@ class Table:
 
     def at(self, row: int) -> str:
         return self.sheet.at(self.rows[row][0])
+
+    def lines(self, rows: Sequence[int]) -> str:
+        return listed([self.rows[row][0] for row in rows])
+
+    def release(self, name: str) -> None:
+        """Its header meant something else, so the column is one of the unused."""
+        del self._headings[name]
+        self._unit_columns.pop(name, None)
 
     def drop(self, rows: Iterable[int]) -> None:
         dropped = set(rows)
@@ -228,6 +246,19 @@ class Table:
             self.findings.warn(f"{self.sheet.place}: the columns beside the table are not used: {listed(beside)}.")
         return range(start, stop)
 
+    def _rows_below_header(self, most: int | None) -> list[Row]:
+        """Reading stops once the table is sure to be too long."""
+        rows, own = [], 0
+        for line, cells in self.sheet.rows(self._header.separator):
+            if line <= self._header.last_line:
+                continue
+            rows.append((line, cells))
+            if any(cells[self._span.start : self._span.stop]) and not is_comment(cells[0]):
+                own += 1
+            if most is not None and own > most + _ROOM_FOR_NOTES:
+                raise too_many_rows(self.sheet.place, most)
+        return rows
+
     def _body(self, rows: list[Row]) -> list[Row]:
         body: list[Row] = []
         width = max(at for at, title in enumerate(self.titles) if title) + 1
@@ -261,7 +292,7 @@ class Table:
             if self.is_guessed(name) and not column.required and column.kind != "text":
                 text = "".join(str(cell) for cell in set(self.cells(name)) if not is_nothing(cell))
                 if text and not re.search(r"[0-9#]|a formula", text):
-                    del self._headings[name]
+                    self.release(name)
 
     def _find_unit_columns(self) -> dict[str, int]:
         """The columns that hold nothing but units, by the column whose units they give."""
@@ -321,6 +352,10 @@ class Table:
             self.findings.warn(f"{said}, but {title} is read in {ours}. A unit in its header counts.")
 
 
+def too_many_rows(place: str, most: int) -> InputError:
+    return InputError(f"{place}: has more rows than the limit of {most:,}. Reduce the network.")
+
+
 def is_nothing(cell: Cell) -> bool:
     return cell == "" or str(cell).casefold() in _NOTHING
 
@@ -367,6 +402,10 @@ def _mentions(clause: str, column: Column) -> bool:
         for word in words
         for each in spellings
     )
+
+
+def _could_hold(title: str, column: Column) -> bool:
+    return column.kind not in UNITS or all(unit in UNITS[column.kind] for unit in stated(title).units)
 
 
 def _likeness(title: str, spellings: list[str]) -> int:

@@ -117,7 +117,7 @@ def shown(value: object) -> str:
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(word[:100], list(known)[:5000], n=1)
-    return f" Did you mean {nearest[0]}?" if nearest else ""
+    return f" Did you mean {shown(nearest[0])}?" if nearest else ""
 
 
 def listed(names: Sequence[object], most: int = 5) -> str:

@@ -19,10 +19,14 @@ _UNSAVED = "a formula with no saved value"
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=[\"']([A-Z]+[0-9]+:[A-Z]+[0-9]+)")
 _RECALCULATED = re.compile(rb"fullCalcOnLoad=[\"'](1|true)")
 _GLANCE_ROWS = 60
+_FILLED_ROW = re.compile(rb"(?:[^>]</v>|</is>)</c></row>")
+_MOST_LISTED = 120_000  # rows; well over what any list of parts may have
 
 
-def read_workbook(path: Path, wanted: Callable[[str], object]) -> dict[str, Sheet]:
-    """Of a sheet that is not wanted, only the first rows are read."""
+def read_workbook(
+    path: Path, wanted: Callable[[str], object], lists_parts: Callable[[str], bool] = lambda _: False
+) -> dict[str, Sheet]:
+    """Of a sheet that is not wanted, only the first rows are read. Of a far too long list of parts, none are."""
     import openpyxl
 
     data = read_bytes(path)
@@ -39,10 +43,15 @@ def read_workbook(path: Path, wanted: Callable[[str], object]) -> dict[str, Shee
             sheets = {}
             for sheet in values.worksheets:
                 place, whole = f"{path}, sheet {sheet.title}", wanted(sheet.title)
+                xml = archive.read(sheet._worksheet_path) if whole else b""
+                if lists_parts(sheet.title) and _is_too_long(xml):
+                    cause = f"has over {_MOST_LISTED:,} rows, which is more than the limit. Reduce the network."
+                    sheets[sheet.title] = Sheet(place, unreadable=cause)
+                    continue
                 rows, computed = _rows(place, sheet, formulas[sheet.title], None if whole else _GLANCE_ROWS)
                 remarks = _doubt_zeros(place, rows, computed) if uncomputed else []
                 if whole:
-                    remarks += _fill_merged(place, rows, _MERGED.findall(archive.read(sheet._worksheet_path)))
+                    remarks += _fill_merged(place, rows, _MERGED.findall(xml))
                 sheets[sheet.title] = Sheet(place, cells=list(rows.items()), remarks=tuple(remarks))
             return sheets
     except InputError:
@@ -51,6 +60,11 @@ def read_workbook(path: Path, wanted: Callable[[str], object]) -> dict[str, Shee
         raise InputError(
             f"{path}: cannot be read as a workbook ({type(error).__name__}). It may be damaged, or have a password."
         ) from None
+
+
+def _is_too_long(xml: bytes) -> bool:
+    """A quick count, which may miss rows but finds none that is not there."""
+    return any(itertools.islice(_FILLED_ROW.finditer(xml), _MOST_LISTED, None))
 
 
 def _rows(
