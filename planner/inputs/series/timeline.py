@@ -210,9 +210,10 @@ class Times:
             role, mark = role_of(title) or "count", decimal_mark(column, True)
             values = each_of(functools.partial(count_of, mark=mark), column)
             if values is not None and role in ("hour", "count", "minute"):
-                if values.min() > 1.9e9 and np.isfinite(day_of(column[0], False)):  # 2025010613
+                is_date = self._days is not None and np.isfinite(day_of(column[0], False))
+                if is_date and values.min() > 1.9e9:  # 2025010613
                     values = values % 100
-                elif np.isfinite(day_of(column[0], False)):
+                elif is_date:
                     continue
                 if role != "minute" and "hour" not in counts:
                     self._title, counts["hour"] = title, values
