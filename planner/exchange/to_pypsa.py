@@ -8,6 +8,7 @@ import numpy as np
 from firmgrid.planner.exchange.planned import NEW, SHEDDING_PRICE
 from firmgrid.planner.exchange.to_matpower import LEAST_REACTANCE, kv_of
 from firmgrid.planner.inputs.formats.model import Circuit, Network
+from firmgrid.planner.inputs.formats.pypsa_net import circuits_in
 
 _KINDS = {"lines": "Line", "transformers": "Transformer", "links": "Link"}
 _NO_LIMIT_MW = 1e7
@@ -41,7 +42,7 @@ def add_to_network(own: Any, planned: Network, scales: tuple[float, float], shed
         own.generators["p_nom"] *= scales[1]
     for circuit in (each for each in planned.circuits if each.is_new):
         table, _, key = circuit.origin.partition(" ")
-        if table not in _KINDS:
+        if table not in ("lines", "transformers"):  # a copy of a link might run one way only
             _add_plain(own, circuit)
             continue
         row = getattr(own, table).loc[key].dropna().to_dict()
@@ -50,16 +51,12 @@ def add_to_network(own: Any, planned: Network, scales: tuple[float, float], shed
             for name, values in getattr(own, f"{table}_t").items()
             if key in values and name.endswith("_pu")
         }
-        if row["type"] and row.get("num_parallel") in range(2, 101):
+        if (count := circuits_in(row)) > 1:
             if table == "transformers":  # its type would give one of them the rating of all
                 own.calculate_dependent_values()
                 row |= own.transformers.loc[key].dropna().to_dict() | {"type": ""}
-            row |= {"s_nom": row["s_nom"] / row["num_parallel"], "num_parallel": 1.0}
-        own.add(
-            _KINDS[table],
-            _free_name(own, circuit),
-            **row | {f"{'p' if table == 'links' else 's'}_nom_extendable": False},
-        )
+            row |= {"s_nom": row["s_nom"] / count, "num_parallel": row["num_parallel"] / count}
+        own.add(_KINDS[table], _free_name(own, circuit), **row | {"s_nom_extendable": False})
     hours = np.maximum(own.snapshot_weightings["generators"].to_numpy().round().astype(int), 0)
     _add_plant(
         own, planned, (np.cumsum(hours) - hours).clip(max=max(hours.sum() - 1, 0)), only_new=True, shedding=shedding
@@ -105,7 +102,8 @@ def _add_plant(network: Any, planned: Network, hours: Any, only_new: bool, shedd
         if store.power_mw and (store.name.startswith(NEW) or not only_new):
             sizes = {"p_nom": store.power_mw, "max_hours": store.energy_mwh / store.power_mw}
             sizes |= {"p_min_pu": -store.charge_mw / store.power_mw, "efficiency_store": store.efficiency}
-            network.add("StorageUnit", store.name, bus=store.bus, **sizes, cyclic_state_of_charge=True)
+            sizes["state_of_charge_initial"] = store.initial * store.energy_mwh
+            network.add("StorageUnit", store.name, bus=store.bus, **sizes, cyclic_state_of_charge=False)
     for bus in planned.buses.values() if shedding else ():
         if bus.load_mw > 0:
             add_unit(f"shedding at {bus.name}", bus.name, bus.load_mw, bus.profile, SHEDDING_PRICE)

@@ -3,18 +3,20 @@
 import copy
 import json
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from firmgrid.planner.inputs.formats.assumptions import OUTSIDE_GRID
 from firmgrid.planner.inputs.formats.extras import using
+from firmgrid.planner.inputs.formats.fields import listed, remark_on_components
+from firmgrid.planner.inputs.formats.links import Link, add_links
 from firmgrid.planner.inputs.formats.model import NAN, Bus, Circuit, Network, Store, Unit
+from firmgrid.planner.inputs.formats.pandapower_fields import DEFAULTS, FIELDS, INERT_TABLES
 from firmgrid.planner.inputs.formats.pandapower_json import disarmed, entries_of
+from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.grid import islands
 
-_IGNORED = "svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "line_dc", "load_dc", "source_dc", "controller"
 _RESISTANCE, _REACTANCE, _CHARGING, _TAP, _SHIFT, _LEAKAGE = 2, 3, 4, 8, 9, -1
 _WINDINGS = "hv", "mv", "lv"
 _BRANCHES = "line", "trafo", "trafo3w", "impedance"  # in the order of its matrix
@@ -36,8 +38,9 @@ def read_pandapower(place: str, text: str) -> Network:
 
 
 def number(row: Any, column: str, default: float = NAN) -> float:
-    value = row.get(column)
-    return default if value is None or math.isnan(value) else float(value)
+    import pandas
+
+    return default if pandas.isna(value := row.get(column)) else float(value)
 
 
 def capacity_mw(table: str, row: Any) -> float:
@@ -57,21 +60,49 @@ class _Reader:
         self._add_loads()
         self._add_units()
         self._add_branches()
-        for table in _IGNORED:
-            self._remark(f"the rows of {table} are ignored", len(self._net.get(table, ())))
-        self.network.remark_on_shifts()
+        self._add_stores()
+        self._remark_on_the_rest()
         return self.network
 
-    def _rows(self, table: str, *ends: str) -> Iterator[tuple[int, Any]]:
+    def _remark_on_the_rest(self) -> None:
+        import pandas
+
+        net, network = self._net, self.network
+        sizes = {name: len(table) for name, table in net.items() if isinstance(table, pandas.DataFrame)}
+        remark_on_components(network, sizes, FIELDS, INERT_TABLES)
+        options = net.get("user_pf_options") or {}
+        self._remark(f"its user_pf_options are ignored: {listed(options)}", len(options))
+        place = {name: at for at, name in enumerate(network.buses)}
+        ends = [(place[each.start], place[each.end]) for each in network.circuits if each.reactance_pu is not None]
+        island = islands(len(place), np.array(ends, int).reshape(-1, 2))
+        slacks = [island[place[name]] for name, bus in network.buses.items() if bus.is_slack]
+        self._remark(
+            "further slacks of one island are dispatched freely, where pandapower holds each at its va_degree",
+            len(slacks) - len(set(slacks)),
+        )
+        network.remark_on_shifts()
+
+    def _rows(self, table: str, *ends: str) -> list[tuple[int, Any]]:
+        """Those that count. Fields that are lost are named."""
+        kept, ends = [], ends or ("bus",)
         for key, row in self._net[table].to_dict("index").items() if table in self._net else ():
-            out = not row.get("in_service", True) or any(row[end] not in self._bus for end in ends or ["bus"])
+            if unknown := [row[end] for end in ends if row[end] not in self._net.bus.index]:
+                raise InputError(f"{self.network.place}, {table} {key}: there is no bus {unknown[0]}.")
+            out = not row.get("in_service", True) or any(row[end] not in self._bus for end in ends)
             if not self._remark("elements that are out of service, or at such a bus, are dropped", out):
-                yield key, row
+                kept.append((key, row))
+        self._remark_on_fields(table, [row for _, row in kept])
+        return kept
+
+    def _remark_on_fields(self, table: str, rows: list[Any]) -> None:
+        FIELDS[table].remark_on(self.network, table, rows, DEFAULTS | {"controllable": table == "gen"})
 
     def _add_buses(self) -> None:
         """Buses that closed switches join are one, named after the first."""
         rows = {key: row for key, row in self._net.bus.to_dict("index").items() if row["in_service"]}
         self._remark("elements that are out of service, or at such a bus, are dropped", len(self._net.bus) - len(rows))
+        self._remark_on_fields("bus", list(rows.values()))
+        self._remark_on_fields("switch", self._net.switch.to_dict("records"))
         keys, place = list(rows), {key: at for at, key in enumerate(rows)}
         joins = [
             (place[row["bus"]], place[row["element"]])
@@ -82,10 +113,14 @@ class _Reader:
         for key, first in zip(keys, islands(len(keys), np.array(joins, int).reshape(-1, 2)).tolist(), strict=True):
             if not self._remark("buses that a closed switch joins to another become part of it", keys[first] != key):
                 row = rows[key]
-                bus = self.network.buses[str(key)] = Bus(str(key), kv=float(row["vn_kv"]), place=_place(row))
-                low, high = number(row, "min_vm_pu"), number(row, "max_vm_pu")
-                bus.limits_pu = (low, high) if 0 < low < high < 2 else bus.limits_pu
+                self.network.buses[str(key)] = Bus(str(key), kv=float(row["vn_kv"]), place=_place(row))
             self._bus[key] = self.network.buses[str(keys[first])]
+        tightest: dict[str, tuple[float, float]] = {}
+        for key, row in rows.items():
+            low, high = tightest.get(name := self._bus[key].name, (0.0, math.inf))
+            tightest[name] = max(low, number(row, "min_vm_pu", 0.0)), min(high, number(row, "max_vm_pu", 0.0) or high)
+        for name, limits in tightest.items():
+            self.network.buses[name].set_limits(*limits)
 
     def _add_loads(self) -> None:
         for _, row in self._rows("load"):
@@ -100,14 +135,32 @@ class _Reader:
         for _, row in self._rows("motor"):
             mw = row["pn_mech_mw"] / row["efficiency_percent"] * row["loading_percent"] * row["scaling"]
             self._take(row, mw, mw * math.tan(math.acos(row["cos_phi"])))
-        for _, row in [*self._rows("ward"), *self._rows("xward")]:
-            self._take(row, row["ps_mw"] + row["pz_mw"], row["qs_mvar"]).shunt_mvar -= row["qz_mvar"]
-        for _, row in self._rows("shunt"):
-            kv = self._bus[row["bus"]].kv
-            size = row["step"] * (kv / number(row, "vn_kv", kv)) ** 2
-            self._take(row, row["p_mw"] * size, 0.0).shunt_mvar -= row["q_mvar"] * size
+        for table in ("ward", "xward"):
+            for _, row in self._rows(table):
+                bus = self._take(row, row["ps_mw"] + row["pz_mw"], row["qs_mvar"])
+                bus.shunt_mvar -= row["qz_mvar"]
+                if table == "xward":
+                    bus.sources += ((row["vm_pu"], row["r_ohm"], row["x_ohm"]),)
+        for key, row in self._rows("shunt"):
+            kv, (mw, mvar) = self._bus[row["bus"]].kv, self._shunt_power(key, row)
+            size = (kv / number(row, "vn_kv", kv)) ** 2
+            self._take(row, mw * size, 0.0).shunt_mvar -= mvar * size
+
+    def _shunt_power(self, key: int, row: Any) -> tuple[float, float]:
+        """At its present step and its rated voltage."""
+        if not number(row, "step_dependency_table", 0.0):
+            return row["p_mw"] * row["step"], row["q_mvar"] * row["step"]
+        table = self._net.get("shunt_characteristic_table")
+        for step in () if table is None else table.to_dict("records"):
+            if (step["id_characteristic"], step["step"]) == (number(row, "id_characteristic_table"), row["step"]):
+                return number(step, "p_mw", 0.0), number(step, "q_mvar", 0.0)
+        raise InputError(
+            f"{self.network.place}, shunt {key}: shunt_characteristic_table has no row for its step, {row['step']:g}."
+        )
 
     def _take(self, row: Any, mw: float, mvar: float) -> Bus:
+        if math.isnan(mw):
+            raise InputError(f"{self.network.place}, bus {row['bus']}: an element there has no power, or no scaling.")
         bus = self._bus[row["bus"]]
         bus.load_mw, bus.load_mvar = bus.load_mw + mw, bus.load_mvar + mvar
         return bus
@@ -124,13 +177,17 @@ class _Reader:
                     bus.is_slack |= table == "ext_grid" or bool(row.get("slack"))
                 unstated = table == "gen" and math.isnan(number(row, "max_p_mw"))
                 self._remark("generators with no max_p_mw get their present output as their size", unstated)
-                self._remark("min_p_mw is ignored, so a unit runs at anything from 0 up", number(row, "min_p_mw") > 0)
+                self._remark(
+                    "what a gen or ext_grid takes, at a negative size, is not load", table != "sgen" and mw < 0
+                )
                 bus.output_mw += max(number(row, "p_mw", 0.0) * number(row, "scaling", 1.0), 0.0)
                 kind = row.get("type") if isinstance(row.get("type"), str) else ""
                 if table != "sgen" or mw >= 0:
                     units.append(Unit(bus.name, mw, f"{table} {key}", OUTSIDE_GRID if table == "ext_grid" else kind))
         for unit in units:
             self.network.add_unit(unit)
+
+    def _add_stores(self) -> None:
         for key, row in self._rows("storage"):
             sizes = -number(row, "min_p_mw"), number(row, "sn_mva"), abs(row["p_mw"] * row["scaling"])
             power, energy = (
@@ -139,9 +196,12 @@ class _Reader:
             )
             if not self._remark("stores with no power or no energy are dropped", not (power and energy > 0)):
                 charge = number(row, "max_p_mw") if number(row, "max_p_mw") > 0 else NAN
-                self.network.stores.append(
-                    Store(self._bus[row["bus"]].name, f"storage {key}", power, energy, 1.0, charge)
-                )
+                store = Store(self._bus[row["bus"]].name, f"storage {key}", power, energy, 1.0, charge)
+                usable = number(row, "soc_percent") / 100 * row["max_e_mwh"] - number(row, "min_e_mwh", 0.0)
+                beyond = usable < 0 or usable > energy * (1 + 1e-9)
+                self._remark("stores whose soc_percent lies beyond their limits start at the limit", beyond)
+                store.initial = float(np.clip(usable / energy, 0, 1))
+                self.network.stores.append(store)
 
     def _add_branches(self) -> None:
         net, switches = self._net, self._net.switch.to_dict("index")
@@ -167,10 +227,12 @@ class _Reader:
                     made = self._add("trafo3w", key, row, *ends, row[f"sn_{side}_mva"], at)
                     made.kind, made.origin = "winding", f"{made.origin} {side}"
         for key, row in self._rows("impedance", "from_bus", "to_bus"):
-            self._remark("impedances have no rating, and get no limit")
-            self._add(
-                "impedance", key, row, self._bus[row["from_bus"]], self._bus[row["to_bus"]], math.inf
-            ).kind = "other"
+            pairs = ("rft_pu", "rtf_pu"), ("xft_pu", "xtf_pu"), ("gf_pu", "gt_pu"), ("bf_pu", "bt_pu")
+            for near, far in pairs:
+                uneven = number(row, far, number(row, near, 0.0)) != number(row, near, 0.0)
+                self._remark(f"{far} of impedance is ignored, so {near} holds from both ends", uneven)
+            ends = self._bus[row["from_bus"]], self._bus[row["to_bus"]]
+            self._add("impedance", key, {}, *ends, row["sn_mva"]).kind = "other"
         resisting = [
             key for key, row in switches.items() if row["et"] == "b" and row["closed"] and number(row, "z_ohm") > 0
         ]
@@ -181,13 +243,13 @@ class _Reader:
                 made = Circuit(start.name, end.name, math.inf, per_unit, f"switch {key}", "other")
                 made.resistance_pu = 2 * per_unit
                 self.network.add_circuit(made)
+        links = []
         for key, row in self._rows("dcline", "from_bus", "to_bus"):
-            if not self._remark(
-                "DC lines of no capacity are dropped", not (mw := number(row, "max_p_mw", abs(row["p_mw"])))
-            ):
-                self._remark("DC lines get their limit in both directions, and have no losses")
-                start, end = self._bus[row["from_bus"]], self._bus[row["to_bus"]]
-                self.network.add_circuit(Circuit(start.name, end.name, mw, None, f"dcline {key}", "link"))
+            self._remark("DC lines with no max_p_mw get their p_mw as their limit", math.isnan(number(row, "max_p_mw")))
+            mw = number(row, "max_p_mw", abs(row["p_mw"]))
+            limits = (mw, 0.0) if row["p_mw"] > 0 else (0.0, mw)  # its optimiser runs one only the way that it is set
+            links.append(Link(f"dcline {key}", self._bus[row["from_bus"]].name, self._bus[row["to_bus"]].name, *limits))
+        add_links(self.network, links, "DC lines")
 
     def _is_open(self, opened: set[tuple[str, int, int]], kind: str, key: int, *buses: int) -> bool:
         return self._remark(
@@ -202,7 +264,7 @@ class _Reader:
         net.ext_grid, net.gen = net.ext_grid.iloc[:0], net.gen.iloc[:0]  # it needs one slack, and none that disagree
         net.bus["in_service"], net.switch = True, net.switch.iloc[:0]
         self._pandapower.create_ext_grid(net, net.bus.index[0])
-        net.xward = net.xward.iloc[:0]
+        net.xward, net.shunt = net.xward.iloc[:0], net.shunt.iloc[:0]
         for table in _BRANCHES:  # it leaves out those that are not in service, and says nothing of which rows went
             net[table] = net[table][net[table].in_service.astype(bool)]
         case = to_ppc(net, calculate_voltage_angles=True, check_connectivity=False, init="flat", mode="pf")

@@ -2,77 +2,46 @@
 
 import math
 import re
-import tempfile
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from firmgrid.planner.inputs.cells.text import shown
 from firmgrid.planner.inputs.formats.extras import using
+from firmgrid.planner.inputs.formats.fields import Row, listed, remark_on_components
+from firmgrid.planner.inputs.formats.links import Link, add_links
 from firmgrid.planner.inputs.formats.model import NAN, Bus, Circuit, Network, Store, Unit
+from firmgrid.planner.inputs.formats.pypsa_fields import FIELDS, INERT_COMPONENTS
+from firmgrid.planner.inputs.formats.pypsa_files import SERIES, check_series, component_sizes, load_network
+from firmgrid.planner.inputs.formats.pypsa_files import as_netcdf as as_netcdf
+from firmgrid.planner.inputs.formats.pypsa_shedding import DEAR, stands_for_shedding
 from firmgrid.planner.inputs.series.profiles import MOST_HOURS
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats
 
 _ELECTRIC = re.compile(r"|ac|dc|hvdc|hvac|electricity|electric|power|low voltage", re.IGNORECASE)
-_SERIES = (  # that the tables depend on
-    *(("loads", "p_set"), ("generators", "p_max_pu"), ("lines", "s_max_pu"), ("transformers", "s_max_pu")),
-    *(("links", "p_max_pu"), ("links", "p_min_pu")),
-)
-_SHEDDING = re.compile(r"(?<![a-z])shed|load.?shed|^load$|\bvoll\b|unserved|lost.load", re.IGNORECASE)
-
-
-def as_netcdf(place: str, source: Any) -> bytes:
-    """A network, or the folder of its CSV files."""
-    with (
-        using("pypsa", f"{place}: cannot be read as a PyPSA network") as pypsa,
-        tempfile.TemporaryDirectory() as folder,
-    ):
-        network = pypsa.Network(source) if isinstance(source, Path) else source
-        for table, column in _SERIES if isinstance(source, Path) and not network.has_scenarios else ():
-            if (file := source / f"{table}-{column}.csv").is_file():
-                _check_series(str(file), table, network, _read_csv(file))
-        network.export_to_netcdf(path := Path(folder, "own.nc"))
-        return path.read_bytes()
-
-
-def _read_csv(file: Path) -> Any:
-    import pandas
-
-    series = pandas.read_csv(file, index_col=0)
-    if not len(series.columns):
-        raise InputError(f"{file}, line 1: has a single column. PyPSA reads only commas as separators.")
-    return series
-
-
-def _check_series(place: str, table: str, network: Any, series: Any) -> None:
-    """PyPSA passes over a column that it cannot place, and takes a gap for the default: a load of 0, for one."""
-    for name in series.columns:
-        if name not in getattr(network, table).index:
-            raise InputError(f"{place}: its column {shown(name)} is none of the {table}.")
-        if (gaps := series[name].isna()).any():
-            raise InputError(f"{place}, {shown(name)}: has no value in snapshot {gaps.idxmax()}.")
-
-
-def load_network(pypsa: Any, content: bytes) -> Any:
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "own.nc")).write_bytes(content)
-        return pypsa.Network(path)
+_MOST_CIRCUITS = 100
+_LEAST_ROUND_TRIP = 0.01  # that a storage table takes
 
 
 def read_pypsa(place: str, content: bytes) -> Network:
     with using("pypsa", f"{place}: cannot be read as a PyPSA network") as pypsa:
-        return _Reader(place, load_network(pypsa, content)).read()
+        network = _Reader(place, load_network(pypsa, content)).read()
+        remark_on_components(network, component_sizes(content), FIELDS, INERT_COMPONENTS)
+        return network
+
+
+def circuits_in(branch: Row) -> int:
+    """How many equal circuits share a line's or transformer's rating. PyPSA reads num_parallel only with a type."""
+    return int(branch["num_parallel"]) if branch["type"] and 1 <= branch["num_parallel"] <= _MOST_CIRCUITS else 1
 
 
 class _Reader:
     def __init__(self, place: str, source: Any) -> None:
         if source.has_periods or source.has_scenarios:
             raise InputError(f"{place}: has investment periods or scenarios. Take one of them, and import that.")
-        for table, column in _SERIES:
-            _check_series(f"{place}, {table}_t.{column}", table, source, getattr(source, f"{table}_t")[column])
+        for table, column in SERIES:
+            check_series(f"{place}, {table}_t.{column}", table, source, getattr(source, f"{table}_t")[column])
         source.calculate_dependent_values()
         self._source, self.network = source, Network(place)
         self._remark = self.network.remark
@@ -99,54 +68,40 @@ class _Reader:
         return hours
 
     def read(self) -> Network:
-        source, network = self._source, self.network
-        for name, row in source.buses.to_dict("index").items():
-            if not self._remark("buses of other carriers are dropped", not _ELECTRIC.fullmatch(row["carrier"])):
-                bus = network.buses[name] = Bus(name, kv=row["v_nom"], place=(row["x"], row["y"]))
-                low, high = row["v_mag_pu_min"], row["v_mag_pu_max"]
-                bus.limits_pu = (low, high) if 0 < low < high < 2 else bus.limits_pu
+        self._add_buses()
         self._add_loads()
         self._add_units()
         self._add_branches()
-        for name, row in self._rows("storage_units", "bus"):
-            power = row["p_nom"] * row["p_max_pu"]
-            if not self._remark(
-                "storage units with no power or no energy are dropped", not power * row["max_hours"] > 0
-            ):
-                energy, charge = (
-                    row["p_nom"] * row["max_hours"] * row["efficiency_dispatch"],
-                    -row["p_nom"] * row["p_min_pu"],
-                )
-                round_trip = max(row["efficiency_dispatch"] * row["efficiency_store"], 0.01)
-                network.stores.append(Store(row["bus"], name, power, energy, round_trip, max(charge, 0.0) + 0.0))
-                varying = any(name in source.storage_units_t[column] for column in ("p_max_pu", "p_min_pu"))
-                self._remark("limits of storage units that vary are taken at their static value", varying)
-                lossy = row["standing_loss"] or row["inflow"] or name in source.storage_units_t.inflow
-                self._remark("the inflow and standing loss of storage units are ignored", bool(lossy))
-        self._remark("components of the kind Store are dropped", len(source.stores))
-        self._remark("components of the kind Process are dropped", len(getattr(source, "processes", ())))
-        self._remark("global constraints are ignored", len(source.global_constraints))
-        network.remark_on_shifts()
-        return network
+        self._add_links()
+        self._add_stores()
+        self.network.remark_on_shifts()
+        return self.network
 
-    def _rows(self, table: str, *ends: str) -> Iterator[tuple[str, Any]]:
-        for name, row in getattr(self._source, table).to_dict("index").items():
+    def _rows(self, table: str, *ends: str) -> dict[str, Row]:
+        """Those that count, each with its series in place of its static values. Fields that are lost are named."""
+        known = self._source.components[table].defaults
+        results = set(known.index[known["status"].str.startswith("Output")])
+        rows, kept = getattr(self._source, table).to_dict("index"), {}
+        for column, series in getattr(self._source, f"{table}_t").items():
+            for name in series.columns.intersection(list(rows)) if column not in results else ():
+                rows[name][column] = series[name].to_numpy()
+        for name, row in rows.items():
             if unknown := [row[end] for end in ends if row[end] not in self._source.buses.index]:
                 raise InputError(f"{self.network.place}, {table}, {shown(name)}: there is no bus {shown(unknown[0])}.")
-            other = any(row[end] not in self.network.buses for end in ends)
-            if not self._remark(
-                f"{table} that are inactive, or at a bus of another carrier, are dropped", other or not row["active"]
-            ):
-                extendable = row.get("p_nom_extendable") or row.get("s_nom_extendable")
-                self._remark(
-                    "extendable components get their nominal size, and not their optimal one", bool(extendable)
-                )
-                yield name, row
+            out = any(row[end] not in self.network.buses for end in ends) or not row.get("active", True)
+            if not self._remark(f"{table} that are inactive, or at a bus of another carrier, are dropped", out):
+                kept[name] = row
+        inputs = [{column: row[column] for column in row if column not in results} for row in kept.values()]
+        FIELDS[table].remark_on(self.network, table, inputs, known["default"].to_dict())
+        return kept
 
-    def _series(self, table: str, name: str, row: Any, column: str) -> Floats:
-        varying = getattr(self._source, f"{table}_t")[column]
-        values: Floats = varying[name].to_numpy(float) if name in varying else np.full(len(self._hours), row[column])
-        return np.nan_to_num(values, nan=0.0) if column != "p_max_pu" else values
+    def _series(self, row: Row, column: str) -> Floats:
+        return np.nan_to_num(np.broadcast_to(np.asarray(row[column], float), len(self._hours)), nan=0.0)
+
+    def _lowest(self, table: str, row: Row, column: str, sign: int = 1) -> float:
+        values = sign * self._series(row, column)[self._hours > 0]
+        self._remark(f"where {column} of {table} varies, it is taken at its tightest", bool(np.ptp(values)))
+        return float(values.min())
 
     def _shaped(self, name: str, mw: Floats) -> tuple[float, str]:
         """Its highest value, and its profile."""
@@ -155,13 +110,22 @@ class _Reader:
             return float(mw[0]), ""
         return float(mw.max()), self.network.add_profile(name, (mw / mw.max()).round(10))
 
+    def _add_buses(self) -> None:
+        self._buses = self._rows("buses")
+        for name, row in self._buses.items():
+            if not self._remark("buses of other carriers are dropped", not _ELECTRIC.fullmatch(row["carrier"])):
+                bus = self.network.buses[name] = Bus(name, kv=row["v_nom"], place=(row["x"], row["y"]))
+                bus.set_limits(row["v_mag_pu_min"], row["v_mag_pu_max"])
+                self._remark("a v_mag_pu_set that varies is taken at its mean", bool(np.ptp(row["v_mag_pu_set"])))
+
     def _add_loads(self) -> None:
         loads = {name: np.zeros((2, len(self._hours))) for name in self.network.buses}
-        for name, row in self._rows("loads", "bus"):
-            taken = np.array([self._series("loads", name, row, part) for part in ("p_set", "q_set")])
+        for row in self._rows("loads", "bus").values():
+            taken = np.array([self._series(row, part) for part in ("p_set", "q_set")])
             self._remark("loads have a p_set of 0 in every snapshot", not taken[0].any())
             loads[row["bus"]] -= row["sign"] * taken
-        for _, row in self._rows("shunt_impedances", "bus"):
+        for row in self._rows("shunt_impedances", "bus").values():
+            self._remark("g of shunt_impedances is load, as in PyPSA's flows but not its optimiser", bool(row["g"]))
             loads[row["bus"]][0] -= row["sign"] * row["g_pu"]
             self.network.buses[row["bus"]].shunt_mvar += row["b_pu"]
         for name, (mw, mvar) in loads.items():
@@ -173,63 +137,108 @@ class _Reader:
                 self.network.add_unit(Unit(name, size, f"injection {name}", "", profile, (0.0, NAN)))
 
     def _add_units(self) -> None:
-        for name, row in self._rows("generators", "bus"):
-            sheds = any(map(_SHEDDING.search, (name, row["carrier"])))
-            sheds = sheds and self._series("generators", name, row, "marginal_cost").max() > 0
-            if self._remark("generators that stand for load shedding are dropped", sheds):
+        shedding, dear = [], []
+        for name, row in self._rows("generators", "bus").items():
+            price = self._series(row, "marginal_cost").max() / abs(row["sign"] or 1)  # a sign of 0.001 means kW
+            if stands_for_shedding(name, row["carrier"], row["bus"], price):
+                shedding.append(name)
                 continue
-            bus, shares = self.network.buses[row["bus"]], self._series("generators", name, row, "p_max_pu")
-            mw = np.maximum(row["sign"] * min(row["p_nom"], 1e9) * shares, 0.0)
-            size, profile = self._shaped(f"unit {name}", mw)
+            if price >= DEAR:
+                dear.append(name)
+            bus = self.network.buses[row["bus"]]
+            shares = self._series(row, "p_max_pu" if row["sign"] > 0 else "p_min_pu")
+            mw = row["sign"] * min(row["p_nom"], 1e9) * shares
+            takes = row["sign"] < 0 or bool((mw < 0).any())
+            self._remark("what generators take, by a negative sign or p_max_pu, is not counted as load", takes)
+            size, profile = self._shaped(f"unit {name}", np.maximum(mw, 0.0))
             self.network.add_unit(Unit(bus.name, size, name, row["carrier"], profile))
-            least = self._series("generators", name, row, "p_min_pu")
-            self._remark("p_min_pu is ignored, so a unit runs at anything from 0 up", least.any())
-            self._remark("e_sum_max is ignored, so a unit never runs out of energy", row["e_sum_max"] < math.inf)
-            self._remark("ramp limits are ignored", row["ramp_limit_up"] < 1 or row["ramp_limit_down"] < 1)
-            bus.output_mw += float(self._series("generators", name, row, "p_set").mean())
+            bus.output_mw += float(self._series(row, "p_set").mean())
             if row["control"] != "PQ":
-                bus.add_control(self._source.buses.v_mag_pu_set[bus.name], NAN, NAN)
+                bus.add_control(float(np.mean(self._buses[bus.name]["v_mag_pu_set"])), NAN, NAN)
                 bus.is_slack |= row["control"] == "Slack"
+        self._remark(f"generators that stand for load shedding are dropped: {listed(shedding)}", len(shedding))
+        self._remark(
+            f"generators that cost {DEAR:,.0f} a MWh or more are kept as real ones. Remove any that stand for lost "
+            f"load: {listed(dear)}",
+            len(dear),
+        )
 
     def _add_branches(self) -> None:
-        for table in ("lines", "transformers"):
-            for name, row in self._rows(table, "bus0", "bus1"):
-                if self._remark(
-                    "extendable branches of no size are dropped", row["s_nom_extendable"] and not row["s_nom"]
-                ):
-                    continue
-                shares = self._series(table, name, row, "s_max_pu")
-                self._remark("an s_max_pu that varies is taken at its lowest", bool(np.ptp(shares)))
-                angles = row.get("v_ang_min", -math.inf), row.get("v_ang_max", math.inf)
-                self._remark("limits on the angles of branches are ignored", any(map(math.isfinite, angles)))
-                count = int(row["num_parallel"]) if row["type"] and row["num_parallel"] in range(1, 101) else 1
-                rating = float(row["s_nom"] * shares.min() / count)
-                rating = (
-                    math.inf if self._remark("branches with an s_nom of 0 get no limit", not row["s_nom"]) else rating
-                )
-                direct = self._source.buses.carrier[row["bus0"]] == "DC"  # where it is resistance that shares the flows
-                made = Circuit(
-                    row["bus0"], row["bus1"], rating, 100 * count * row["r_pu_eff" if direct else "x_pu_eff"]
-                )
-                made.origin, made.existing, made.km = f"{table} {name}", count, row.get("length", NAN)
-                made.resistance_pu, made.charging_pu = (
-                    100 * count * row["r_pu"] * (not direct),
-                    row["b_pu"] / count / 100,
-                )
-                made.leakage_pu = row["g_pu"] / count / 100
-                if table == "transformers":
-                    made.kind, made.shift_degrees = "transformer", row["phase_shift"]
-                    made.tap = row["tap_ratio"] if row["tap_side"] == 0 else 1 / row["tap_ratio"]
-                self.network.add_circuit(made)
-        for name, row in self._rows("links", "bus0", "bus1"):
-            most, least = self._series("links", name, row, "p_max_pu"), self._series("links", name, row, "p_min_pu")
-            rating = float(row["p_nom"] * max(most.min(), -least.max()))
-            if not self._remark("links of no capacity are dropped", not rating > 0):
-                self._remark("links get their larger limit in both directions", bool((most != -least).any()))
-                self._remark(
-                    "the losses of links are ignored", (self._series("links", name, row, "efficiency") != 1).any()
-                )
-                self._remark("limits of links that vary are taken at their lowest", np.ptp(most) or np.ptp(least))
-                self._remark("links keep only their bus0 and bus1", row.get("bus2"))
-                made = Circuit(row["bus0"], row["bus1"], rating, None, f"links {name}", "link", km=row["length"])
-                self.network.add_circuit(made)
+        tables = {table: self._rows(table, "bus0", "bus1") for table in ("lines", "transformers")}
+        # A model for power flows alone states no ratings. Among others that have one, 0 is a rating too.
+        unrated = not any(row["s_nom"] for rows in tables.values() for row in rows.values())
+        for table, rows in tables.items():
+            for name, row in rows.items():
+                mw = math.inf if unrated and table == "lines" else row["s_nom"]
+                share = self._lowest(table, row, "s_max_pu")
+                if row["type"] and row["num_parallel"] == 0:
+                    self._remark("branches with a num_parallel of 0 are dropped")
+                elif row["s_nom_extendable"] and not row["s_nom"]:
+                    self._remark("extendable branches of no size are dropped")
+                elif mw == 0 or share == 0:
+                    self._remark("branches with an s_nom or s_max_pu of 0 carry nothing, and are dropped")
+                else:
+                    self._remark("no branch has an s_nom, so the lines get no limit", unrated)
+                    self._add_branch(table, name, row, mw * share)
+
+    def _add_branch(self, table: str, name: str, row: Row, mw: float) -> None:
+        count, carrier = circuits_in(row), self._buses[row["bus0"]]["carrier"]
+        if count != row["num_parallel"]:
+            self._remark(
+                "a num_parallel that is no whole number is rounded down, to 1 at least, for outages alone"
+                if row["type"]
+                else "a branch with a num_parallel and no type fails as one circuit"
+            )
+        direct = carrier.upper() in ("DC", "HVDC")  # where it is resistance that shares the flows
+        self._remark(
+            "branches at buses whose carrier is neither AC nor DC share flows by x, where PyPSA's optimiser takes r",
+            not direct and carrier != "AC",
+        )
+        made = Circuit(row["bus0"], row["bus1"], mw / count, 100 * count * row["r_pu_eff" if direct else "x_pu_eff"])
+        made.origin, made.existing, made.km = f"{table} {name}", count, row.get("length", NAN)
+        made.resistance_pu = 0.0 if direct else 100 * count * row["r_pu"]
+        made.charging_pu, made.leakage_pu = row["b_pu"] / count / 100, row["g_pu"] / count / 100
+        if table == "transformers":
+            made.kind, made.shift_degrees = "transformer", row["phase_shift"]
+            made.tap = row["tap_ratio"] if row["tap_side"] == 0 else 1 / row["tap_ratio"]
+        self.network.add_circuit(made)
+
+    def _limits_mw(self, table: str, row: Row) -> tuple[float, float]:
+        """The most that a link or a storage unit can give in every snapshot, and the most that it can take."""
+        shares = self._lowest(table, row, "p_max_pu"), self._lowest(table, row, "p_min_pu", sign=-1)
+        self._remark(f"{table} are not forced to run by a p_min_pu above 0, or a p_max_pu below", min(shares) < 0)
+        gives, takes = (row["p_nom"] * share if share > 0 else 0.0 for share in shares)
+        return gives, takes
+
+    def _add_links(self) -> None:
+        links = [
+            Link(f"links {name}", row["bus0"], row["bus1"], *self._limits_mw("links", row), row["length"])
+            for name, row in self._rows("links", "bus0", "bus1").items()
+        ]
+        add_links(self.network, links, "links")
+
+    def _add_stores(self) -> None:
+        for name, row in self._rows("storage_units", "bus").items():
+            (power, charge), full = self._limits_mw("storage_units", row), row["p_nom"] * row["max_hours"]
+            into, out = (self._lowest("storage_units", row, f"efficiency_{way}") for way in ("store", "dispatch"))
+            if self._remark("storage units with no power or no energy are dropped", not power * full * out > 0):
+                continue
+            store = Store(row["bus"], name, power, full * out, into * out, charge)
+            if self._remark(
+                "storage units that keep under 1% of a charge never charge", into * out < _LEAST_ROUND_TRIP
+            ):
+                store.efficiency, store.charge_mw = 1.0, 0.0
+            if row["cyclic_state_of_charge"]:
+                self._remark("storage units with cyclic_state_of_charge start full, and need not end so")
+            elif row["state_of_charge_initial"] > full * (1 + 1e-9):
+                self._remark("storage units whose state_of_charge_initial is more than they hold start full")
+            else:
+                store.initial = min(row["state_of_charge_initial"] / full, 1.0)
+            self.network.stores.append(store)
+        weights = self._source.snapshot_weightings
+        if len(weights) > 1 and not np.allclose(weights["stores"], weights["generators"]):
+            self._remark(
+                "the stores weighting of the snapshots is ignored, so storage units fill and drain for as many hours "
+                "as the generators weighting, which differs",
+                len(self.network.stores),
+            )

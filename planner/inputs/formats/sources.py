@@ -7,7 +7,8 @@ from firmgrid.planner.inputs.formats.matpower import read_matpower
 from firmgrid.planner.inputs.formats.model import Network
 from firmgrid.planner.inputs.formats.pandapower_net import read_pandapower
 from firmgrid.planner.inputs.formats.psse import read_raw
-from firmgrid.planner.inputs.formats.pypsa_net import as_netcdf, read_pypsa
+from firmgrid.planner.inputs.formats.pypsa_files import as_netcdf
+from firmgrid.planner.inputs.formats.pypsa_net import read_pypsa
 from firmgrid.planner.inputs.study import Origin, Study
 from firmgrid.workers.errors import InputError
 
@@ -22,8 +23,10 @@ _REFUSED = {
 
 def origin_of(path: Path) -> Origin:
     if path.is_dir():
-        if not all((path / name).is_file() for name in ("network.csv", "buses.csv")):
+        if not (path / "buses.csv").is_file():
             raise InputError(f"{path}: not a folder that can be imported. Give {_KNOWN}.")
+        if (path / "corridors.csv").is_file() and not (path / "network.csv").is_file():
+            raise InputError(f"{path}: holds firmgrid's own tables, which need no import. Give {_KNOWN}.")
         return Origin(".nc", as_netcdf(str(path), path))
     if (suffix := path.suffix.lower()) in _REFUSED:
         raise InputError(f"{path}: {_REFUSED[suffix]}")

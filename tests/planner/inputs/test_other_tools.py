@@ -61,7 +61,7 @@ def test_every_rule_for_pandapower(nine, tmp_path):
     assert grid.unit_unavailability.tolist() == [0, 0.08, 0.04, 0]
     assert (grid.existing[1], grid.rating_mw[1], grid.rating_mw[-1]) == (2, pytest.approx(125), 25)
     assert [(each.power_mw, each.charge_mw, each.energy_mwh) for each in grid.stores] == [(12, 6, 40)]
-    for words in ("out of service", "open switch", "closed switch", "DC lines", "leaves them out"):
+    for words in ("out of service", "open switch", "closed switch", "DC lines get", "leaves them out"):
         assert sum(words in warning for warning in study.warnings) == 1, words
 
 
@@ -146,7 +146,7 @@ def test_every_rule_for_pypsa(tmp_path):
         "other carriers",
         "load shedding",
         "repeated for as many hours",
-        "at its lowest",
+        "at its tightest",
         "lines that are inactive",
     ):
         assert sum(words in warning for warning in study.warnings) == 1, words
@@ -160,7 +160,7 @@ def test_a_real_generator_is_not_taken_for_shedding_and_limits_that_are_lost_are
     network.lines.loc["c", "v_ang_max"] = 30
     study = firmgrid.from_pypsa(network)
     assert (study.grid.unit_mw.tolist(), study.grid.rating_mw[-1]) == ([400, 20, 11, 12], 4.5)
-    for words in ("e_sum_max", "ramp limits", "p_min_pu", "bus0 and bus1", "links that vary", "angles"):
+    for words in ("e_sum_max", "ramp limits", "p_min_pu", "bus0 and bus1", "of links varies", "angles"):
         assert sum(words in warning and "(1)" in warning for warning in study.warnings) == 1, words
 
 
