@@ -14,7 +14,7 @@ from firmgrid.planner.inputs.cells.text import Findings, shown
 from firmgrid.planner.inputs.formats.extras import using
 from firmgrid.planner.inputs.formats.gmlc import read_gmlc, source_data
 from firmgrid.planner.inputs.formats.model import Network
-from firmgrid.planner.inputs.formats.pypsa_net import as_netcdf
+from firmgrid.planner.inputs.formats.pypsa_files import as_netcdf, remark_on_unread_files
 from firmgrid.planner.inputs.formats.sources import origin_of, read_origin
 from firmgrid.planner.inputs.formats.tabulating import Gaps, tabulate
 from firmgrid.planner.inputs.plausibility import NO_OUTAGE_DATA
@@ -63,6 +63,8 @@ def import_case(path: Folder, folder: Folder | None = None, *, rating: str = "A"
         origin = Origin(".m", matpower_text(network, series_is_reactance=True).encode())  # for the AC check
     else:
         network = read_origin(str(path), origin := origin_of(path), findings, rating)
+        if path.is_dir():
+            remark_on_unread_files(network, path)
     return _study(network, origin, folder, gaps, findings)
 
 
