@@ -205,11 +205,7 @@ def notes(study: Study, grid: Grid, found: Assessment) -> list[str]:
             f"Low coverage: the states counted hold {found.coverage:.1%} of the probability, so the true risk may be "
             "far higher. Raise reliability.order, or set reliability.samples to count the rest."
         )
-    if found.chronology and (losing := found.chronology.losing_years) < _FEW_LOSSES and not never_fails(grid):
-        said.append(
-            f"Only {losing} of the passes lost load, so the indices and their errors are rough. Raise "
-            f"reliability.years."
-        )
+    said += _few_losses(found)
     if grid.stores and not found.chronology:
         said.append("Stores are left out of the indices: each hour is judged apart, so a store's charge is not known.")
     if study.system.demand.curves.per_bus:
@@ -224,3 +220,20 @@ def notes(study: Study, grid: Grid, found: Assessment) -> list[str]:
     if never_fails(study.grid):
         said.append(NO_OUTAGE_DATA)
     return list(dict.fromkeys([*said, *study.warnings]))
+
+
+def _few_losses(found: Assessment) -> list[str]:
+    if found.chronology is None or found.error is None or not found.error.lole:
+        return []
+    losing, passes = found.chronology.losing_years, found.chronology.years * len(found.futures or [found])
+    if not losing:
+        return [
+            f"None of the {passes:,} passes lost load, which does not show that none can: the LOLE may be up to "
+            f"{2 * found.error.lole:.2g} h. Raise reliability.years to narrow that."
+        ]
+    if losing >= _FEW_LOSSES:
+        return []
+    few = (
+        f"There were only {passes} passes" if losing == passes else f"Only {losing} of the {passes:,} passes lost load"
+    )
+    return [f"{few}, so the indices and their errors are rough. Raise reliability.years."]

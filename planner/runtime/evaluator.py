@@ -17,6 +17,7 @@ from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Assessment, Chunk, Figures, Operated
 from firmgrid.workers.reliability.events import Events, Wanted
 from firmgrid.workers.reliability.method import Method
+from firmgrid.workers.reliability.sequence.rare import with_unseen_losses
 from firmgrid.workers.reliability.tally import Tally, add_tally
 from firmgrid.workers.reliability.tasks import Assess, Combine, ListChunks, Operate, TallyChunk, TryOutages
 from firmgrid.workers.replay.tasks import FindFailures
@@ -61,7 +62,7 @@ class Evaluator:
     async def assessment_within(self, plan: Plan, method: Method, limits: Figures) -> Assessment | None:
         """None as soon as the states solved so far put the plan over a limit."""
         key = self.keys.of_plan(self.keys.reliability(method), plan)
-        if (found := self._stored_assessment(key)) is not None:
+        if (found := self._stored_assessment(key, plan)) is not None:
             return found
         floor_key = content_key("floor", key)
         if limits != NO_LIMITS and (floor := self.run.recall(floor_key)) and Figures(*floor).over(limits):
@@ -71,17 +72,17 @@ class Evaluator:
             self.run.keep(floor_key, answer)
             return None
         found = answer if isinstance(answer, Assessment) else (await self._by_chunks(key, plan, method, answer))[0]
-        return self._keep_assessment(key, found)
+        return self._keep_assessment(key, plan, found)
 
     async def with_events(self, plan: Plan, method: Method, wanted: Wanted) -> tuple[Assessment, Events]:
         key = self.keys.of_plan(self.keys.reliability(method), plan)
         events = self._stored_events(events_key := self._events_key(key, wanted))
-        if events is not None and (found := self._stored_assessment(key)) is not None:
+        if events is not None and (found := self._stored_assessment(key, plan)) is not None:
             return found, events
         chunks = await self.scheduler.submit(ListChunks(plan, method))
         found, events = await self._by_chunks(key, plan, method, chunks, wanted)
         self._keep_events(events_key, events)
-        return self._keep_assessment(key, found), events
+        return self._keep_assessment(key, plan, found), events
 
     async def improved(self, task: Improve) -> Improved:
         plans = np.array([*task.evaluated]), np.array([*task.evaluated.values()])
@@ -94,19 +95,19 @@ class Evaluator:
         self.run.plans_screened += 1
         return found
 
-    def _stored_assessment(self, key: bytes) -> Assessment | None:
+    def _stored_assessment(self, key: bytes, plan: Plan) -> Assessment | None:
         if (stored := self.run.get(key)) is None:
             return None
         found = _assessments().validate_json(stored)
         self.run.plans_from_cache += 1
         self.scheduler.states_from_cache += found.states
-        return found
+        return with_unseen_losses(found, self.run.study.system, plan)
 
-    def _keep_assessment(self, key: bytes, found: Assessment) -> Assessment:
+    def _keep_assessment(self, key: bytes, plan: Plan, found: Assessment) -> Assessment:
         self.run.plans_evaluated += 1
         if self.run.store is not None:
             self.run.put(key, _assessments().dump_json(found))
-        return found
+        return with_unseen_losses(found, self.run.study.system, plan)
 
     def _events_key(self, key: bytes, wanted: Wanted | None = None) -> bytes:
         """Events number the parts that may be built too."""

@@ -57,7 +57,7 @@ async def precise_method(evaluator: Evaluator, plan: Plan) -> Method:
     while error > max(_PILOT_ERROR, precision) and pilot.draws < round(_LARGEST_PILOT * most_times * method.draws):
         error = await error_of(pilot := pilot.with_draws(4 * pilot.draws))
     if error == math.inf:  # no loss was seen, and no number of draws makes an error small beside nothing
-        return method
+        return method.with_draws(pilot.draws) if method.years else method
     times = pilot.draws / method.draws * (error / precision) ** 2 * (1.15 + 3 * min(error, _PILOT_ERROR))
     times = min(2 ** (math.ceil(3 * math.log2(max(times, 1.0)) - 1e-6) / 3), most_times)  # few sizes, so few samplers
     return replace(method.with_draws(round(times * method.draws)), importance=pilot.importance)

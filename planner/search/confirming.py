@@ -5,6 +5,8 @@ from dataclasses import replace
 from statistics import NormalDist
 from typing import NamedTuple
 
+import numpy as np
+
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.precision import precise_method
 from firmgrid.planner.search.effort import LOOKS
@@ -13,6 +15,8 @@ from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Assessment, Figures
 from firmgrid.workers.reliability.criterion import within
 from firmgrid.workers.reliability.method import CONFIRMING, Method
+
+_VERSION = 2  # of the errors that a verdict rests on
 
 
 class Verdict(NamedTuple):
@@ -30,7 +34,7 @@ def needs_confirming(study: Study) -> bool:
 def confirmed(study: Study) -> list[object]:
     """What joins a cache key where plans are confirmed."""
     asked = study.settings.limits.confidence, study.settings.reliability.precision
-    return [("confirming", *asked)] if needs_confirming(study) else []
+    return [("confirming", _VERSION, *asked)] if needs_confirming(study) else []
 
 
 async def confirm(judge: Judge, plan: Plan, most: int = LOOKS[-1]) -> Verdict:
@@ -47,6 +51,8 @@ async def confirm(judge: Judge, plan: Plan, most: int = LOOKS[-1]) -> Verdict:
     first, last_errors = method, errors / math.sqrt(most)
     for times in LOOKS[: LOOKS.index(most) + 1] if confidence and _clear(study, found, 0.0) else ():
         if _clear(study, found, errors) or not _clear(study, found, last_errors - 2):
+            break
+        if _is_out_of_reach(study, found, errors * method.draws / (most * first.draws)):
             break
         method = replace(first.with_draws(times * first.draws), stream=CONFIRMING)
         found, last_errors = await evaluator.assessment(plan, method), errors * math.sqrt(times / most)
@@ -65,3 +71,9 @@ def _highest(study: Study, found: Assessment, errors: float) -> list[float]:
 
 def _clear(study: Study, found: Assessment, errors: float) -> bool:
     return all(map(within, _highest(study, found, errors), study.limits))
+
+
+def _is_out_of_reach(study: Study, found: Assessment, errors: float) -> bool:
+    """Whether the margin alone is over a limit. No error shrinks faster than the draws grow."""
+    margins = (errors * np.array(each.errors() or Figures()) for each in found.judged)
+    return any((margin > study.limits).any() for margin in margins)

@@ -25,7 +25,8 @@ def _what_was_chosen(chosen: Sampling | None) -> list[str]:
 
 def _what_was_counted(reliability: Reliability) -> list[str]:
     if reliability.years:
-        return [f"The indices are means over {reliability.years:,} passes through the hours (± one standard error)."]
+        means = f"The indices are means over {reliability.years:,} passes through the hours"
+        return [f"{means} (± one standard error; twice that is a 95% interval)."]
     coverage = reliability.coverage
     held = f"{coverage:.1%}" if coverage < 0.999 else f"{coverage:.4%}" if coverage < 0.9999995 else "100%"
     if reliability.bounds is None:

@@ -53,6 +53,11 @@ def plan(result: PlanResult) -> Summary:
         answer = [f"Best so far: build {what}. It {_standing(result)}."]
     elif result.feasible:
         answer = [f"Build {what}. {'The plan' if result.plan else 'The existing network'} {_standing(result)}."]
+    elif result.confirmation and not result.confirmation.passed:
+        answer = [
+            f"Nothing is settled: no plan could be shown with {100 * result.confirmation.confidence:g}% confidence to "
+            f"meet the limits. The nearest found builds {what}. Raise reliability.{_draws_setting(result)}."
+        ]
     else:
         answer = [
             f"No plan {'meets' if result.proved else 'was found that meets'} the limits. "
@@ -185,11 +190,14 @@ def _standing(result: Evaluation) -> str:
     )
 
 
+def _draws_setting(result: Evaluation) -> str:
+    return "years" if result.reliability and result.reliability.years else "samples"
+
+
 def _cautions(result: Evaluation, settled: bool = False) -> list[str]:
-    more = "years" if result.reliability and result.reliability.years else "samples"
     close = [
         f"The {_measured(check)}, within two standard errors of its limit of {digits(check.limit)}. More "
-        f"reliability.{more} would tell which side it is on."
+        f"reliability.{_draws_setting(result)} would tell which side it is on."
         for check in result.limits
         if check.close and not settled
     ]
