@@ -71,7 +71,7 @@ def heading(cell: Cell, column: Column) -> Heading:
         stem, unit = squeezed(bracketed[1]), squeezed(bracketed[2])
         if stem in names and (unit in ALL_UNITS or not measured or not unit):
             return _with_unit(USUAL, unit, column)
-    elif measured:
+    elif measured and plain not in column.loose.split():  # EFORd is no EFOR in days
         for ending in (plain.removeprefix(name) for name in names if plain.startswith(name)):
             if ending in ALL_UNITS:
                 return _with_unit(USUAL, ending, column)

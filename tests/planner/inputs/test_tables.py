@@ -76,6 +76,9 @@ SAME = [
     ("generators.csv", edited(UNITS, extra="Online|Y|yes|TRUE|1", below="Town,50,0.1,No\n"), "out of service: rows 6"),
     ("generators.csv", edited(UNITS, extra="status|käytössä|käytössä|käytössä|käytössä"), "read as in service"),
     ("generators.csv", edited(UNITS, extra="Käyttö|on|on|on|off"), "not used: Käyttö"),
+    ("generators.csv", edited(UNITS, "bus,Pmax,EFORd"), None),
+    ("generators.csv", edited(UNITS, "bus,Pmax,EFOR-d"), None),
+    ("generators.csv", edited(UNITS, "bus,Pmax,EFORd (pu)"), None),
     ("generators.csv", edited(UNITS, extra="fuel|water|water|gas|oil"), None),
     (
         "generators.csv",
