@@ -208,7 +208,8 @@ def _agree(load: Stamps, profiles: Stamps | None) -> bool:
     """If so, a weather year keeps its own dates. Else days are the load's, whose clock is likelier the local one."""
     if profiles is None or profiles.known == "clock":
         return False
-    return np.array_equal(*(into_year(each.local, leap=True) // HOUR for each in (load, profiles)))
+    ours, theirs = (into_year(each.local, leap=True) // HOUR for each in (load, profiles))
+    return np.array_equal(ours, theirs)
 
 
 def locate(value: str, folder: Path, place: str) -> Path:

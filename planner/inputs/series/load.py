@@ -14,7 +14,8 @@ from firmgrid.planner.inputs.cells.tables import Choices
 from firmgrid.planner.inputs.cells.text import Findings, listed, shown
 from firmgrid.planner.inputs.cells.units import UNITS, stated
 from firmgrid.planner.inputs.names import Names
-from firmgrid.planner.inputs.series.hourly import VALUE_TITLE, Dating, Hourly, Subjects, read_hourly
+from firmgrid.planner.inputs.series.hourly import VALUE_TITLE, Dating, Hourly, Subjects
+from firmgrid.planner.inputs.series.reading import read_hourly
 from firmgrid.planner.inputs.series.summaries import is_value
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 
 from firmgrid.planner.inputs.cells.sheets import Sheet
 from firmgrid.planner.inputs.cells.text import Findings, listed, shown, suggestion
-from firmgrid.planner.inputs.cells.units import UNITS, stated
+from firmgrid.planner.inputs.cells.units import UNITS, stated, units_in_prose
 from firmgrid.planner.inputs.names import Names
-from firmgrid.planner.inputs.series.hourly import Dating, Hourly, Subjects, read_hourly
+from firmgrid.planner.inputs.series.hourly import Dating, Hourly, Subjects
 from firmgrid.planner.inputs.series.load import doubt_length
+from firmgrid.planner.inputs.series.reading import read_hourly
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats
 
@@ -68,6 +69,9 @@ def read_profiles(sheet: Sheet, named: Mapping[str, str], findings: Findings) ->
                 f"{table.at(hour)}, {shown(name)}: {shown(cells[hour])} is not a share. {_RULE} The limit is "
                 f"{MOST_SHARE:g}."
             )
+    for line, note in table.notes:
+        if units := [unit for _, unit in units_in_prose(note) if unit in _NO_SHARES]:
+            findings.warn(f"{sheet.at(line)}: speaks of {units[0].upper()}, but the values are read as shares. {_RULE}")
     doubt_length(sheet.place, shares.shape[1], findings)
     return shares, table.dating
 

@@ -71,7 +71,7 @@ class _Rows:
         column = [cells[self.at] if self.at < len(cells) else "" for cells in self.cells]
         mark = decimal_mark(column, False)
         known = {cell: number_or_nan(cell, mark) for cell in set(column)}
-        self.values = [known[cell] for cell in column]
+        self.values = [known[cell] if math.isfinite(known[cell]) else math.nan for cell in column]
         self._worded, self._has_words = is_word(lead(self.usual)), any(map(is_word, self.usual))
         self._before = [at for at in range(min(self.at, 6)) if self.usual[at] != "" and not is_word(self.usual[at])]
         self._timed = any(cell != "" for cell in self.usual[: self.at])

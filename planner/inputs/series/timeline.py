@@ -37,6 +37,7 @@ from firmgrid.planner.inputs.series.times import (
     is_stamp,
     respelt,
     role_of,
+    yearless_days,
 )
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats, Ints
@@ -45,6 +46,7 @@ _TWICE = re.compile(r"0?[1-3] ?[*abx]", re.IGNORECASE)  # the hour that stands t
 _UNDER_AN_HOUR = re.compile(r"(half|quarter|demi)(hour|heure)|(halb|viertel)e?stunde|(media|meia)hora|(5|10|30)min")
 # What one hour is in a plain number: hours, a spreadsheet's days, 0100, seconds and milliseconds since 1970.
 _HOUR_SIZES = (1.0, 1 / 24, 100.0, 3600.0, 3.6e6)
+_MOST_YEARLESS_DAYS = 367  # beyond one year, there is no telling where the leap days fall
 _SHEET_EPOCH = datetime.date(1899, 12, 30).toordinal() * DAY
 _FIRST_YEAR, _LAST_YEAR = (datetime.date(year, 1, 1).toordinal() * DAY for year in (1975, 2200))  # of a plain number
 
@@ -98,6 +100,12 @@ class Times:
         steps = np.diff(clock) % DAY
         order = list(range(self._rows))[:: -1 if len(steps) and np.median(steps) == DAY - HOUR else 1]
         changed = self._check_steps(order, clock[order], np.diff(clock[order]) % DAY, dated=False)
+        for column in self._times.values():
+            if (days := yearless_days([column[row] for row in order])) is not None and days[-1] - days[
+                0
+            ] < _MOST_YEARLESS_DAYS:
+                local = days * DAY + clock[order] - HOUR * ending
+                return Timeline(order, stamps=self._stamps(local, changed, self._offsets(clock), order, "date"))
         return Timeline(
             order, stamps=self._stamps(clock[order] - HOUR * ending, changed, self._offsets(clock), order, "clock")
         )
@@ -134,7 +142,7 @@ class Times:
             offsets = np.array([offset_in_stamp(cell) for cell in carried_on(column)])
         is_range = self._rows > 1 and ((clock + HOUR + offsets) % DAY == 0)[:12].all()  # like 13:00-14:00
         if not is_range and np.isfinite(offsets).any():
-            return np.nan_to_num(offsets)
+            return np.where(np.isnan(offsets), 0.0, offsets)
         titles = (
             [self._title]
             if sum(is_stamp(each[0]) and ":" in str(each[0]) for each in self._times.values()) > 1

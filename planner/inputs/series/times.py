@@ -35,6 +35,11 @@ _DATE = re.compile(
     rf"|({_NAMED}) ([0-9]{{1,2}}),? ([0-9]{{4}})",
     re.IGNORECASE,
 )
+_YEARLESS = re.compile(
+    rf"([0-9]{{1,2}})[/.-]([0-9]{{1,2}})\.?[ T]+[0-9]{{1,2}}:"
+    rf"|([0-9]{{1,2}})[ .-]*({_NAMED})|({_NAMED})[ .-]*([0-9]{{1,2}})\b",
+    re.IGNORECASE,
+)
 _PACKED = re.compile(r"((?:19|20)[0-9]{2})([01][0-9])([0-3][0-9])(?:[0-2][0-9])?")
 _SPELLINGS = (  # 20300112T0115, 2030-01-12T01, 01h15 and 1 PM
     (re.compile(r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[T :_]?([0-2]\d)([0-5]\d)(?:[0-5]\d)?(Z?)$"), r"\1-\2-\3 \4:\5\6"),
@@ -102,6 +107,25 @@ def day_of(cell: Cell, month_first: bool) -> float:
     return _ordinal(three, one, two) if date[13] or (month_first and not date[11]) else _ordinal(three, two, one)
 
 
+def _yearless_day(cell: Cell, month_first: bool, year: int) -> float:
+    if (date := _YEARLESS.match(str(cell)[:60])) is None:
+        return math.nan
+    one, two = (int(part) if part.isdigit() else _MONTHS.index(part[:3].lower()) + 1 for part in date.groups() if part)
+    return _ordinal(year, one, two) if date[5] or (month_first and date[1]) else _ordinal(year, two, one)
+
+
+def yearless_days(column: Sequence[Cell]) -> Floats | None:
+    """Of stamps in the order of time, like 06/02 13:00 or Jun 2 13:00. They may run over New Year."""
+    for year, length in ((COMMON_YEAR, 365), (LEAP_YEAR, 366)):
+        both = (
+            each_of(functools.partial(_yearless_day, month_first=first, year=year), column) for first in (True, False)
+        )
+        if readings := [days[0] + np.append(0, np.cumsum(np.diff(days) % length)) for days in both if days is not None]:
+            nearest: Floats = min(readings, key=lambda days: days[-1] - days[0])
+            return nearest
+    return None
+
+
 def each_of(read: Callable[[Cell], float], column: Sequence[Cell]) -> Floats | None:
     """None unless every cell gives a value."""
     if not math.isfinite(read(column[0])):
@@ -134,3 +158,15 @@ def days_of(times: dict[str, list[Cell]]) -> Floats | None:
         list(map(_ordinal, np.full(len(day), LEAP_YEAR if leap else COMMON_YEAR) if year is None else year, month, day))
     )
     return days if np.isfinite(days).all() and (year is not None or len(days) <= 8784) else None
+
+
+def with_zones(times: dict[str, list[Cell]], zones: list[Cell]) -> dict[str, list[Cell]]:
+    """A column of time zones or offsets, moved to the end of each time; or with no clock, to the first header."""
+    names = [
+        f"UTC{name if name[0] in '+-' else '+' + name}" if re.match(r"[-+]?[0-9]", name) else name
+        for name in map(name_of, carried_on(zones))
+    ]
+    for title, column in times.items():
+        if not math.isnan(clock_of((spelt := respelt(column))[-1])):
+            return times | {title: [f"{cell} {name}" for cell, name in zip(spelt, names, strict=True)]}
+    return {title if at else f"{title} ({names[0]})": column for at, (title, column) in enumerate(times.items())}

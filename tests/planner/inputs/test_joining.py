@@ -97,6 +97,9 @@ def assert_joined(study, times, words):
         (USUAL, "month,day,hour", "{t.month},{t.day},{he}", 0, None),
         (USUAL, "time", "{t:%F %H}:00-{he:02}:00", 0, None),
         (USUAL, "time", "2012-{t:%m-%d %H:%M}", 0, "other years are joined to it by month, day and hour"),
+        (USUAL + "+01:00", "time,timezone", USUAL + ",UTC", -1, None),
+        (USUAL + "+01:00", "time,UTC offset", USUAL + ",-5", -6, None),
+        (USUAL + "+01:00", "date,hour,tz", "{t:%F},{he},-05:00", -6, None),
         (USUAL, "time", USUAL + "Z", 0, "load.csv: gives no time zone"),
     ],
 )
@@ -137,6 +140,9 @@ def test_a_change_of_the_clock_moves_the_days_and_not_the_sun(first, step, lengt
         (USUAL, "time", USUAL, 24 * 100, "No row goes with the load of 2031-06-02 00:00"),
         (USUAL, "time", "{serial:.6f}", -24, "No row goes with the load of 2031-06-03 00:00"),
         (USUAL + "-06:00", "time", USUAL + "Z", 0, "No row goes with the load of 2031-06-03 18:00 UTC-06:00"),
+        (USUAL, "time", "{t:%m/%d %H:%M}", 24 * 100, "runs from 10 September 00:00"),
+        (USUAL, "time", "{t:%b %d %I %p}", 24 * 100, "runs from 10 September 00:00"),
+        (USUAL, "time", "{t:%d-%b %H:%M}", 24 * 100, "runs from 10 September 00:00"),
         (USUAL, "time", USUAL, 1, 'head them "hour ending"'),
         (USUAL + " EST", "time (UTC)", USUAL, 0, "does not tell its offset"),
         (USUAL + " EST", "time (PST)", USUAL, 0, "does not tell its offset"),
@@ -187,13 +193,22 @@ def test_a_profile_s_unit_and_noise(header, form, tmp_path):
         (rows("time,sun [kWh]", USUAL, hours()), "kWh.*not a share"),
         (rows("time,sun (%)", USUAL, hours()), "as if they were shares"),
         ("hour,profile,MW\n1,sun,0.5\n1,wind,1\n2,sun,0.1\n2,wind,1\n", "says MW, which is not a share"),
+        (
+            "time,sun\n2031-06-02 00:00,inf\n2031-06-02 01:00,1\n" + rows("", USUAL, hours(shift=2))[1:],
+            "line 2, sun: inf must be finite",
+        ),
         ("sun\n0.5\n-0.01\n", "line 3, sun: -0.01 must be finite, and not negative"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_is_no_share_is_refused(text, words, tmp_path):
     with pytest.raises(firmgrid.InputError, match=words):
         read(tmp_path, profiles=text)
+
+
+@pytest.mark.parametrize("note", ["Solar output in GW", "# unit: GW"])
+def test_a_unit_above_the_header_is_named(note, tmp_path):
+    assert "line 1: speaks of GW" in said(read(tmp_path, profiles=rows(f"{note}\ntime,sun", USUAL, hours())))
 
 
 def at_night(time):
