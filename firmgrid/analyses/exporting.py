@@ -6,6 +6,7 @@ from pathlib import Path
 
 from firmgrid.errors import InputError
 from firmgrid.planner.exchange import to_matpower, to_pandapower, to_pypsa
+from firmgrid.planner.exchange.omissions import left_out_of_file
 from firmgrid.planner.exchange.planned import differences, peak_grid, planned_network
 from firmgrid.planner.inputs.cells.text import Findings, decode
 from firmgrid.planner.inputs.formats.extras import using
@@ -40,8 +41,10 @@ def export_plan(study: Study, plan: Plan, file: str | os.PathLike[str]) -> list[
     if content is None:
         content = _whole(suffix, planned, shedding)
         notes += ["The file is written from the study's tables: it has no fuel costs."]
-        notes += [f"{what[0].upper()}{what[1:]} ({count:,})." for what, count in planned.remarks.items()]
-        notes += _left_out(study, planned, suffix)
+        notes += left_out_of_file(study, planned, source, suffix)
+    elif source and source.remarks:
+        kept = "; ".join(source.remarks)
+        notes.append(f"The file is your own model, so its results may differ where the import did: {kept}.")
     if shedding:
         notes.append("The planned network sheds load, so the file has a dear unit at each load that stands for that.")
     prepare(path.parent)
@@ -81,15 +84,3 @@ def _added(study: Study, place: str, origin: Origin, planned: Network, shedding:
             return to_pandapower.added_to_net(library, place, text, planned, scales, shedding).encode()
         to_pypsa.add_to_network(own := load_network(library, origin.content), planned, scales, shedding)
         return as_netcdf(place, own)
-
-
-def _left_out(study: Study, planned: Network, suffix: str) -> list[str]:
-    rigid = sum(circuit.reactance_pu == 0 for circuit in planned.circuits)
-    links = any(circuit.reactance_pu is None for circuit in planned.circuits)
-    said = {
-        "It holds the hour of the highest load alone.": study.system.demand.profiles is not None and suffix != ".nc",
-        "MATPOWER has no stores, so they are left out.": planned.stores and suffix == ".m",
-        "MATPOWER uses its DC lines only after toggle_dcline(mpc, 'on').": links and suffix == ".m",
-        f"Circuits with no reactance get {to_matpower.LEAST_REACTANCE:g} per unit ({rigid:,}).": rigid,
-    }
-    return [note for note, applies in said.items() if applies]

@@ -2,6 +2,7 @@
 
 from firmgrid.errors import InputError
 from firmgrid.planner.exchange.ac_flow import solved_with_losses
+from firmgrid.planner.exchange.omissions import left_out_of_check
 from firmgrid.planner.exchange.planned import peak_grid, planned_network
 from firmgrid.planner.inputs.cells.text import Findings
 from firmgrid.planner.inputs.formats.extras import using
@@ -25,11 +26,6 @@ def verify_plan(study: Study, plan: Plan) -> VerifyResult:
     buses = list(network.buses.values())
     with using("pandapower", "The AC power flow cannot be run") as pandapower:
         dispatch, flow = solved_with_losses(pandapower, network, grid, grid.circuits(plan))
-    notes = [f"{what[0].upper()}{what[1:]} ({count:,})." for what, count in network.remarks.items()]
-    if not any(bus.load_mvar for bus in source.buses.values()):
-        notes.append("The source gives its loads no reactive power, so the voltages may be too good.")
-    if grid.stores:
-        notes.append("Stores are idle.")
     loadings: dict[str, Loading] = {}
     short_mw, voltages = 0.0 if flow is None else flow.short_mw, []
     if flow is not None:
@@ -58,5 +54,5 @@ def verify_plan(study: Study, plan: Plan) -> VerifyResult:
         loadings=ranked,
         voltages=voltages,
         dispatch_mw={name: mw for name, mw in zip(grid.bus_names, dispatch.output_mw.tolist(), strict=True) if mw},
-        notes=notes + list(study.warnings),
+        notes=left_out_of_check(study, network, source) + list(study.warnings),
     )

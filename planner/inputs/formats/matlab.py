@@ -57,6 +57,7 @@ class Script:
     output: str = "mpc"
     values: dict[str, Floats] = field(default_factory=dict)
     row_lines: dict[str, list[int]] = field(default_factory=dict)
+    filled: list[str] = field(default_factory=list)  # all that were given something, whether worked out or not
 
     def run(self, text: str, unneeded: tuple[str, ...]) -> None:
         """The fields in `unneeded` are not worked out, so nothing else may depend on them."""
@@ -89,20 +90,28 @@ class Script:
                 self.values[name] = np.full((1, 1), float(number))
         elif not equals or not (match := re.fullmatch(r"([A-Za-z_][\w.]*)\s*(\(.*\))?", target, re.DOTALL)):
             raise _Unsupported("not an assignment")
-        elif match[1].removeprefix(f"{self.output}.").split(".")[0] in unneeded or (
-            source[:1] in "{'\"" and not match[2]
-        ):
-            self.values.pop(match[1], None)
-        elif match[1] == self.output:
-            raise _Unsupported("it replaces the whole case")
-        elif match[2]:
-            self._assign_part(match[1], match[2], source)
-        elif source.startswith("[") and source.endswith("]") and source.count("[") == 1:
-            first = line + statement[: statement.index("[")].count("\n")
-            self.values[match[1]], self.row_lines[match[1]] = self._matrix(source[1:-1], first)
         else:
-            self.values[match[1]] = _Expression(source, self.values).whole().copy()
-            self.row_lines[match[1]] = [line] * len(self.values[match[1]])
+            name, index = match[1], match[2]
+            if source.strip("[]{}'\" \t\n\v;") and name not in self.filled:
+                self.filled.append(name)
+            # Version 1 returns its matrices apart. Any other variable is the file's own, whatever its name.
+            is_returned = name.startswith(f"{self.output}.") or name in re.findall(r"\w+", self.output)
+            is_unneeded = is_returned and name.removeprefix(f"{self.output}.").split(".")[0] in unneeded
+            if is_unneeded or (source[:1] in "{'\"" and not index):
+                self.values.pop(name, None)
+            else:
+                self._assign(line, name, index, source)
+
+    def _assign(self, line: int, name: str, index: str | None, source: str) -> None:
+        if name == self.output:
+            raise _Unsupported("it replaces the whole case")
+        if index:
+            self._assign_part(name, index, source)
+        elif source.startswith("[") and source.endswith("]") and source.count("[") == 1:
+            self.values[name], self.row_lines[name] = self._matrix(source[1:-1], line)
+        else:
+            self.values[name] = _Expression(source, self.values).whole().copy()
+            self.row_lines[name] = [line] * len(self.values[name])
 
     def _assign_part(self, name: str, index: str, source: str) -> None:
         if name not in self.values:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from firmgrid.planner.inputs.formats.matlab import Script
+from firmgrid.planner.inputs.formats.matpower_fields import UNNEEDED, remark_on_fields
 from firmgrid.planner.inputs.formats.model import Bus, Circuit, Network, Unit
 from firmgrid.workers.errors import InputError
 
@@ -17,13 +18,19 @@ _COLUMNS = {
     "ne_branch": (_BRANCH | {"construction_cost": 14}, 14),
     "dcline": ({"from": 1, "to": 2, "status": 3, "Pmin": 10, "Pmax": 11}, 11),
     "switch": ({"from": 1, "to": 2, "state": 5, "thermal_rating": 6, "status": 7}, 7),
-    "storage": ({}, 0),
 }
-# Only the AC check needs these, so none of them is refused.
-_FOR_AC = {"bus": {"Qd": 4, "kV": 10, "Vmax": 12, "Vmin": 13}, "gen": {"Pg": 2, "Qg": 3, "Qmax": 4, "Qmin": 5, "Vg": 6}}
-_FOR_AC |= {"branch": {"r": 3, "b": 5}, "ne_branch": {"r": 3, "b": 5}}
+_RAMPS = {"ramp_agc": 17, "ramp_10": 18, "ramp_30": 19}
+_CONVERTER_MVAR = {"QminF": 12, "QmaxF": 13, "QminT": 14, "QmaxT": 15}
+# Only the AC check or a remark needs these, so none of them is refused. The format's other columns change neither
+# flows nor supply: areas and zones, rates B and C, mBase, participation factors, and the results of a run.
+_OPTIONAL = {
+    "bus": {"Qd": 4, "kV": 10, "Vmax": 12, "Vmin": 13},
+    "gen": {"Pg": 2, "Qg": 3, "Qmax": 4, "Qmin": 5, "Vg": 6, "Pc1": 11, "Pc2": 12} | _RAMPS,
+    "branch": {"r": 3, "b": 5},
+    "ne_branch": {"r": 3, "b": 5},
+    "dcline": _CONVERTER_MVAR | {"loss0": 16, "loss1": 17},
+}
 _NE_BRANCH_NAMES = "f_bus t_bus br_r br_x br_b rate_a rate_b rate_c tap shift br_status angmin angmax construction_cost"
-_UNNEEDED = ("gencost", "dclinecost", "areas", "bus_name", "gentype", "genfuel", "gen_name", "reserves", "version")
 _PQ, _SLACK, _ISOLATED = 1, 3, 4
 
 
@@ -32,16 +39,17 @@ def run_script(place: str, text: str) -> Script:
     if names and names[1].split()[:14] != _NE_BRANCH_NAMES.split():
         line = text.count("\n", 0, names.start()) + 1
         raise InputError(f"{place}, line {line}, ne_branch: its columns must be, in this order: {_NE_BRANCH_NAMES}.")
-    (script := Script(place)).run(text, _UNNEEDED)
+    (script := Script(place)).run(text, UNNEEDED)
     return script
 
 
 def read_matpower(place: str, text: str) -> Network:
-    case = _Case(run_script(place, text))
+    case = _Case(script := run_script(place, text))
     fuels = re.search(r"^\s*\w+\.genfuel\s*=\s*\{([^}]*)\}", text, re.MULTILINE)
     case.add_buses()
     case.add_units(re.findall(r"'([^']*)'", fuels[1]) if fuels else [])
     case.add_circuits()
+    remark_on_fields(case.network, script)
     return case.network
 
 
@@ -52,6 +60,7 @@ class _Case:
         base = script.values.get(self._variable("baseMVA"))
         self.network = Network(script.place, float(base.flat[0]) if base is not None and (base > 0).any() else 100.0)
         self._remark = self.network.remark
+        self._remark("baseMVA is missing or not positive, and is taken as 100", base is None or not (base > 0).any())
 
     def _variable(self, table: str) -> str:
         output = self._script.output
@@ -71,8 +80,8 @@ class _Case:
                 may_be_endless = column in ("rateA", "Pmax", "Pmin", "angmin", "angmax", "thermal_rating")
                 if math.isnan(value) or (math.isinf(value) and not may_be_endless):
                     raise InputError(f"{self._place}, {column}: {value} is not a usable number.")
-            more = {column: float(row[at - 1]) for column, at in _FOR_AC.get(table, {}).items() if at <= len(row)}
-            yield dict.fromkeys(_FOR_AC.get(table, ()), 0.0) | more | values
+            more = {column: float(row[at - 1]) for column, at in _OPTIONAL.get(table, {}).items() if at <= len(row)}
+            yield dict.fromkeys(_OPTIONAL.get(table, ()), 0.0) | more | values
 
     def _in_service(self, row: dict[str, float], *ends: str) -> bool:
         for end in ends:
@@ -89,27 +98,49 @@ class _Case:
         for row in self._rows("bus", required=True):
             if not row["bus"].is_integer() or row["bus"] in self._types:
                 raise InputError(f"{self._place}: {row['bus']:.12g} is not a whole number of its own.")
+            if row["type"] not in range(_PQ, _ISOLATED + 1):
+                raise InputError(f"{self._place}, type: {row['type']:.12g} is not 1, 2, 3 or 4.")
             self._types[row["bus"]] = row["type"]
             if not self._remark("isolated buses (type 4) are dropped, with any load on them", row["type"] == _ISOLATED):
-                bus = Bus(_name(row["bus"]), row["Pd"], kv=row["kV"], load_mvar=row["Qd"], shunt_mvar=row["Bs"])
-                bus.limits_pu = (row["Vmin"], row["Vmax"]) if 0 < row["Vmin"] < row["Vmax"] else bus.limits_pu
+                mw = row["Pd"] + row["Gs"]
+                bus = Bus(_name(row["bus"]), mw, kv=row["kV"], load_mvar=row["Qd"], shunt_mvar=row["Bs"])
+                bus.set_limits(row["Vmin"], row["Vmax"])
                 bus.is_slack, self.network.buses[bus.name] = row["type"] == _SLACK, bus
-                self._remark("shunts are ignored", bool(row["Gs"] or row["Bs"]))
+                self._remark("the MW that shunts draw at 1 per unit (Gs) count as load", bool(row["Gs"]))
 
     def add_units(self, fuels: list[str]) -> None:
-        rows = len(self._script.values.get(self._variable("gen"), ()))
+        rows, units = len(self._script.values.get(self._variable("gen"), ())), []
         for at, row in enumerate(self._rows("gen", required=True)):
-            if self._in_service(row, "bus"):
-                bus = self.network.buses[_name(row["bus"])]
-                bus.output_mw += row["Pg"]
-                if self._types[row["bus"]] == _PQ:
-                    bus.load_mvar -= row["Qg"]
-                else:
-                    bus.add_control(row["Vg"], row["Qmin"], row["Qmax"])
-                self._remark("Pmin is ignored, so a unit runs at anything from 0 to its Pmax", bool(row["Pmin"]))
-                self.network.add_unit(Unit(bus.name, row["Pmax"], kind=fuels[at] if len(fuels) == rows else ""))
-        for _ in self._rows("storage"):
-            self._remark("storage is ignored")
+            if not self._in_service(row, "bus"):
+                continue
+            bus = self.network.buses[_name(row["bus"])]
+            if row["Pmax"] < 0 or row["Pmin"] < 0 == row["Pmax"]:
+                self._add_dispatchable_load(bus, row)
+                continue
+            bus.output_mw += row["Pg"]
+            if self._types[row["bus"]] == _PQ:
+                bus.load_mvar -= row["Qg"]
+            else:
+                differs = abs(bus.held_pu - row["Vg"]) > 0
+                self.network.remark_for_ac("a bus whose units differ in Vg holds the last one's", differs)
+                bus.held_pu = row["Vg"] if row["Vg"] > 0 else bus.held_pu
+                bus.add_control(row["Vg"], row["Qmin"], row["Qmax"])
+            self._remark("Pmin is ignored, so a unit runs at anything from 0 to its Pmax", bool(row["Pmin"]))
+            self._remark("ramp rates are ignored", any(0 < row[ramp] < row["Pmax"] for ramp in _RAMPS))
+            self.network.remark_for_ac("capability curves (Pc1, Pc2) are ignored", row["Pc1"] != row["Pc2"])
+            units.append(Unit(bus.name, row["Pmax"], kind=fuels[at] if len(fuels) == rows else ""))
+        for unit in units:  # once all the load is known
+            self.network.add_unit(unit)
+
+    def _add_dispatchable_load(self, bus: Bus, row: dict[str, float]) -> None:
+        """It is served in full unless that is too dear, at the power factor that its limits give."""
+        mw = -min(row["Pmin"], row["Pmax"])
+        if math.isinf(mw):
+            self._remark("dispatchable loads with no limit (a Pmin of -Inf) are dropped")
+            return
+        self._remark("dispatchable loads (units with Pmin < 0 and Pmax <= 0) count as firm load of -Pmin")
+        mvar = -(row["Qmin"] + row["Qmax"]) if 0 in (row["Qmin"], row["Qmax"]) else -row["Qg"]
+        bus.load_mw, bus.load_mvar = bus.load_mw + mw, bus.load_mvar + (mvar if math.isfinite(mvar) else 0.0)
 
     def _circuit(self, row: dict[str, float], rating: float, reactance: float | None, origin: str) -> Circuit:
         if rating < 0:
@@ -150,9 +181,14 @@ class _Case:
                 "DC lines of no capacity are dropped", not rating
             ):
                 self._remark("DC lines get their larger limit in both directions", row["Pmin"] != -row["Pmax"])
+                self._remark("the losses of DC lines are ignored", bool(row["loss0"] or row["loss1"]))
+                self.network.remark_for_ac(
+                    "the ends of DC lines give no reactive power, and hold no voltage",
+                    any(row[limit] for limit in _CONVERTER_MVAR),
+                )
                 self._circuit(row, rating, None, f"dcline {number}").kind = "link"
         for number, row in enumerate(self._rows("switch"), 1):
-            if self._in_service(row, "from", "to") and row["state"] > 0:
+            if self._in_service(row, "from", "to") and not self._remark("open switches are dropped", row["state"] <= 0):
                 self._remark("closed switches become corridors with no reactance")
                 self._circuit(row, row["thermal_rating"], 0.0, f"switch {number}").kind = "other"
         for made, row in self._branches("ne_branch"):

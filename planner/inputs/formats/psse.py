@@ -2,63 +2,33 @@
 
 import io
 import math
-import re
 from typing import Any
 
 from firmgrid.planner.inputs.formats.extras import using
 from firmgrid.planner.inputs.formats.model import Bus, Circuit, Network, Unit
-from firmgrid.workers.errors import InputError
+from firmgrid.planner.inputs.formats.raw_records import read_records
+from firmgrid.planner.inputs.formats.raw_remarks import remark_on_records
 
-VERSIONS = 33, 34, 35
-_SINCE_34 = "SYSTEM-WIDE", "SYSTEM SWITCHING DEVICE", "SUBSTATION"
-_SECTIONS = (
-    *("SYSTEM-WIDE", "BUS", "LOAD", "FIXED SHUNT", "GENERATOR", "BRANCH", "SYSTEM SWITCHING DEVICE", "TRANSFORMER"),
-    *("AREA", "TWO-TERMINAL DC", "VOLTAGE SOURCE CONVERTER", "IMPEDANCE CORRECTION", "MULTI-TERMINAL DC"),
-    *("MULTI-SECTION LINE", "ZONE", "INTER-AREA TRANSFER", "OWNER", "FACTS CONTROL DEVICE", "SWITCHED SHUNT", "GNE"),
-    *("INDUCTION MACHINE", "SUBSTATION"),
-)
-_LEAST_SECTIONS = 9
-_NO_MATTER = re.compile(r"OWNER|ZONE|AREA|MULTI-SECTION|SUBSTATION")
-_OWN_GENERATION = "loads are net of any distributed generation in service, and none is interruptible"
 _DROPPED = "elements that are out of service, or at an isolated bus, are dropped"
+_NO_LIMIT_MW = 9999  # the default of PT, and less that of PB
 
 
 def read_raw(place: str, text: str, rating: str = "A") -> Network:
-    head = next((line for line in text.split("\n") if line.strip() and not line.startswith("@!")), "")
-    fields = re.split(r"\s*,\s*|\s+", head.partition("/")[0].strip())
-    if len(fields) < 3 or fields[2] not in map(str, VERSIONS):
-        raise InputError(
-            f"{place}, line 1: not a RAW file of version 33, 34 or 35. Save it from PSS/E as one of those."
-        )
-    if fields[0] != "0":
-        raise InputError(f"{place}, line 1: holds changes to another case (IC = {fields[0]}). Save the whole case.")
+    raw = read_records(place, text)
+    for (switch,) in raw.records.get("SYSTEM SWITCHING DEVICE", []):
+        # powerio keeps a switch's first rating alone. A STAT of 2 is stuck closed.
+        switch.values |= {"RATEA": switch[f"RATE{rating.upper()}"], "STAT": min(switch["STAT"], 1.0)}
     with using("psse", f"{place}: cannot be read as a RAW file") as powerio:
-        parsed = powerio.parse(io.StringIO(_with_named_sections(place, text, int(fields[2]))), format="psse")
-        reader = _Reader(place, parsed.value, f"rate_{rating.lower()}")
+        parsed = powerio.parse(io.StringIO(raw.in_full()), format="psse")
+        network = _Reader(place, parsed.value, f"rate_{rating.lower()}").read()
         for finding in parsed.diagnostics:
-            what = finding.message.partition(": preserved")[0]
-            reader.network.remark(_OWN_GENERATION if "/DG/" in what else what, not _NO_MATTER.search(what))
-        return reader.read()
+            network.remark(finding.message, "/DG/" not in finding.message)  # those have a remark of their own
+    remark_on_records(network, raw)
+    return network
 
 
-def _with_named_sections(place: str, text: str, version: int) -> str:
-    """Sections go by their order, but powerio goes by the comments that usually name them. So each gets its comment."""
-    lines = text.split("\n")
-    data = [at for at, line in enumerate(lines) if not line.lstrip().startswith("@!")][3:]
-    ends = [at for at in data if re.fullmatch(r"\s*0\s*(/.*)?", lines[at])]
-    if len(ends) < _LEAST_SECTIONS and not any(lines[at].strip().upper() == "Q" for at in data):
-        raise InputError(f"{place}: ends before its last sections. It may have been cut off.")
-    sections = [name for name in _SECTIONS if version > 33 or name not in _SINCE_34]
-    if version > 33 and re.match(r"\s*[1-9]", next((lines[at] for at in data if lines[at].strip()), "")):
-        sections.pop(0)
-    for at, ended, begun in zip(ends, sections, sections[1:], strict=False):
-        said = re.search(r"BEGIN\s+(BUS|LOAD|GENERATOR|BRANCH|TRANSFORMER) DATA", lines[at].upper())
-        if said and said[1] != begun:
-            raise InputError(
-                f"{place}, line {at + 1}: says that {said[1]} data begin, where version {version} has {begun} data."
-            )
-        lines[at] = f"0 / END OF {ended} DATA" + f", BEGIN {begun} DATA" * (at != ends[-1] or begun != "SUBSTATION")
-    return "\n".join(lines)
+def unrated_remark(rating: str) -> str:
+    return f"branches whose rating {rating.upper()} is 0 get no limit"
 
 
 class _Reader:
@@ -76,42 +46,48 @@ class _Reader:
                 bus = network.buses[str(row["id"])] = Bus(
                     str(row["id"]), kv=row["base_kv"], is_slack=row["kind"] == "REF"
                 )
-                bus.limits_pu = (row["vmin"], row["vmax"]) if 0 < row["vmin"] < row["vmax"] else bus.limits_pu
+                bus.set_limits(row["vmin"], row["vmax"])
         for row in filter(self._is_live, case.loads):
             bus = network.buses[str(row["bus"])]
             bus.load_mw, bus.load_mvar = bus.load_mw + row["p"], bus.load_mvar + row["q"]
         for row in filter(self._is_live, case.shunts):
             network.buses[str(row["bus"])].load_mw += row["g"]
             network.buses[str(row["bus"])].shunt_mvar += row["b"]
-        for row in filter(self._is_live, case.generators):
-            bus = network.buses[str(row["bus"])]
-            bus.output_mw += row["pg"]
-            if self._kinds[row["bus"]] == "PQ":
-                bus.load_mvar -= row["qg"]
-            else:
-                bus.add_control(row["vg"], row["qmin"], row["qmax"])
-            self._remark("PB is ignored, so a unit runs at anything from 0 to its PT", row["pmin"] > 0)
-            self._remark(
-                "units have a PT of 9999, which is PSS/E's default and may be no real size", row["pmax"] == 9999
-            )
-            kind = row["energy_source"]
-            network.add_unit(Unit(bus.name, row["pmax"], kind="" if kind == "other" else kind))
+        self._add_machines()
         self._add_circuits()
-        self._remark("static var compensators are ignored", case.n_static_var_compensators)
         network.remark_on_shifts()
         return network
 
+    def _add_machines(self) -> None:
+        for row in filter(self._is_live, self._case.generators):
+            bus = self.network.buses[str(row["bus"])]
+            if self._remark(
+                "machines at buses of type 1 do not run in PSS/E, and are dropped", self._kinds[row["bus"]] == "PQ"
+            ):
+                continue
+            bus.add_control(row["vg"], row["qmin"], row["qmax"])
+            drawn_mw = -min(row["pg"], row["pmax"])
+            if self._remark(
+                "machines that only draw power, as pumps do, count as firm load", row["pmax"] <= 0 < drawn_mw
+            ):
+                bus.load_mw += drawn_mw
+                continue
+            bus.output_mw += row["pg"]
+            self._remark(
+                "PB is ignored, so a unit runs at anything from 0 to its PT", row["pmin"] not in (0, -_NO_LIMIT_MW)
+            )
+            self._remark(
+                "units have a PT of 9999, which is PSS/E's default and may be no real size", row["pmax"] == _NO_LIMIT_MW
+            )
+            self.network.add_unit(Unit(bus.name, row["pmax"]))
+
     def _is_live(self, row: dict[str, Any]) -> bool:
         ends = [row[end] for end in ("bus", "from_id", "to_id", "from", "to") if end in row]
-        if unknown := [end for end in ends if end not in self._kinds]:
-            raise InputError(f"{self.network.place}: a record stands at bus {unknown[0]}, and there is no such bus.")
         out = not row.get("in_service", True) or any(str(end) not in self.network.buses for end in ends)
         return not self._remark(_DROPPED, out)
 
     def _add(self, ends: tuple[object, object], row: dict[str, Any], r: float, x: float, origin: str) -> Circuit:
-        unlimited = self._remark(
-            f"branches whose rating {self._rating[-1].upper()} is 0 get no limit", not row[self._rating]
-        )
+        unlimited = self._remark(unrated_remark(self._rating[-1]), not row[self._rating])
         tap = row["tap"] or 1.0
         made = Circuit(str(ends[0]), str(ends[1]), math.inf if unlimited else row[self._rating], x * tap * self._scale)
         made.origin, made.resistance_pu, made.tap, made.shift_degrees = origin, r * self._scale, tap, row["shift"]
@@ -132,7 +108,6 @@ class _Reader:
             if self._is_live(row) and not self._remark("open switches are dropped", not row["closed"]):
                 self._remark("closed switches become corridors with no reactance")
                 mw = row["thermal_rating"] or math.inf
-                self._remark("switches keep their rating A", mw < math.inf and self._rating != "rate_a")
                 network.add_circuit(
                     Circuit(str(row["from_id"]), str(row["to_id"]), mw, 0.0, f"switch {number}", "other")
                 )

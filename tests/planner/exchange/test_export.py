@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import firmgrid
+from firmgrid.planner.inputs.formats.matpower import run_script
 
 from builders import ALONE, bundled_case, evaluate, hour_by_hour, least_curtailment
 from commands import run, run_json
@@ -43,8 +44,6 @@ def shed_by_pypsa(network):
 def shed_by_pypower(path):
     """The OPF of MATPOWER, in the port that pandapower ships."""
     from pandapower.converter.pypower import from_ppc
-
-    from firmgrid.planner.inputs.formats.matpower import run_script
 
     values = {name[4:]: matrix for name, matrix in run_script("", path.read_text()).values.items()}
     costs = np.array(
@@ -213,3 +212,37 @@ def test_losses_that_the_slack_has_no_room_for_go_to_the_other_units(tmp_path):
         (tmp_path / "own.m").write_text(light.replace("1 0 0 99 -99 1.03 100 1 200 0", units.format(other_mw)))
         result = firmgrid.verify(firmgrid.import_case(tmp_path / "own.m"))
         assert (result.passed, result.slack_short_mw > 0.01) == (passes, not passes)
+
+
+SECOND_UNIT = CASE.replace("2  1  90", "2  2  90").replace("200 0]", "200 0; 2 0 0 50 -50 1.04 100 1 10 0]")
+SECOND_UNIT = SECOND_UNIT.replace("20 0];", "20 0; 2 0 0 3 0.01 20 0];").replace("7  1  40", "7  2  40")
+
+
+@pytest.mark.parametrize("scale", [1.0, 1.1], ids=["own file", "from the tables"])
+def test_units_for_shedding_leave_the_voltages_alone(scale, tmp_path):
+    (tmp_path / "own.m").write_text(SECOND_UNIT)
+    study = firmgrid.import_case(tmp_path / "own.m").with_settings({"load.scale": scale})
+    notes = firmgrid.export(study, None, tmp_path / "planned.m")
+    assert any("from the study's tables" in note for note in notes) == (scale > 1)
+    values = run_script("", (tmp_path / "planned.m").read_text()).values
+    assert [row[5] for row in values["mpc.gen"] if row[0] == 2] == [1.04, 1.04]
+    assert values["mpc.bus"][:, 1].tolist() == [3, 2, 1]
+
+
+def test_a_dc_line_holds_the_voltages_of_its_buses(tmp_path):
+    (tmp_path / "own.m").write_text(SECOND_UNIT + "mpc.dcline = [1 2 1 0 0 0 0 1.03 1.04 -40 40];")
+    firmgrid.export(firmgrid.import_case(tmp_path / "own.m"), None, tmp_path / "planned.json")
+    pandapower().runpp(net := pandapower().from_json(tmp_path / "planned.json"), numba=False)
+    assert net.res_bus.vm_pu[:2].tolist() == pytest.approx([1.03, 1.04])
+
+
+def test_the_check_and_the_exports_say_what_they_leave_out(tmp_path):
+    more = "mpc.if.lims = [1 -60 60];\nmpc.dcline = [1 2 1 0 0 0 0 1 1 -40 40 -9 9 -9 9 0 0];"
+    (tmp_path / "own.m").write_text(CASE + more)
+    fresh = firmgrid.import_case(tmp_path / "own.m", tmp_path / "study")
+    for study in (fresh, tmp_path / "study"):
+        notes = " ".join(firmgrid.verify(study).notes)
+        assert [notes.count(words) for words in ("interface limits", "hold no voltage", "Links carry")] == [1, 1, 1]
+    own, other = (" ".join(firmgrid.export(fresh, None, tmp_path / name)) for name in ("planned.m", "planned.json"))
+    assert "interface limits" in own and "no outage data" not in own
+    assert all(words in other for words in ("interface limits", "own_field", "no outage data", "peak load alone"))

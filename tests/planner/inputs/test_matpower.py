@@ -4,6 +4,7 @@ import random
 import pytest
 
 import firmgrid
+from firmgrid.planner.inputs.formats.matpower import read_matpower
 
 from builders import evaluate, mangled
 
@@ -69,7 +70,7 @@ def test_every_rule(tmp_path):
         [2, 0, 0, 0, 1],
         [12, 0, 0, 0, 15],
     )
-    for word in ("Pmin", "shunts", "angle limits", "phase shifts"):
+    for word in ("Pmin", "angle limits", "phase shifts"):
         assert sum(word in warning for warning in study.warnings) == 1
     assert evaluate(tmp_path / "out").reliability.generation.lole == pytest.approx(0.04 * 8760)
 
@@ -120,6 +121,7 @@ def test_other_code_is_refused_by_its_line(code, tmp_path):
         ("205  7    0", "205  8    0", "line 25, branch, to: there is no bus 8"),
         ("1,  -20,   0,", "1,  -20,", "line 11: has 5 values"),
         ("150  30", "NaN  30", "line 15, gen, Pmax: nan is not"),
+        ("99   4 ", "99   5 ", "line 12, bus, type: 5 is not"),
         ("mpc.gen =", "mpc.generators =", "has no mpc.gen matrix"),
     ],
 )
@@ -153,3 +155,41 @@ def test_candidates_with_status_0(zeros, candidates, words, tmp_path):
 def test_a_file_may_be_imported_into_its_own_folder(tmp_path):
     (tmp_path / "source.m").write_text(CASE)
     assert firmgrid.import_matpower(tmp_path / "source.m", tmp_path).grid.buses == 3
+
+
+@pytest.mark.parametrize(
+    ("code", "load_mw", "words"),
+    [
+        ("mpc.bus(2, 5) = 12;", 102, "(Gs) count as load"),
+        ("mpc.bus(2, 5) = -12;", 78, "(Gs) count as load"),
+        ("mpc.gen(2, 8:10) = [1 0 -50];", 140, "dispatchable loads"),
+        ("mpc.gen(2, 8:10) = [1 -10 -50];", 140, "dispatchable loads"),
+        ("mpc.gen(2, 8:10) = [1 10 -50];", 90, "Pmin is ignored"),
+        ("mpc.gen(2, 8:10) = [0 0 -50];", 90, "out of service"),
+    ],
+)
+def test_shunts_and_units_that_draw_power_are_load(code, load_mw, words):
+    network = read_matpower("case.m", CASE + code)
+    assert network.buses["205"].load_mw == load_mw and words in " ".join(network.remarks)
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [
+        ("mpc.if.map = [1 1; 1 -2];\nmpc.if.lims = [1 -60 60];", "interface limits"),
+        ("mpc.if = struct('map', [1 1], 'lims', [1 -60 60]);", "interface limits"),
+        ("mpc.reserves.req = 150;", "reserve requirements"),
+        ("mpc.A = sparse([1 1], [4 5], [1 1]); mpc.u = 0.6;", "own constraints"),
+        ("mpc.softlims.RATE_A.hl_mod = 'remove';", "soft limits"),
+        ("mpc.convdc = [1 10 1 1];", "DC grids"),
+        ("mpc.storage = [10 0 0 20];", "storage"),
+        ("mpc.dcline = [10 7 1 0 0 0 0 1 1 -40 40 0 0 0 0 1 0.02];", "losses of DC lines"),
+        ("mpc.wind_farms = [205 80];", "wind_farms is not known"),
+        ("mpc.outages = {'10-205'};", "outages is not known"),
+        ("mpc.switch = [10 7 0 0 0 50 1 3];", "after column 7"),
+        ("mpc.if.map = [];\nmpc.wind_farms = {};\nmpc.areas = [1 10];\nx = 2; mpc.gen(1, 2) = x;", None),
+    ],
+)
+def test_a_field_that_is_not_held_is_named(code, words):
+    more = read_matpower("case.m", CASE + code).remarks - read_matpower("case.m", CASE).remarks
+    assert sum(words in what for what in more) == 1 if words else not more

@@ -6,6 +6,7 @@ import random
 import pytest
 
 import firmgrid
+from firmgrid.planner.inputs.formats.psse import read_raw
 
 from builders import mangled
 from other_tools import OTHERS_MAY_WARN
@@ -28,7 +29,7 @@ def raw(version=33, codes=(1, 1), impedance="0.003, 0.12, 100", windings=("1.05,
 
     def unit(bus, status, most):
         node = "0, " * (version > 34)
-        return f"{bus}, '1', 50, 0, 90, -90, 1.02, 0, {node}100, 0, 1, 0, 0, 1, {status}, 100, {most}, 0, 1, 1\n"
+        return f"{bus}, '1', 50, 0, 90, -90, 1.02, 0, {node}100, 0, 1, 0, 0, 1, {status}, 100, {most}, 0, {node}1, 1\n"
 
     buses = [(1, 230, 3), (2, 230, 1), (3, 115, 1), (4, 13.8, 1), (5, 230, 4)]
     text = f"0, 200.0, {version}, 0, 1, 60.0 / by hand\ntitle\nsecond title\n" + end * new
@@ -95,10 +96,19 @@ def test_the_codes_for_windings_and_impedances(codes, impedance, windings, react
         (raw().replace(", 33,", ", 30,", 1), "line 1: not a RAW file of version 33, 34 or 35"),
         ("1" + raw()[1:], "holds changes to another case"),
         (raw()[: raw().index("2, 3, 0, '1'")], "may have been cut off"),
-        (raw().replace("2, 1, '2'", "2, 8, '2'"), "8"),
-        (raw().replace("60, 10, 5", "6x0, 10, 5"), "6x0"),
+        (raw().replace("2, 1, '2'", "2, 8, '2'"), "line 20: BRANCH data, J: there is no bus 8"),
+        (raw().replace("60, 10, 5", "6x0, 10, 5"), "line 10: LOAD data, PL: 6x0"),
+        (raw().replace("'B, 3'", "'B, 3"), "line 6: the quotes do not pair up"),
+        (raw().replace("'B, 3'", "'ST JAMES' PARK'"), "line 6: the quotes do not pair up"),
+        (raw().replace("'B, 3'", "BUS 3"), "line 6: BUS may be part of a longer name"),
+        (raw().replace("115, 1,", "115, 7,"), "line 6: BUS data, IDE: 7 is not one of the codes"),
+        (raw().replace("4, 'B, 4'", "3, 'B, 4'"), "line 7: bus 3 is not a positive whole number of its own"),
+        (raw(34).replace("0.02, '', ", "0.02, ", 1).replace(", 9, 1, 1\n", "\n"), "NAME: 80 may be a rating"),
+        (raw().replace("0.01, 0.3,", "0.01, ,"), "line 21: BRANCH data, X: is missing"),
+        (raw().replace("END\n'DC'", "END, BEGIN SWITCHED SHUNT DATA\n'DC'"), "says that SWITCHED SHUNT data begin"),
+        (raw()[: raw().index("\n2, 2, 90")], "record lacks lines"),
     ],
-    ids=["version", "changes", "cut", "bus", "number"],
+    ids=lambda value: value[:40] if "\n" not in value else "",
 )
 def test_what_is_refused(text, message, tmp_path):
     with pytest.raises(firmgrid.InputError, match=message):
@@ -113,3 +123,120 @@ def test_fuzzing_ends_in_a_study_or_an_input_error(tmp_path):
         except firmgrid.InputError:
             outcomes.add(None)
     assert outcomes == {firmgrid.Study, None}
+
+
+def meaning(text, rating="A"):
+    network = read_raw("case.raw", text, rating)
+    return repr((network.buses, network.units, network.circuits))
+
+
+def with_section(text, from_last, lines):
+    """The sections are counted back from the last, which is 1."""
+    head = text.rsplit("0 / END\n", from_last)[0]
+    return f"{head}{lines}\n" + "0 / END\n" * from_last + "Q\n"
+
+
+SPELLINGS = {
+    "bare ends": lambda text: text.replace("0 / END", "0"),
+    "ends with commas": lambda text: text.replace("0 / END", " 0,"),
+    "ends with no slash": lambda text: text.replace("0 / END", "0 END OF DATA"),
+    "all the sections": lambda text: text.replace("Q\n", "0\n0\nQ\n"),
+    "blanks": lambda text: text.replace(", ", " "),
+    "blanks and commas": lambda text: text.replace("0.01, ", "0.01\t"),
+    "double quotes": lambda text: text.replace("'", '"'),
+    "apostrophe": lambda text: text.replace("'B, 5'", "'ST ANN'S'").replace("'T2'", '"O\'HARE / 2"'),
+    "a number as a name": lambda text: text.replace("0.02, '', ", "0.02, '101', "),
+    "short branches": lambda text: "\n".join(
+        line.partition(", 96.0")[0] + ", 96" if ", 0.1, 0.02" in line else line for line in text.split("\n")
+    ),
+    "omitted fields": lambda text: text.replace("\n0, 0.05, 50", "\n , 0.05, 50").replace("\n1, 0, 0, 4", "\n,,,4"),
+    "omitted status": lambda text: text.replace("3, '1', 1, 1, 1, 60", "3,,,,,60"),
+    "metered end": lambda text: text.replace("1, 2, '1'", "1, -2, '1'"),
+    "exponents": lambda text: text.replace("0.01, 0.1,", "1.0D-2, .1E0,"),
+    "comments": lambda text: "@!IC,SBASE\n" + text.replace(", 9, 1, 1\n", ", 9 / it's new, 1\n@! I, J\n\n"),
+    "windows": lambda text: text.replace("\n", "\r\n") + "\x1a",
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_the_free_format_changes_nothing(spelling):
+    changed = [SPELLINGS[spelling](raw(version)) != raw(version) for version in (33, 34, 35)]
+    assert any(changed)
+    for version in (33, 34, 35):
+        assert meaning(SPELLINGS[spelling](raw(version))) == meaning(raw(version))
+
+
+@pytest.mark.parametrize("tail", ["", ", 0, 1, 0, 0, 1, 1, 100, , 0"])
+def test_a_machine_with_no_pt_has_the_default(tail):
+    network = read_raw("case.raw", raw().replace(", 0, 1, 0, 0, 1, 1, 100, 150, 0, 1, 1", tail))
+    assert [unit.mw for unit in network.units] == [9999] and "PT of 9999" in " ".join(network.remarks)
+
+
+def test_a_winding_in_kv_defaults_to_the_voltage_of_its_bus():
+    assert meaning(raw(33, (2, 1), windings=("241.5, 0", ", 0"))) == meaning(raw(33, windings=("1.05, 0", "1, 0")))
+
+
+def test_a_machine_at_a_load_bus_is_off_and_a_pump_is_a_load():
+    at_load_bus = read_raw("case.raw", raw().replace("1, 0, 100, 40, 0", "1, 1, 100, 40, 0"))
+    assert [unit.bus for unit in at_load_bus.units] == ["1"] and "type 1" in " ".join(at_load_bus.remarks)
+    pump = "1, 'P', -30, 0, 9, -9, 1.02, 0, 100, 0, 1, 0, 0, 1, 1, 100, 0, -35\n"
+    assert read_raw("case.raw", raw().replace("2, '1', 50", pump + "2, '1', 50")).buses["1"].load_mw == 30
+
+
+@pytest.mark.parametrize(("status", "rating", "mw"), [(1, "B", [54]), (2, "A", [45]), (0, "A", [])])
+def test_a_switch_has_the_chosen_rating(status, rating, mw):
+    switch = f"1, 2, 'S', , 45, 54{',' * 11} {status}\n0 / END\n2, 3, 0, '1'"
+    network = read_raw("case.raw", raw(35).replace("0 / END\n2, 3, 0, '1'", switch), rating)
+    assert [each.rating_mw for each in network.circuits if each.kind == "other"] == mw
+
+
+WHOLE_34 = raw(34).replace("Q\n", "0 / END\nQ\n")
+NOT_HELD = {
+    "VSC DC": with_section(raw(), 11, "'V', 1, 0.7\n1, 1, 1, 100\n2, 2, 1, -20"),
+    "multi-terminal": with_section(raw(), 9, "'M', 2, 2, 1, 1\n1, 2\n2, 2"),
+    "multi-section": with_section(raw(), 8, "1, 3, '&1', 1, 2"),
+    "inter-area": with_section(raw(), 6, "1, 2, 'A', 70"),
+    "FACTS": with_section(raw(), 4, "'F', 1, 2, 1, 30"),
+    "induction": with_section(raw(), 1, "3, '1', 1"),
+    "substations": with_section(WHOLE_34, 1, "1, 'S', 0, 0, 0.1\n1, 'N', 1, 1\n0\n1, 2, '1', 'B', 2, 0\n0\n0"),
+    "after the last section": WHOLE_34.replace("Q\n", "1, 'NEW', 40\n0\nQ\n"),
+    "calls DROOP": raw().replace("END\n'DC'", "END, BEGIN DROOP DATA\n'DC'"),
+    "fields after INTRPT": raw().replace("5, 0, 2, 0, 1, 1, 0", "5, 0, 2, 0, 1, 1, 0, 11"),
+    "(INTRPT)": raw().replace("5, 0, 2, 0, 1, 1, 0", "5, 0, 2, 0, 1, 1, 1"),
+    "(SCALE 0)": raw().replace("5, 0, 2, 0, 1, 1, 0", "5, 0, 2, 0, 1, 0, 0"),
+    "DGENF is 0": raw(34).replace("5, 0, 2, 0, 1, 1, 0", "5, 0, 2, 0, 1, 1, 0, 11"),
+    "(TAB)": raw(35).replace("33, 0, 0, 0, 0", "33, 2, 0, 0, 0", 1),
+    "phase shifters": raw().replace("77, 0, 0, 0", "77, 0, 3, 0"),
+    "NOMV": raw(33, (1, 2), windings=("1, 220", "1, 0")),
+    "(PDES)": raw().replace("0 / END\n'DC'", "1, 1, 250, 10, 'NORTH'\n0 / END\n'DC'"),
+    "repeat the buses": raw().replace("2, 1, '2'", "2, 1, '1 '"),
+    "has no Q": raw().removesuffix("0 / END\n" * 5 + "Q\n"),
+}
+
+
+@pytest.mark.parametrize("words", NOT_HELD)
+def test_what_is_not_held_is_named_once(words):
+    more = read_raw("case.raw", NOT_HELD[words]).remarks - read_raw("case.raw", raw()).remarks
+    assert [(words in what, count) for what, count in more.items()] == [(True, 1)]
+
+
+@pytest.mark.parametrize(
+    ("words", "text"),
+    [
+        ("IREG", raw().replace("1.02, 0, ", "1.02, 2, ", 1)),
+        ("tap changers", raw().replace("77, 0, 0, 0", "77, 0, 1, 3")),
+        ("BINIT", with_section(raw(), 3, "3, 1, 0, 1, 1.05, 0.95, 0, 100, '', 12, 2, 12")),
+    ],
+    ids=["remote", "taps", "shunt"],
+)
+def test_controls_are_named_for_the_ac_check(words, text):
+    more = read_raw("case.raw", text).ac_remarks - read_raw("case.raw", raw()).ac_remarks
+    assert [words in what for what in more] == [True]
+
+
+@pytest.mark.parametrize(
+    ("version", "shunt"),
+    [(33, "3, 1, 0, 1, 1.05, 0.95, 0, 100, '', 12"), (35, "3, '1', 1, 0, 1, 1.05, 0.95, 0, 0, 100, '', 12, 1, 2, 12")],
+)
+def test_a_switched_shunt_gives_its_binit(version, shunt):
+    assert read_raw("case.raw", with_section(raw(version), 3, shunt)).buses["3"].shunt_mvar == 12
