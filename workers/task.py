@@ -4,6 +4,7 @@ import pickle
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
 from firmgrid.workers.errors import InputError, RunError, last_line
@@ -21,6 +22,26 @@ class Task(ABC, Generic[T]):
 
     @abstractmethod
     def run(self, bench: Workbench) -> T: ...
+
+    @property
+    def kind(self) -> type:
+        """Tasks of one kind take about equally long."""
+        return type(self)
+
+
+@dataclass(frozen=True)
+class InStage(Task[T]):
+    """A task about one stage's system."""
+
+    stage: int
+    task: Task[T]
+
+    def run(self, bench: Workbench) -> T:
+        return self.task.run(bench.stages[self.stage])
+
+    @property
+    def kind(self) -> type:
+        return self.task.kind
 
 
 class Reply(NamedTuple):

@@ -17,6 +17,7 @@ class Workbench:
         self.states_solved = self.states_from_cache = 0
         self._root, self._is_variant = root, is_variant
         self.futures = [Workbench(future.system, root or self, is_variant) for future in system.futures]
+        self.stages = [Workbench(stage, self) for stage in system.stages] or [self]
         self._variants: dict[tuple[Plan, float], Workbench] = {}
         self._kept: dict[object, object] = {}
         self._latest: dict[object, tuple[object, object]] = {}

@@ -39,6 +39,26 @@ class LimitCheck(Record):
     standard_error: float | None
     met: bool
     close: bool  # within two standard errors of the limit
+    year: int | None = None  # of its stage
+
+
+class Stage(Record):
+    """The system from one year of a horizon until the next."""
+
+    year: int | None  # None with no horizon
+    plan: dict[str, int]  # all that stands
+    feasible: bool
+    operation: Operation
+    reliability: Reliability | None
+    limits: list[LimitCheck]
+
+
+class Money(Record):
+    """The parts of a present value, in the unit of cost."""
+
+    investment: float  # annuities and fixed costs
+    operation: float
+    lost_load: float
 
 
 class Evaluation(Result):
@@ -51,6 +71,11 @@ class Evaluation(Result):
     limits: list[LimitCheck]
     work: Work
     partial: bool = False  # Ctrl-C came before all its states were counted
+    schedule: dict[str, dict[str, int]] | None = None  # with a horizon: what comes into service in each stage
+    stages: list[Stage] = Field(default_factory=list)  # the operation, reliability and limits above are the worst one's
+    year: int | None = None  # if one stage was asked for
+    present_value: float | None = None  # with a horizon or money
+    money: Money | None = None
 
     def index(self, weighted: bool = False) -> float:
         """The transmission LOLE, of the system or as the thesis weights it; NaN if it was not computed."""
@@ -67,6 +92,8 @@ class Member(Record):
     excess: float  # over the limits, summed relative to each
     lole: float | None  # transmission, or composite if units or stores may be built; None for a plan that sheds
     evaluated: bool = True  # in full; or else its figures are estimates, from the events that other plans lost
+    schedule: dict[str, dict[str, int]] | None = None
+    present_value: float | None = None
 
 
 class Step(Member):
@@ -95,11 +122,31 @@ class CircuitValue(Record):
     composite_eens_saved: float | None = None
 
 
+class Failure(Record):
+    limit: str  # the name of a `LimitCheck`, or "operation" for load shed with nothing out, or "n_minus_1"
+    year: int | None  # of the first stage in which it fails
+
+
+class Benefit(Record):
+    """The plan without one of its items. Sums of money are present values, in the unit of cost."""
+
+    count: int
+    year: int | None  # in which the first comes into service
+    committed: bool
+    taken_with: list[str]  # what requires it, and is taken out too
+    cost: float  # of all that is taken out; a plain sum, in a study with neither horizon nor money
+    fails: list[Failure]  # that the plan itself does not, the earliest first
+
+
 class Before(Record):
-    """The network as it stands."""
+    """The network as it stands, with what is committed."""
 
     operation: Operation
     reliability: Reliability
+    stages: list[Stage] = Field(default_factory=list)
+    first_failing_year: int | None = None
+    present_value: float | None = None
+    money: Money | None = None
 
 
 class Confirmation(Record):
@@ -123,6 +170,7 @@ class PlanResult(Evaluation):
     before: Before | None
     interrupted: bool = False
     confirmation: Confirmation | None = None
+    benefits: dict[str, Benefit] = Field(default_factory=dict)  # in place of `circuits`, with projects, years or money
     valued_in_full: bool = True  # or else time ran out before some of `circuits`, `before` and the further draws
 
 
@@ -141,6 +189,7 @@ class FrontierResult(Result):
     min_gain: float
     proved: bool
     proved_up_to: float  # the cost up to which no point is missing
+    year: int | None = None  # of the stage
     proof: str
     notes: list[str] = Field(default_factory=list)
     work: Work

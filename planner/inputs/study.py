@@ -1,7 +1,9 @@
 """A study: settings, a case and a load curve, validated together."""
 
+import bisect
 import json
 import math
+import numbers
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -24,6 +26,7 @@ from firmgrid.planner.inputs.study_file import Overrides, StudyText
 from firmgrid.planner.inputs.systems import SystemReader, locate
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.model.portfolio import Portfolio
 from firmgrid.workers.model.system import System
 from firmgrid.workers.reliability.assessment import LIMIT_NAMES, Figures
 from firmgrid.workers.reliability.method import Method
@@ -52,6 +55,7 @@ class Study:
     folder: Path
     order_chosen: bool = False  # by us, for the size of the case
     origin: Origin | None = None  # of a study that was imported in memory; on disk, `settings.source` names it
+    own_portfolio: Portfolio | None = None  # if it has projects, years or money
 
     def __repr__(self) -> str:
         grid = self.grid
@@ -81,6 +85,26 @@ class Study:
     @property
     def grid(self) -> Grid:
         return self.system.grid
+
+    @cached_property
+    def portfolio(self) -> Portfolio:
+        return self.own_portfolio or Portfolio.of(self.grid.candidates)
+
+    @cached_property
+    def stages(self) -> "tuple[Study, ...]":
+        """Each stage as a study of one year with no projects. Such a study is its own only stage."""
+        return tuple(replace(self, system=each, own_portfolio=None) for each in self.system.stages) or (self,)
+
+    def stage_in(self, year: int | None) -> int:
+        """The number of the stage that stands for a year; by default of the last."""
+        years = self.portfolio.years
+        if year is None:
+            return len(self.stages) - 1
+        if not years:
+            raise InputError(f"--year {shown(year)}: the study has no years. Give it a [horizon], or leave this out.")
+        if not isinstance(year, numbers.Integral) or not years[0] <= year <= self.portfolio.last_year:
+            raise InputError(f"--year {shown(year)}: the horizon runs from {years[0]} to {self.portfolio.last_year}.")
+        return bisect.bisect_right(years, year) - 1
 
     @cached_property
     def plans(self) -> PlanReader:

@@ -185,7 +185,7 @@ class Scheduler:
             if batch and (enough or batch[0][2].suspect or self._queue[0][2].suspect):
                 break
             batch.append(heapq.heappop(self._queue))
-            seconds += self._usual_seconds.get(type(batch[-1][2].task), BATCH_SECONDS)
+            seconds += self._usual_seconds.get(batch[-1][2].task.kind, BATCH_SECONDS)
         return batch
 
     def _accept(self, batch: list[_Queued], reply: Reply) -> None:
@@ -195,8 +195,8 @@ class Scheduler:
         for (_, _, request), value, seconds in zip(batch, reply.values, reply.seconds, strict=False):
             if isinstance(value, Exception):
                 raise value
-            usual = self._usual_seconds.get(type(request.task), seconds)
-            self._usual_seconds[type(request.task)] = 0.8 * usual + 0.2 * seconds
+            usual = self._usual_seconds.get(request.task.kind, seconds)
+            self._usual_seconds[request.task.kind] = 0.8 * usual + 0.2 * seconds
             self._resolve(request.pending, value)
         for queued in batch[len(reply.values) :]:
             heapq.heappush(self._queue, queued)
@@ -208,7 +208,7 @@ class Scheduler:
             request.deaths += loss.was_running and len(batch) == 1
             if request.deaths >= MAX_DEATHS:
                 raise RunError(
-                    f"One task ({type(request.task).__name__}) has stalled or killed its worker {MAX_DEATHS} times. "
+                    f"One task ({request.task.kind.__name__}) has stalled or killed its worker {MAX_DEATHS} times. "
                     "The usual cause is too little memory: try fewer workers. Finished work is in the cache."
                 )
             heapq.heappush(self._queue, queued)

@@ -9,6 +9,7 @@ import numpy as np
 
 from firmgrid.workers.model.arrays import Floats
 from firmgrid.workers.model.demand import Demand, Profiles, straight_curve
+from firmgrid.workers.model.economy import Economy
 from firmgrid.workers.model.grid import CONSTANT, Grid
 from firmgrid.workers.model.plant import Store
 
@@ -23,6 +24,8 @@ class System:
     futures: "tuple[Future, ...]" = ()
     hold_each: bool = False  # each future must meet the limits and be operable, and not only their mean
     n_minus_1: bool = False  # a plan is operable only if it also is with any one circuit out
+    economy: Economy | None = None  # if the cost of operation counts. Each future has it too.
+    stages: "tuple[System, ...]" = ()  # with years or projects. It is then they that are judged, and never itself.
 
     def changed(self, change: Callable[[Grid], Grid]) -> "System":
         """With the same change to its grid and to each future's."""
