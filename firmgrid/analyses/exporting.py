@@ -11,7 +11,7 @@ from firmgrid.planner.exchange.planned import differences, peak_grid, planned_ne
 from firmgrid.planner.inputs.cells.text import Findings, decode
 from firmgrid.planner.inputs.formats.extras import using
 from firmgrid.planner.inputs.formats.model import Network
-from firmgrid.planner.inputs.formats.pypsa_net import as_netcdf, load_network
+from firmgrid.planner.inputs.formats.pypsa_files import as_netcdf, load_network
 from firmgrid.planner.inputs.formats.sources import own_origin, read_origin
 from firmgrid.planner.inputs.study import Origin, Study
 from firmgrid.planner.milp.expansion import shed_mw

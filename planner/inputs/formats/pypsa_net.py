@@ -13,7 +13,6 @@ from firmgrid.planner.inputs.formats.links import Link, add_links
 from firmgrid.planner.inputs.formats.model import NAN, Bus, Circuit, Network, Store, Unit
 from firmgrid.planner.inputs.formats.pypsa_fields import FIELDS, INERT_COMPONENTS
 from firmgrid.planner.inputs.formats.pypsa_files import SERIES, check_series, component_sizes, load_network
-from firmgrid.planner.inputs.formats.pypsa_files import as_netcdf as as_netcdf
 from firmgrid.planner.inputs.formats.pypsa_shedding import DEAR, stands_for_shedding
 from firmgrid.planner.inputs.series.profiles import MOST_HOURS
 from firmgrid.workers.errors import InputError
@@ -40,6 +39,10 @@ class _Reader:
     def __init__(self, place: str, source: Any) -> None:
         if source.has_periods or source.has_scenarios:
             raise InputError(f"{place}: has investment periods or scenarios. Take one of them, and import that.")
+        for table in FIELDS:
+            if (names := getattr(source, table).index).has_duplicates:
+                twice = shown(names[names.duplicated()][0])
+                raise InputError(f"{place}, {table}: two are named {twice}. PyPSA takes the first column for the name.")
         for table, column in SERIES:
             check_series(f"{place}, {table}_t.{column}", table, source, getattr(source, f"{table}_t")[column])
         source.calculate_dependent_values()

@@ -148,6 +148,11 @@ def test_a_table_that_pypsa_would_read_as_names_alone_is_refused(separator, tmp_
         imported(tmp_path, buses=TABLES["buses"].replace(",", separator))
 
 
+def test_a_name_that_is_given_twice_is_refused(tmp_path):
+    with pytest.raises(firmgrid.InputError, match="generators: two are named A"):
+        imported(tmp_path, generators="bus,name,p_nom\nA,one,5\nA,two,5\n")
+
+
 def test_the_initial_charge_comes_in_and_goes_out(tmp_path):
     study = imported(
         tmp_path,

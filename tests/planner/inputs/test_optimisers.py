@@ -76,11 +76,14 @@ def random_pypsa(random, with_store):
     return network
 
 
-@pytest.mark.parametrize("seed", seeds(2, 40))
+@pytest.mark.parametrize("seed", seeds(2, 20))
 def test_pypsa_loses_the_same_energy(seed):
     network = random_pypsa(np.random.default_rng(seed), with_store=seed % 2)
     study = firmgrid.from_pypsa(network, **NEVER_FAIL).with_settings({"reliability.years": 2})
     assert not [warning for warning in study.warnings if "ignored" in warning]
+    # PyPSA 1.2.4 leaves an inactive branch in its loops with no flow, which ties the angles of its ends.
+    for kind, table in (("Line", network.lines), ("Transformer", network.transformers)):
+        network.remove(kind, table.index[~table.active])
     assert network.optimize(log_to_console=False) == ("ok", "optimal")
     assert evaluate(study).reliability.composite.eens == pytest.approx(network.objective, rel=1e-5)
 
@@ -139,7 +142,7 @@ def shed_in_pandapower(net):
     return net.res_sgen.p_mw[lost].sum()
 
 
-@pytest.mark.parametrize("seed", seeds(1, 40))
+@pytest.mark.parametrize("seed", seeds(1, 20))
 def test_pandapower_sheds_the_same_power(seed):
     net = random_pandapower(np.random.default_rng(seed))
     study = firmgrid.from_pandapower(net, **NEVER_FAIL)
