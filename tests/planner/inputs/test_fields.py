@@ -78,6 +78,7 @@ def test_pypsa_fields_are_named_only_where_they_differ_from_their_defaults(tmp_p
     assert not any(names(study, field) for field in ("committable", "capital_cost", "blank", "inflow"))
 
 
+@pytest.mark.slow
 def test_a_component_of_a_later_pypsa_is_named(tmp_path):
     data = pypsa().Network()
     data.add("Bus", ["A", "B"])
@@ -209,6 +210,7 @@ def test_a_pandapower_load_that_would_be_lost_is_refused(column, value, message,
         firmgrid.from_pandapower(net)
 
 
+@pytest.mark.slow
 def test_the_ac_check_has_pandapowers_voltage_and_an_unlimited_grid_gives_the_losses(feeder):
     import pandas
 

@@ -138,7 +138,7 @@ def shed_in_pandapower(net):
         np.add.at(taken, net[table].bus.to_numpy(int), net[f"res_{table}"].p_mw.to_numpy())
     lost = pp.create_sgens(net, net.bus.index, 0.0, min_p_mw=0.0, max_p_mw=taken, controllable=True)
     pp.create_poly_costs(net, lost, "sgen", 1.0)
-    pp.rundcopp(net)
+    pp.rundcopp(net, switch_rx_ratio=2)  # as in its power flows, which the import follows
     return net.res_sgen.p_mw[lost].sum()
 
 
