@@ -34,7 +34,7 @@ def left_out_of_file(study: Study, planned: Network, source: Network | None, suf
     rigid = sum(circuit.reactance_pu == 0 for circuit in circuits)
     links = any(circuit.reactance_pu is None for circuit in circuits)
     has_hours = study.system.demand.profiles is not None
-    said = {
+    said: dict[str, object] = {
         "It has no outage data, and no candidates but those that are built.": True,
         "It holds the hour of the highest load alone.": has_hours and suffix != ".nc",
         "It holds the peak load alone.": not has_hours,

@@ -11,7 +11,17 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from firmgrid.planner.inputs.cells.text import shown
-from firmgrid.planner.inputs.formats.raw_layout import BY_CASE, CODES, SECTIONS, TEXT, VERSIONS, Field, Section, layout
+from firmgrid.planner.inputs.formats.raw_layout import (
+    BY_CASE,
+    CODES,
+    SECTIONS,
+    TEXT,
+    UNHELD,
+    VERSIONS,
+    Field,
+    Section,
+    layout,
+)
 from firmgrid.workers.errors import InputError
 
 # A quote within a name is an apostrophe, unless it stands where a field could begin or end.
@@ -45,21 +55,22 @@ class RawFile:
     remarks: Counter[str] = field(default_factory=Counter)  # on what was passed over
 
     def in_full(self) -> str:
-        """Fields that do not matter are at their defaults, so that nothing in them can be refused or misread."""
+        """Fields that are not held are at their defaults, so that nothing in them can be refused or misread."""
         names = [section.name for section in SECTIONS if section.since <= self.version]
         rows = [f"0, {self.base_mva!r}, {self.version}, 0, 0, 60", "case", ""]
         for name, following in pairwise(names):
             for record in self.records.get(name, []) if name != "AREA" else []:
                 for line, fields in zip(record, layout(name, self.version), strict=False):
-                    rows.append(", ".join(_spelled(line, each) for each in fields))
+                    rows.append(", ".join(_spelled(name, line, each) for each in fields))
             rows.append(f"0 / END OF {name} DATA, BEGIN {following} DATA")
         return "\n".join([*rows, f"0 / END OF {names[-1]} DATA", "Q", ""])
 
 
-def _spelled(line: Line, each: Field) -> str:
+def _spelled(section: str, line: Line, each: Field) -> str:
     if each.default == TEXT:
         return f"'{line.number}'" if each.matters else "''"
-    return repr(line[each.name]).removesuffix(".0") if each.matters else each.default
+    is_held = each.matters and (section, each.name) not in UNHELD
+    return repr(line[each.name]).removesuffix(".0") if is_held else each.default
 
 
 def read_records(place: str, text: str) -> RawFile:
