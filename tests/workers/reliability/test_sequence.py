@@ -26,7 +26,7 @@ def assert_near(found, errors, exact, precision=0.01, own_errors=(0, 0, 0, 0)):
 
 
 def test_three_towns_against_its_whole_markov_chain():
-    found = evaluate(firmgrid.load_study("three-towns", {"reliability.years": 50_000})).reliability
+    found = evaluate(firmgrid.load_study("three-towns", {"reliability.years": 55_000})).reliability
     assert_near(found.composite, found.standard_error, (3.964391, 92.30352, 0.914843, 0.827640))
     assert_near(found.generation, found.generation_standard_error, (2.441339, 57.60421, 0.590652, 0.566045))
     assert found.transmission.lole == pytest.approx(found.composite.lole - found.generation.lole)
