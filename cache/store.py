@@ -39,6 +39,13 @@ class _Database(diskcache.Cache):  # type: ignore[misc]
     than the driver of a large cluster has.
     """
 
+    def __init__(self, folder: Path) -> None:
+        try:
+            super().__init__(str(folder), eviction_policy="none", cull_limit=0)
+        except BaseException:
+            self.close()  # diskcache leaves a damaged database open, and Windows moves no open file
+            raise
+
     def get_bytes(self, key: bytes) -> object:
         return _select(self._con, key)
 
@@ -177,7 +184,7 @@ class Store:
     def _open(self) -> None:
         try:
             self._check_format()
-            self._database = _Database(str(self.folder), eviction_policy="none", cull_limit=0)
+            self._database = _Database(self.folder)
         except _TROUBLE as error:
             self._recover(error)
         if not self.usable and self._reader is None:

@@ -148,7 +148,8 @@ def test_each_run_that_is_cut_short_goes_on_from_the_last(most_entries, tmp_path
     monkeypatch.setattr(proofs.Proof, "_save", save_and_stop)
     bounds = []
     for _ in range(200):
-        proof, ending = proof_of(study, Store(tmp_path, pytest.fail, 10**9))
+        with Store(tmp_path, pytest.fail, 10**9) as store:
+            proof, ending = proof_of(study, store)
         if ending == "complete":
             break
         bounds.append(proof.settled)
