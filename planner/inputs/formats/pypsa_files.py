@@ -8,7 +8,7 @@ from firmgrid.planner.inputs.cells.text import shown
 from firmgrid.planner.inputs.formats.extras import using
 from firmgrid.planner.inputs.formats.fields import listed
 from firmgrid.planner.inputs.formats.model import Network
-from firmgrid.planner.inputs.formats.pypsa_fields import OTHER_FILES
+from firmgrid.planner.inputs.formats.pypsa_fields import FIELDS, OTHER_FILES
 from firmgrid.workers.errors import InputError
 
 SERIES = (  # that the tables depend on
@@ -32,6 +32,10 @@ def as_netcdf(place: str, source: Any) -> bytes:
             for table, column in () if network.has_scenarios else SERIES:
                 if (file := source / f"{table}-{column}.csv").is_file():
                     check_series(str(file), table, network, _read_series(file))
+        for table in FIELDS:
+            if (names := getattr(network, table).index).has_duplicates:
+                twice = shown(names[names.duplicated()][0])
+                raise InputError(f"{place}, {table}: two are named {twice}. PyPSA takes the first column for the name.")
         network.export_to_netcdf(path := Path(folder, "own.nc"))
         return path.read_bytes()
 

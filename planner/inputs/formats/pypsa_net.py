@@ -39,10 +39,6 @@ class _Reader:
     def __init__(self, place: str, source: Any) -> None:
         if source.has_periods or source.has_scenarios:
             raise InputError(f"{place}: has investment periods or scenarios. Take one of them, and import that.")
-        for table in FIELDS:
-            if (names := getattr(source, table).index).has_duplicates:
-                twice = shown(names[names.duplicated()][0])
-                raise InputError(f"{place}, {table}: two are named {twice}. PyPSA takes the first column for the name.")
         for table, column in SERIES:
             check_series(f"{place}, {table}_t.{column}", table, source, getattr(source, f"{table}_t")[column])
         source.calculate_dependent_values()
@@ -99,7 +95,8 @@ class _Reader:
         return kept
 
     def _series(self, row: Row, column: str) -> Floats:
-        return np.nan_to_num(np.broadcast_to(np.asarray(row[column], float), len(self._hours)), nan=0.0)
+        values: Floats = np.nan_to_num(np.broadcast_to(np.asarray(row[column], float), len(self._hours)), nan=0.0)
+        return values
 
     def _lowest(self, table: str, row: Row, column: str, sign: int = 1) -> float:
         values = sign * self._series(row, column)[self._hours > 0]
