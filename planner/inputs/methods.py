@@ -37,6 +37,8 @@ def with_our_order(settings: Settings, system: System) -> Settings:
 
 def _lists_too_much(system: System, order: int) -> bool:
     """Each future lists the states anew. Under one load shape, a single solve tells a state's loss in every hour."""
+    if system.stages:
+        return any(_lists_too_much(stage, order) for stage in system.stages)
     states = Parts(system.grid, system.grid.existing).count(order)
     demands = [future.system.demand for future in system.futures] or [system.demand]
     hours = sum(demand.hours for demand in demands if demand.profiles is not None)

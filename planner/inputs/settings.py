@@ -1,13 +1,16 @@
 """The study file's sections: every key with its type, range and default."""
 
+import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter
 
 from firmgrid.planner.inputs.cells.numbers import NumberError, parse_number
+from firmgrid.planner.inputs.cells.years import parse_year
 
 FORMAT = 1
 MOST_FUTURES = 1000
+MOST_STAGES = 100
 
 
 def _number(value: object) -> object:
@@ -33,6 +36,19 @@ def _list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _year(value: object) -> object:
+    try:
+        return parse_year(value.isoformat() if isinstance(value, datetime.date) else str(value))
+    except NumberError:
+        raise ValueError("is not a year; write it like 2030") from None
+
+
+def _yearly_rate(value: object) -> object:
+    if isinstance(rate := _number(value), int | float) and abs(rate) >= 1:
+        raise ValueError(f'is not a rate for one year. If it is a percentage, write {rate / 100:g} or "{rate:g}%"')
+    return rate
+
+
 Word = BeforeValidator(_word)
 Real = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
 Whole = Annotated[int, BeforeValidator(_number)]
@@ -42,6 +58,17 @@ Share = Annotated[Real, Field(ge=0, le=1)]
 Scale = Annotated[Real, Field(ge=1e-6, le=1e3)]
 Seconds = Annotated[Real, Field(gt=0)]
 Labels = Annotated[tuple[Annotated[str, BeforeValidator(_name)], ...], BeforeValidator(_list)]
+Year = Annotated[int, BeforeValidator(_year)]
+Rate = Annotated[float, BeforeValidator(_yearly_rate), Field(allow_inf_nan=False)]
+
+
+def _growth(value: object) -> object:
+    """The form is chosen first, so that an error speaks of that form alone."""
+    return TypeAdapter(dict[str, Rate] if isinstance(value, dict) else Rate).validate_python(value)
+
+
+def _budget(value: object) -> object:
+    return TypeAdapter(tuple[Amount, ...] if isinstance(value, list | tuple) else Amount).validate_python(value)
 
 
 class Section(BaseModel):
@@ -110,6 +137,28 @@ class Search(Section):
     in_flight: Annotated[Whole, Field(ge=1, le=10_000)] = 96
 
 
+class Horizon(Section):
+    stages: Annotated[tuple[Year, ...], BeforeValidator(_list), Field(min_length=1, max_length=MOST_STAGES)]
+    last_year: Year | None = None
+    growth: Annotated[float | dict[str, float], BeforeValidator(_growth)] | None = None
+    load_scale: Annotated[tuple[Scale, ...], BeforeValidator(_list)] | None = None
+    budget: Annotated[float | tuple[float, ...], BeforeValidator(_budget)] | None = None
+
+    @property
+    def end(self) -> int:
+        return self.last_year or self.stages[-1]
+
+
+class Money(Section):
+    discount_rate: Annotated[Rate, Field(ge=0)] = 0.07
+    life: Annotated[Real, Field(ge=1, le=1000)] = 40
+    unit: Annotated[Amount, Field(gt=0)] = 1e6
+    lost_load: Amount = 0
+    operation: bool | None = None  # if any unit has a marginal cost
+    window: Annotated[Whole, Field(ge=1, le=1_000_000)] = 24
+    co2_price: Amount = 0
+
+
 class Demand(Section):
     buses: Labels
     factor: Annotated[Real, Field(ge=0, le=1e3)]
@@ -149,6 +198,8 @@ class Columns(Section):
     corridors: OwnHeaders
     outages: OwnHeaders
     storage: OwnHeaders
+    projects: OwnHeaders
+    demands: OwnHeaders
     offers: OwnHeaders
     bids: OwnHeaders
     load: OwnHeaders
@@ -168,6 +219,12 @@ class Settings(Section):
     limits: Limits = Field(default_factory=Limits)
     search: Search = Field(default_factory=Search)
     market: Market = Field(default_factory=Market)
+    horizon: Horizon | None = None
+    money: Money | None = None
+
+    @property
+    def money_or_usual(self) -> Money:
+        return self.money or Money()
 
 
 def known_keys() -> dict[tuple[str, ...], list[str]]:
@@ -176,6 +233,8 @@ def known_keys() -> dict[tuple[str, ...], list[str]]:
         (): Settings,
         ("market", "scenarios"): Scenario,
         ("futures",): FutureSection,
+        ("horizon",): Horizon,
+        ("money",): Money,
     }
     sections["market", "scenarios", "demand"] = Demand
     for name, field in Settings.model_fields.items():

@@ -5,19 +5,22 @@ import json
 import math
 import numbers
 import os
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from firmgrid import configs
-from firmgrid.planner.inputs.case.columns import CANDIDATE, COLUMNS
+from firmgrid.planner.inputs.case.columns import AREA, CANDIDATE, COLUMNS, INVESTMENT
+from firmgrid.planner.inputs.case.investment import Scope
 from firmgrid.planner.inputs.case.network import Case, read_case
 from firmgrid.planner.inputs.cells.sheets import Sheet, TableData, sheet_of
 from firmgrid.planner.inputs.cells.sources import TABLE_NAMES, nearest_table, open_case
 from firmgrid.planner.inputs.cells.tables import Choices
 from firmgrid.planner.inputs.cells.text import Findings, read_text, shown, suggestion
+from firmgrid.planner.inputs.investing import invested, scope_of
 from firmgrid.planner.inputs.methods import check_method, is_in_sequence, method_doubts, order_is_ours, with_our_order
 from firmgrid.planner.inputs.plans import PlanReader
 from firmgrid.planner.inputs.plausibility import NO_OUTAGE_DATA, suspicions
@@ -56,6 +59,7 @@ class Study:
     order_chosen: bool = False  # by us, for the size of the case
     origin: Origin | None = None  # of a study that was imported in memory; on disk, `settings.source` names it
     own_portfolio: Portfolio | None = None  # if it has projects, years or money
+    reasons: Mapping[int, str] = field(default_factory=dict)  # why an item cannot be built at once, or at all
 
     def __repr__(self) -> str:
         grid = self.grid
@@ -93,7 +97,9 @@ class Study:
     @cached_property
     def stages(self) -> "tuple[Study, ...]":
         """Each stage as a study of one year with no projects. Such a study is its own only stage."""
-        return tuple(replace(self, system=each, own_portfolio=None) for each in self.system.stages) or (self,)
+        return tuple(replace(self, system=each, own_portfolio=None, reasons={}) for each in self.system.stages) or (
+            self,
+        )
 
     def stage_in(self, year: int | None) -> int:
         """The number of the stage that stands for a year; by default of the last."""
@@ -108,7 +114,7 @@ class Study:
 
     @cached_property
     def plans(self) -> PlanReader:
-        return PlanReader(self.grid)
+        return PlanReader(self.grid, self.portfolio, self.reasons)
 
     @property
     def cost_unit(self) -> str | None:
@@ -156,9 +162,13 @@ class Study:
         return Method(**values, by_bus=True, explain=True)
 
 
+def _toml_key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _toml(key)
+
+
 def _toml(value: object) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+        return "{ " + ", ".join(f"{_toml_key(key)} = {_toml(item)}" for key, item in value.items()) + " }"
     return f"[{', '.join(map(_toml, value))}]" if isinstance(value, tuple) else json.dumps(value, ensure_ascii=False)
 
 
@@ -186,8 +196,9 @@ def build_study(case: str | os.PathLike[str] | Mapping[str, TableData], **sectio
     """Make a study without a study file.
 
     `case` is a folder, a workbook, or the tables by name ("buses", "generators", "corridors", and optionally "load",
-    "profiles", "outages", "storage", "offers" and "bids"), each a list of rows, a dictionary of columns or a DataFrame.
-    Each keyword is a section; `futures` is a list of them, whose `profiles` may name a further table.
+    "profiles", "outages", "storage", "projects", "demands", "offers" and "bids"), each a list of rows, a dictionary of
+    columns or a DataFrame. Each keyword is a section; `futures` is a list of them, whose `profiles` may name a further
+    table.
     """
     sheets = {name: sheet_of(name, table) for name, table in case.items()} if isinstance(case, Mapping) else None
     values = {"case": _IN_MEMORY if isinstance(case, Mapping) else os.fspath(case)}
@@ -203,35 +214,38 @@ def study_of(name: str, toml: str, sheets: dict[str, Sheet]) -> Study:
 def _assemble(
     name: str, source: StudyText, folder: Path, findings: Findings, sheets: dict[str, Sheet] | None = None
 ) -> Study:
-    choices = {}
+    choices, scope = {}, Scope()
     with findings.collecting():
         settings = source.settings()
+        scope = scope_of(settings)
         choices = _own_headers(settings, source)
     with findings.collecting():  # a mistake among the settings need not hide those in the tables
         if isinstance(place := source.values.get("case"), str):
             if sheets is None:
                 path = locate(place, folder, source.at("case"))
                 place, sheets = str(path), open_case(path)
-            case = read_case(place, sheets, choices, findings)
+            case = read_case(place, sheets, choices, findings, scope)
     findings.raise_problems()
     reader = SystemReader(settings, case, folder, source, findings)
-    system, curve_name = reader.read(), reader.curve_name
+    system, portfolio, reasons = invested(reader.read(), settings, case, source, findings)
     _doubt_other_tables(case, reader.places, findings)
     market_only = settings.model_fields_set & {"market", "reliability", "limits"} == {"market"}
     warnings = (
         *findings.warnings,
         *method_doubts(settings, system.grid, source),
-        *(each for each in suspicions(system) if each != NO_OUTAGE_DATA or not market_only),
+        *(each for each in suspicions(system, portfolio) if each != NO_OUTAGE_DATA or not market_only),
     )
     settings = with_our_order(settings, system) if (chosen := order_is_ours(settings, system)) else settings
-    return Study(name, settings, warnings, curve_name, case, system, source, folder, chosen)
+    return Study(
+        name, settings, warnings, reader.curve_name, case, system, source, folder, chosen, None, portfolio, reasons
+    )
 
 
 def _own_headers(settings: Settings, source: StudyText) -> dict[str, Choices]:
     choices: dict[str, Choices] = dict(settings.columns)
     for table, headers in choices.items():
-        more = CANDIDATE if table in ("generators", "storage") else ()
-        known = [column.name for column in (*COLUMNS.get(table, ()), *more)] or ["load"]
+        more = CANDIDATE if table in ("generators", "storage") else (AREA,) if table == "buses" else ()
+        known = [column.name for column in (*COLUMNS.get(table, ()), *more, *INVESTMENT.get(table, ()))] or ["load"]
         for key, header in headers.items():
             if key != "ignore" and (key not in known or not isinstance(header, str)):
                 hint = suggestion(key, known) or f" The columns are {', '.join(known)}."
@@ -244,7 +258,13 @@ def _own_headers(settings: Settings, source: StudyText) -> dict[str, Choices]:
 def _doubt_other_tables(case: Case, used: set[str], findings: Findings) -> None:
     files = {os.path.realpath(place.partition(", sheet ")[0]) for place in used}
     for name, sheet in case.sheets.items():
-        if name not in TABLE_NAMES and sheet.place not in used and os.path.realpath(sheet.place) not in files:
+        if sheet.place in used or os.path.realpath(sheet.place) in files:
+            continue
+        if name in case.foreign:
+            findings.warn(
+                f"{sheet.place}: is not used, as it is no table of {name} that can be read. {case.foreign[name]}"
+            )
+        elif name not in TABLE_NAMES:
             near = nearest_table(name)
             hint = (
                 ""

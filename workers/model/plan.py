@@ -47,3 +47,9 @@ def without_one(circuits: Ints, corridor: int) -> Ints:
 def spell_plan(counts: Mapping[str, int]) -> str:
     """A plan as people type it."""
     return ",".join(name if count == 1 else f"{name}:{count}" for name, count in counts.items()) or "none"
+
+
+def spell_schedule(by_year: Mapping[str, Mapping[str, int]]) -> str:
+    """What comes into service in each year, as people type it."""
+    dated = ((name, count, year) for year, counts in by_year.items() for name, count in counts.items() if count)
+    return ",".join(f"{spell_plan({name: count})}@{year}" for name, count, year in dated) or "none"

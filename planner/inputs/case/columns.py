@@ -56,6 +56,80 @@ CANDIDATE = (
 )
 _PROFILE = Column("profile", required=False)
 _PER_CIRCUIT = "capacitypercircuit ratingpercircuit"
+AREA = Column(
+    "area",
+    "",
+    required=False,
+    loose="areaname areaid areanumber busarea zone zonename loadzone region gebiet área zona",
+)
+_FROM_YEAR = Column(
+    "from_year",
+    "firstyear startyear yearfrom inserviceyear inservicedate inservicefrom onlineyear onlinedate commissioningyear",
+    required=False,
+    loose="buildyear yearbuilt commissioningdate commissioning commissioned cod startdate fromdate validfrom "
+    "connectionyear connectiondate inbetriebnahme",
+)
+_UNTIL_YEAR = Column(
+    "until_year",
+    "lastyear endyear toyear yearuntil yearto until inserviceuntil",
+    required=False,
+    loose="retirementyear retireyear retirementdate retirement retires decommissioningyear decommissioningdate "
+    "closureyear closuredate enddate untildate validuntil validto stilllegung",
+)
+_EARLIEST = Column(
+    "earliest",
+    "earliestyear earliestdate earliestinservice earliestinserviceyear earliestinservicedate",
+    required=False,
+    loose="earliestcod earlieststart earliestcommissioning availablefrom notbefore firstyear",
+)
+YEARS = (_FROM_YEAR, _UNTIL_YEAR, _EARLIEST)
+
+
+def _with_units(names: str, units: str) -> str:
+    return " ".join(name + unit for name in names.split() for unit in ("", *units.split()))
+
+
+_TERMS = (
+    _EARLIEST,
+    Column(
+        "life",
+        _with_units("life lifetime economiclife assetlife", "years yrs yr"),
+        "number",
+        False,
+        "usefullife servicelife lifespan nutzungsdauer",
+    ),
+    Column(
+        "fixed_cost",
+        _with_units("fixedcost fixedcosts fixedom fom fixedomcost annualfixedcost", "peryear year yr"),
+        "number",
+        False,
+        "fixedoandm fixedopex annualom fixkosten",
+    ),
+)
+_PRICES = (
+    Column(
+        "marginal_cost",
+        _with_units(
+            "marginalcost marginalcosts variablecost srmc", "mwh permwh eurmwh usdmwh gbpmwh eurpermwh usdpermwh"
+        ),
+        "number",
+        False,
+        "varcost runningcost operatingcost energycost dispatchcost grenzkosten",
+    ),
+    Column(
+        "co2",
+        _with_units("co2 co₂ co2emissions co2intensity co2rate", "tmwh tpermwh kgmwh"),
+        "number",
+        False,
+        "emissionfactor emissionsfactor emissionrate emissionintensity carbonintensity emissions",
+    ),
+)
+# These are looked for only with projects, a horizon or money: any other study may have them for its own purposes.
+INVESTMENT: dict[str, tuple[Column, ...]] = {
+    "generators": (_FROM_YEAR, _UNTIL_YEAR, *_TERMS, *_PRICES),
+    "corridors": (_FROM_YEAR, _UNTIL_YEAR, *_TERMS),
+    "storage": (_FROM_YEAR, _UNTIL_YEAR, *_TERMS),
+}
 _BLOCKS = (_BUS, Column("quantity_mw", "quantity mw size volume", "power"), Column("price", "", "number"))
 COLUMNS = {
     "buses": (
@@ -183,6 +257,38 @@ COLUMNS = {
         Column("name", required=False),
         _COUNT,
         *_STORE_OUTAGE,
+        _STATUS,
+    ),
+    "projects": (
+        Column("name", "project projectname", loose="projectid id title projekt"),
+        Column("builds", "build", loose="adds add new components elements assets scope"),
+        Column("removes", "remove", required=False, loose="retires replaces removals decommissions dismantles"),
+        Column(
+            "cost",
+            "investment investmentcost capex projectcost",
+            "number",
+            False,
+            "capitalcost totalcost costestimate estimatedcost kosten",
+        ),
+        CANDIDATE[2],
+        Column("requires", "require dependson prerequisite prerequisites", required=False, loose="needs dependencies"),
+        Column(
+            "one_of",
+            "exclusivegroup mutuallyexclusive mutuallyexclusivegroup",
+            required=False,
+            loose="exclusive alternativegroup optiongroup alternatives alternative",
+        ),
+        Column("committed", "committedyear committeddate committedfor", required=False, loose="commitment decided"),
+        *_TERMS,
+        _STATUS,
+    ),
+    "demands": (
+        Column("name", "demandname loadname", loose="customer site project projectname demand id"),
+        _BUS,
+        Column("load_mw", "load demand peak peakload peakdemand mw", "power", loose="size power capacity"),
+        _PROFILE,
+        replace(_FROM_YEAR, loose=f"{_FROM_YEAR.loose} from start year"),
+        replace(_UNTIL_YEAR, loose=f"{_UNTIL_YEAR.loose} to end"),
         _STATUS,
     ),
     "offers": _BLOCKS,

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,18 +11,22 @@ from numpy.typing import NDArray
 
 from firmgrid.planner.inputs.case.assumed import mark_assumed, remarks
 from firmgrid.planner.inputs.case.causes import read_causes
-from firmgrid.planner.inputs.case.columns import CANDIDATE, COLUMNS, MAX_MW, between
+from firmgrid.planner.inputs.case.columns import AREA, CANDIDATE, COLUMNS, INVESTMENT, MAX_MW, between
 from firmgrid.planner.inputs.case.costs import check_one_money, costs, stated_unit
+from firmgrid.planner.inputs.case.demands import Demands, drop_idle_rows, read_demands
+from firmgrid.planner.inputs.case.investment import Investment, Scope, read_investment
+from firmgrid.planner.inputs.case.naming import find_buses, unique_names
 from firmgrid.planner.inputs.case.outage_data import doubt_duration, repair_hours, unavailability, unfit_for_sequence
 from firmgrid.planner.inputs.case.plant import Counts, counts_by_status, read_additions, read_stores
 from firmgrid.planner.inputs.case.rows import doubt_repeats, doubt_unused, drop_totals, sums
 from firmgrid.planner.inputs.case.status import left_out
-from firmgrid.planner.inputs.cells.headers import squeezed
+from firmgrid.planner.inputs.case.terms import note_idle_years
+from firmgrid.planner.inputs.cells.headers import Column, name_of, squeezed
 from firmgrid.planner.inputs.cells.numbers import is_number
 from firmgrid.planner.inputs.cells.sheets import Sheet
 from firmgrid.planner.inputs.cells.sources import TABLE_NAMES
 from firmgrid.planner.inputs.cells.tables import Choices, Table
-from firmgrid.planner.inputs.cells.text import Findings, listed, shown, suggestion
+from firmgrid.planner.inputs.cells.text import Findings, listed, shown
 from firmgrid.planner.inputs.names import Names, corridor_names, route_names
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats, Ints
@@ -31,6 +35,7 @@ from firmgrid.workers.model.plant import Unit
 
 MAX_BUSES = 20_000
 MAX_ROWS = 100_000  # corridors, units, offers or bids
+MAX_PROJECTS = 2000
 MAX_CIRCUITS = 100  # existing, and new, in one corridor
 _USUALLY_NEEDED = ("from_bus", "to_bus", "unavailability")
 
@@ -55,17 +60,27 @@ class Case:
     unfit_for_sequence: list[str]  # what hours in sequence would have to refuse
     cost_unit: str | None
     origins: list[str]  # for each corridor, what it was in the model that it was imported from
+    areas: tuple[str, ...] = ()  # for each bus; empty text for one that has none
+    demands: Demands | None = None
+    investment: Investment | None = None  # with projects, a horizon or money
+    foreign: Mapping[str, str] = field(default_factory=dict)  # tables that only share a name with ours, and why
 
 
 def _reactance(value: float) -> str | None:
     return None if value == 0 or 1e-9 <= abs(value) <= 1e6 else "is not 0, nor between 1e-9 and 1e6 in size."
 
 
-def read_case(place: str, sheets: dict[str, Sheet], choices: Mapping[str, Choices], findings: Findings) -> Case:
+def read_case(
+    place: str, sheets: dict[str, Sheet], choices: Mapping[str, Choices], findings: Findings, scope: Scope
+) -> Case:
+    further, foreign = _projects_and_demands(sheets, choices, findings, scope)
+    invests = scope.discounted or "projects" in further
+    more = dict(INVESTMENT) if invests else {}
+    more["buses"] = (AREA,) if scope.areas or "area" in choices.get("buses", {}) else ()
     tables: dict[str, Table] = {}
     for name in ("buses", "generators", "corridors"):
         with findings.collecting():
-            tables[name] = _table(place, sheets, name, choices, findings)
+            tables[name] = _table(place, sheets, name, choices, findings, more.get(name, ()))
     if "buses" not in tables:
         findings.raise_problems()
     _drop_totals(tables)
@@ -73,7 +88,7 @@ def read_case(place: str, sheets: dict[str, Sheet], choices: Mapping[str, Choice
         table.refuse_short_rows()
         doubt_unused(table)
     buses = tables["buses"]
-    bus_names = _unique(buses, "bus", buses.names("bus"))
+    bus_names = unique_names(buses, "bus", buses.names("bus"))
     load = buses.numbers("load_mw", between(-MAX_MW, MAX_MW))
     if not (load > 0).any() and not np.isnan(load).any():
         findings.problem(f"{buses.sheet.place}, load_mw: no bus has load.")
@@ -83,10 +98,15 @@ def read_case(place: str, sheets: dict[str, Sheet], choices: Mapping[str, Choice
     if "generators" in tables:
         count, most_new = counts = counts_by_status(tables["generators"])
         units = _units(tables["generators"], names, counts)
-    corridors = _corridors(tables["corridors"], names, bus_names) if "corridors" in tables else {}
+    corridors = (
+        _corridors(tables["corridors"], names, bus_names, "projects" in further) if "corridors" in tables else {}
+    )
     findings.raise_problems()
     generators = tables["generators"]
-    profiles, (bus_profile, unit_profile) = _profiles([buses, generators], "profiles" in sheets)
+    if loads := [further[name] for name in further.keys() & {"demands"}]:
+        drop_idle_rows(loads[0], names)
+    profiles, (bus_profile, unit_profile, *of_loads) = _profiles([buses, generators, *loads], "profiles" in sheets)
+    demands = read_demands(loads[0], names, of_loads[0], scope.horizon) if loads else None
     units["unit_profile"] = unit_profile
     grid = Grid(
         bus_profile=bus_profile,
@@ -99,19 +119,46 @@ def read_case(place: str, sheets: dict[str, Sheet], choices: Mapping[str, Choice
     )
     unfit = unfit_for_sequence(generators, units["unit_unavailability"], count + most_new > 0)
     unfit += unfit_for_sequence(tables["corridors"], grid.circuit_unavailability, grid.existing + grid.max_new > 0)
-    storage = _optional_table(sheets, "storage", choices, findings)
-    grid = _with_plant(grid, units, most_new.tolist(), tables, storage, unfit)
+    storage = _optional_table(sheets, "storage", choices, findings, more.get("storage", ()))
+    every = tables | further | ({} if storage is None else {"storage": storage})
+    grid = _with_plant(grid, units, most_new.tolist(), every, unfit)
     if (outages := _optional_table(sheets, "outages", choices, findings)) is not None:
         doubt_unused(outages)
         grid = replace(grid, causes=read_causes(outages, grid, np.repeat(generators.names("name"), count).tolist()))
         chances = np.array([cause.unavailability for cause in grid.causes])
         unfit += unfit_for_sequence(outages, chances, chances > 0)
     findings.raise_problems()
+    investment = read_investment(every, grid, count, scope) if invests else None
+    for name, table in every.items():
+        if name != "buses" and not scope.horizon:
+            note_idle_years(table)
+    findings.raise_problems()
     unused = {name: list(table.unused()) for name, table in tables.items() if table.unused()}
     drawn = None if np.isnan(positions).any() else positions
     mark_assumed(generators, tables["corridors"])
     unit, origins = stated_unit(tables["corridors"]), remarks(tables["corridors"], "source")
-    return Case(place, grid, drawn, sheets, unused, choices, profiles, unfit, unit, origins)
+    areas = tuple(map(name_of, buses.glance(AREA)[1]))
+    return Case(
+        place, grid, drawn, sheets, unused, choices, profiles, unfit, unit, origins, areas, demands, investment, foreign
+    )
+
+
+def _projects_and_demands(
+    sheets: dict[str, Sheet], choices: Mapping[str, Choices], findings: Findings, scope: Scope
+) -> tuple[dict[str, Table], dict[str, str]]:
+    """A study with neither years nor money may keep something else under these names, which its header tells."""
+    tables, foreign = {}, {}
+    for name in (name for name in ("projects", "demands") if name in sheets):
+        if not scope.discounted and not choices.get(name):
+            try:
+                _table("", sheets, name, choices, Findings())
+            except InputError as error:
+                foreign[name] = error.problems[0]
+                continue
+        with findings.collecting():
+            if table := _optional_table(sheets, name, choices, findings):
+                tables[name] = table
+    return tables, foreign
 
 
 def read_blocks(case: Case, name: str, findings: Findings) -> Blocks:
@@ -122,14 +169,19 @@ def read_blocks(case: Case, name: str, findings: Findings) -> Blocks:
     doubt_unused(table)
     if not len(table):
         findings.problem(f"{table.sheet.place}: has no rows, and a market needs {name}.")
-    bus = _buses(table, "bus", table.names("bus"), names)
+    bus = find_buses(table, "bus", table.names("bus"), names)
     return Blocks(bus, table.numbers("quantity_mw", between(0, MAX_MW)), table.numbers("price", between(-1e9, 1e9)))
 
 
 def _table(
-    place: str, sheets: dict[str, Sheet], name: str, choices: Mapping[str, Choices], findings: Findings
+    place: str,
+    sheets: dict[str, Sheet],
+    name: str,
+    choices: Mapping[str, Choices],
+    findings: Findings,
+    more: Sequence[Column] = (),
 ) -> Table:
-    columns = COLUMNS[name]
+    columns = (*COLUMNS[name], *more)
     if name not in sheets:
         wanted = ", ".join(column.name for column in columns if column.required or column.name in _USUALLY_NEEDED)
         others = [title for title in sheets if title not in TABLE_NAMES]
@@ -139,8 +191,8 @@ def _table(
         raise InputError(f"{place}: has no {name}.csv, nor a sheet named {name}. It needs the columns {wanted}.{hint}")
     if name in ("generators", "storage") and _offers_new(sheets[name], choices.get(name, {})):
         columns = (*columns, *CANDIDATE)
-    most = MAX_BUSES if name == "buses" else MAX_ROWS
-    table = Table(name, sheets[name], columns, choices.get(name, {}), findings, most)
+    most = {"buses": MAX_BUSES, "projects": MAX_PROJECTS}.get(name, MAX_ROWS)
+    table = Table(name, sheets[name], columns, choices.get(name, {}), findings, most, wordy=name == "projects")
     doubt_duration(table)
     if name == "storage" and not table.has("energy_mwh") and not table.has("duration_hours"):
         raise InputError(
@@ -161,7 +213,7 @@ def _offers_new(sheet: Sheet, choices: Choices) -> bool:
 
 
 def _optional_table(
-    sheets: dict[str, Sheet], name: str, choices: Mapping[str, Choices], findings: Findings
+    sheets: dict[str, Sheet], name: str, choices: Mapping[str, Choices], findings: Findings, more: Sequence[Column] = ()
 ) -> Table | None:
     """Without a table that is there, the study would be another one. So one that cannot be read stops the run."""
     if name not in sheets:
@@ -170,7 +222,7 @@ def _optional_table(
         findings.warn(f"{sheets[name].place}: is not used, as it is empty.")
         return None
     try:
-        table = _table("", sheets, name, choices, findings)
+        table = _table("", sheets, name, choices, findings, more)
     except InputError as error:
         *others, last = error.problems
         raise InputError(*others, f"{last} (If this table is no part of the study, give it another name.)") from None
@@ -202,24 +254,24 @@ def _with_plant(
     units: Mapping[str, NDArray[Any]],
     new_units: list[int],
     tables: dict[str, Table],
-    storage: Table | None,
     unfit: list[str],
 ) -> Grid:
     """With its stores, and the units and stores that may be built."""
     corridors, taken = corridor_names(grid), set[str]()
+    storage, may_lack_cost = tables.get("storage"), "projects" in tables
     rows = [Unit(*values) for values in zip(*(column.tolist() for column in units.values()), strict=True)]
-    additions = read_additions(tables["generators"], rows, new_units, corridors, taken)
+    additions = read_additions(tables["generators"], rows, new_units, corridors, taken, may_lack_cost)
     priced = [tables["corridors"]] * bool(grid.max_new.any()) + [tables["generators"]] * any(new_units)
     if storage is not None:
         names = Names(grid.bus_names)
         drop_totals(storage, "power_mw", [names.find(bus) is not None for bus in storage.names("bus")])
         count, new_stores = counts_by_status(storage)
         doubt_unused(storage)
-        firsts = read_stores(storage, _buses(storage, "bus", storage.names("bus"), names).tolist(), count.tolist())
+        firsts = read_stores(storage, find_buses(storage, "bus", storage.names("bus"), names).tolist(), count.tolist())
         stores = [each._replace(identity=(row, copy)) for row, each in enumerate(firsts) for copy in range(count[row])]
         labels = tuple(name or f"store {row + 1}" for row, name in enumerate(storage.names("name")))
         grid = replace(grid, stores=tuple(stores), store_names=labels)
-        additions += read_additions(storage, firsts, new_stores.tolist(), corridors, taken)
+        additions += read_additions(storage, firsts, new_stores.tolist(), corridors, taken, may_lack_cost)
         priced += [storage] * any(new_stores)
         chances = np.array([each.unavailability for each in firsts])
         unfit += unfit_for_sequence(storage, chances, count + new_stores > 0)
@@ -263,36 +315,16 @@ def _ends(table: Table, names: Names) -> list[tuple[str, str]]:
     return pairs
 
 
-def _unique(table: Table, column: str, names: list[str]) -> tuple[str, ...]:
-    first: dict[str, int] = {}
-    for row, name in enumerate(names):
-        if not name:
-            table.problem(row, column, "is empty.")
-        elif first.setdefault(name, row) != row:
-            table.problem(row, column, f"{shown(name)} is already on line {table.rows[first[name]][0]}.")
-    return tuple(names)
-
-
-def _buses(table: Table, column: str, written: Sequence[str], names: Names) -> Ints:
-    found = np.full(len(table), -1)
-    for row, name in enumerate(written):
-        if (bus := names.find(name)) is not None:
-            found[row] = bus
-        elif name:
-            hint = "" if name.isdigit() else suggestion(name, names.exact)
-            table.problem(row, column, f"{shown(name)} is not in the table of buses.{hint}")
-        else:
-            table.problem(row, column, "is empty.")
-    return found
-
-
 def _whole(values: Floats) -> Ints:
     return np.nan_to_num(values).astype(np.int64)
 
 
 def _units(table: Table, names: Names, counts: Counts) -> dict[str, NDArray[Any]]:
     """By row."""
-    bus, capacity = _buses(table, "bus", table.names("bus"), names), table.numbers("capacity_mw", between(0, MAX_MW))
+    bus, capacity = (
+        find_buses(table, "bus", table.names("bus"), names),
+        table.numbers("capacity_mw", between(0, MAX_MW)),
+    )
     # Identical units are ordinary, unless a column gives most rows a label of their own.
     if any(
         len(set(cells)) > max(len(table) / 2, 2)
@@ -307,10 +339,11 @@ def _units(table: Table, names: Names, counts: Counts) -> dict[str, NDArray[Any]
     return {"unit_bus": bus, "unit_mw": capacity, **outages}
 
 
-def _corridors(table: Table, names: Names, bus_names: tuple[str, ...]) -> dict[str, object]:
+def _corridors(table: Table, names: Names, bus_names: tuple[str, ...], may_lack_cost: bool) -> dict[str, object]:
     ends = _ends(table, names)
     start, end = (
-        _buses(table, column, [pair[side] for pair in ends], names) for side, column in enumerate(_USUALLY_NEEDED[:2])
+        find_buses(table, column, [pair[side] for pair in ends], names)
+        for side, column in enumerate(_USUALLY_NEEDED[:2])
     )
     for row in np.flatnonzero((start == end) & (start >= 0)).tolist():
         table.problem(row, "to_bus", f"the corridor starts and ends at bus {shown(bus_names[start[row]])}.")
@@ -320,7 +353,7 @@ def _corridors(table: Table, names: Names, bus_names: tuple[str, ...]) -> dict[s
     reactance = table.numbers("reactance_pu", _reactance, blank=math.nan)
     reactance *= 100 / (table.base_mva("reactance_pu") or 100)
     cost, (existing, max_new) = costs(table), _circuits(table)
-    for row in np.flatnonzero((cost < 0) & (max_new > 0)).tolist():
+    for row in () if may_lack_cost else np.flatnonzero((cost < 0) & (max_new > 0)).tolist():
         table.problem(row, "cost", "is empty, and max_new allows new circuits here.")
     labels = table.names("name")
     described = zip(
@@ -330,6 +363,7 @@ def _corridors(table: Table, names: Names, bus_names: tuple[str, ...]) -> dict[s
         existing.tolist(),
         max_new.tolist(),
         labels,
+        *(table.cells(column.name) for column in INVESTMENT["corridors"]),
         *table.unused().values(),
         strict=True,
     )
@@ -339,7 +373,7 @@ def _corridors(table: Table, names: Names, bus_names: tuple[str, ...]) -> dict[s
     if (start >= 0).all() and (end >= 0).all():
         routes = route_names(bus_names, zip(start.tolist(), end.tolist(), strict=True))
         labels = list(
-            _unique(table, "name", [label or route for label, (route, _) in zip(labels, routes, strict=True)])
+            unique_names(table, "name", [label or route for label, (route, _) in zip(labels, routes, strict=True)])
         )
     return {
         "corridor_names": tuple(labels),

@@ -106,9 +106,14 @@ def counts_by_status(table: Table) -> Counts:
 
 
 def read_additions(
-    table: Table, parts: Sequence[Unit | Store], most: Sequence[int], corridors: Names, taken: set[str]
+    table: Table,
+    parts: Sequence[Unit | Store],
+    most: Sequence[int],
+    corridors: Names,
+    taken: set[str],
+    may_lack_cost: bool,
 ) -> list[Addition]:
-    """`taken` gathers their names, over both tables."""
+    """`taken` gathers their names, over both tables. With projects, a missing cost is judged once they are read."""
     if not any(most):
         return []
     additions, names = [], table.names("name")
@@ -119,8 +124,8 @@ def read_additions(
             table.problem(row, "name", "is not given, and max_new allows new ones, which a plan must be able to name.")
         elif name in taken or names.count(name) > 1 or corridors.find(name) is not None:
             table.problem(row, "name", f"{shown(name)} is also that of another row or a corridor. Rename one.")
-        if cost < 0:
+        if cost < 0 and not may_lack_cost:
             table.problem(row, "cost", "is not given, and max_new allows new ones here.")
         taken.add(name)
-        additions.append(Addition(name, cost, most[row], parts[row]))
+        additions.append(Addition(name, max(cost, 0.0), most[row], parts[row]))
     return additions

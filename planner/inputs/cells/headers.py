@@ -146,8 +146,10 @@ class Header:
         return sorted(found._replace(position=at) for at, found in enumerate(each) if found.rank < NO_MATCH)
 
 
-def find_header(sheet: Sheet, columns: Sequence[Column], chosen: Mapping[str, str]) -> Header | None:
-    """The separator and the one or two rows that show the most of the columns."""
+def find_header(
+    sheet: Sheet, columns: Sequence[Column], chosen: Mapping[str, str], wordy: bool = False
+) -> Header | None:
+    """The separator and the one or two rows that show the most of the columns. A `wordy` row may have no number."""
     needed = sum(column.required for column in columns)
 
     def shown_by(header: Header) -> tuple[int, int]:
@@ -161,7 +163,7 @@ def find_header(sheet: Sheet, columns: Sequence[Column], chosen: Mapping[str, st
             rows = itertools.chain(itertools.islice(sheet.rows(separator), _SEARCH_ROWS), [(0, [])])
             for (line, cells), (next_line, below) in itertools.pairwise(rows):
                 count = shown_by(header := Header(separator, line, line, cells, []))
-                if _is_second_row(below, cells):
+                if _is_second_row(below, cells) and not (wordy and count[0] == needed and not _only_units(below)):
                     both, lower = replace(header, last_line=next_line, lower=below), replace(header, upper=below)
                     # A title above a whole header adds nothing to it.
                     if count[0] == needed and shown_by(both) <= count and _has_spoilt_figure(below):
@@ -179,6 +181,12 @@ def find_header(sheet: Sheet, columns: Sequence[Column], chosen: Mapping[str, st
     if best is None and refusal:
         raise refusal
     return best
+
+
+def _only_units(cells: list[Cell]) -> bool:
+    """A row of data starts with its name."""
+    filled = [str(cell) for cell in cells if cell != ""]
+    return cells[0] in ("", "-") or all(cell[0] in "([" or not stated(cell).stem for cell in filled)
 
 
 def _has_spoilt_figure(cells: list[Cell]) -> bool:

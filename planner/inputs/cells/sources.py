@@ -18,6 +18,8 @@ TABLE_NAMES = {
     "profiles": ("profiles",),
     "outages": ("outages",),
     "storage": ("storage",),
+    "projects": ("projects",),
+    "demands": ("demands",),
     "offers": ("offers", "offer"),
     "bids": ("bids", "bid"),
 }

@@ -31,6 +31,7 @@ _COUNTS = ("cost", "existing", "max_new", "to_bus")
 _UNIT_WORD = re.compile(r"(?i)units?( of measure(ment)?)?|uom|(ma(ß|ss))?einheit|unidade?s?|unit[éà]s?|eenheid")
 _MISTAKEN = {"ohm", "ohms", "ω", "ka", "amps", "amperes", "peryear", "perkm", "days", "minutes"}
 _NOTE_MARK = re.compile(r"[^\W\d][^:]*:|[*†]|\(?[0-9a-z]\) ")
+_CITES = re.compile(r"(?i)(sources?|notes?|remarks?|quelle|exported|generated|printed)\b[^:]*:|[*†]")
 _ROOM_FOR_NOTES = 5000  # rows, with the headers that a printed table repeats on each page
 _NOTHING = {"-", "\u2013", "\u2014", "n/a", "na", "n.a.", "none"}
 
@@ -44,7 +45,10 @@ class Table:
         choices: Choices,
         findings: Findings,
         most_rows: int | None = None,
+        wordy: bool = False,
     ) -> None:
+        """In a `wordy` table, a row of data may have no number."""
+        self._wordy = wordy
         self.name, self.sheet, self.findings = name, sheet, findings
         self._columns = {column.name: column for column in columns}
         self._chosen = {key: value for key, value in choices.items() if isinstance(value, str)}
@@ -53,7 +57,7 @@ class Table:
         self._headings: dict[str, Heading] = {}
         for remark in sheet.remarks:
             findings.warn(remark)
-        if (header := find_header(sheet, columns, self._chosen)) is None:
+        if (header := find_header(sheet, columns, self._chosen, wordy)) is None:
             wanted = [column.name for column in columns if column.required]
             raise InputError(
                 f"{sheet.at(1)}: no header row was found. It needs the columns {', '.join(wanted)}. "
@@ -109,6 +113,16 @@ class Table:
             if at not in used and at in self._span
         }
         return {title: cells for title, cells in others.items() if any(cell != "" for cell in cells)}
+
+    def glance(self, column: Column) -> tuple[str, list[Cell]]:
+        """The title and the cells of a column that the table need not have been asked for. Nothing is refused."""
+        if column.name in self._columns:
+            return self.title(column.name), self.cells(column.name)
+        taken = {found.position for found in self._headings.values()}
+        for found in self._header.headings(column, self._chosen.get(column.name)):
+            if found.position not in taken and not self.is_ignored(title := self.titles[found.position]):
+                return title, self._cells_at(found.position)
+        return "", [""] * len(self)
 
     def is_ignored(self, title: str) -> bool:
         return squeezed(title) in self._ignored
@@ -269,13 +283,16 @@ class Table:
             if (filled := [cell for cell in cells[span] if cell != ""])
             and cells not in (self._header.upper, self._header.lower)
         ]
-        end = next((line for line, cells, _ in reversed(own) if not is_footnote(cells[span])), self.header_line)
+        end = next(
+            (line for line, cells, _ in reversed(own) if self._is_wordy_row(cells) or not is_footnote(cells[span])),
+            self.header_line,
+        )
         for line, cells, filled in own:
             if is_comment(filled[0]) or is_comment(cells[0]):
                 if len(filled) > 1 and any(map(is_number, filled)):
                     self.findings.warn(f"{self.sheet.at(line)}: starts with #, so it is skipped as a comment.")
                 self._prose.append((line, cells))
-            elif line > end or is_note(filled):
+            elif line > end or (is_note(filled) and not self._is_wordy_row(cells)):
                 self.findings.warn(f"{self.sheet.at(line)}: skipped as a note: {shown(filled[0])}")
                 self._prose.append((line, cells))
             elif self.sheet.text is not None and any(cells[width:]):
@@ -284,6 +301,10 @@ class Table:
             else:
                 body.append((line, cells))
         return body
+
+    def _is_wordy_row(self, cells: list[Cell]) -> bool:
+        filled = [str(cell) for cell in cells[self._span.start : self._span.stop] if cell != ""]
+        return self._wordy and len(filled) > 1 and not _CITES.match(filled[0])
 
     def _release_wordy_columns(self) -> None:
         """A header like Machines is no count where it heads their makes."""
