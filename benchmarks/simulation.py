@@ -28,7 +28,6 @@ import psutil
 import firmgrid
 from firmgrid.cache.store import Store
 from firmgrid.cli.commands import GARBAGE_THRESHOLD
-from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Observer, Run
 from firmgrid.planner.search.genetic import Search
 from firmgrid.planner.search.judge import Judge
@@ -56,7 +55,7 @@ def identity(task):
     """An evaluation's length depends a little on who asked first, and its whole answer serves every asker."""
     if isinstance(task, Assess | ListChunks | TallyChunk | Combine):
         return type(task), task.plan, task.method, getattr(task, "chunk", None)
-    return task.seed if isinstance(task, Improve) else task
+    return task.request.seed if isinstance(task, Improve) else task
 
 
 class Recorder:
@@ -166,7 +165,7 @@ def search(study, pool):
         Store(Path(folder), print) as store,
         Run(study, pool, store, Observer()) as run,
     ):
-        return Search(Judge(Evaluator(run))).run()
+        return Search(Judge(run)).run()
 
 
 def cost_of_a_call(study, pool):

@@ -8,14 +8,13 @@ from collections.abc import Generator, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Literal, Self, TypedDict, TypeVar, Unpack
 
-from firmgrid.analyses.evaluate import evaluated
 from firmgrid.analyses.frontier import trace_frontier
 from firmgrid.analyses.plan import find_plan
+from firmgrid.analyses.schedules import Stages, portfolio_in, schedule_in
 from firmgrid.analyses.single import evaluate_one
 from firmgrid.planner.inputs.plans import PlanLike
 from firmgrid.planner.inputs.study import Study, load_study
 from firmgrid.planner.runtime.batch import stream, without_waiting
-from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import CacheChoice, Observer, Run, Work, open_store, worker_wait_seconds
 from firmgrid.report.kinds import (
     BenchResult,
@@ -31,7 +30,7 @@ from firmgrid.report.kinds import (
 )
 from firmgrid.workers.cluster.choice import open_pool
 from firmgrid.workers.errors import InputError
-from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.portfolio import Schedule
 
 StudyLike = Study | str | os.PathLike[str]
 R = TypeVar("R", bound=Result)
@@ -88,19 +87,25 @@ class Session:
         finally:
             self._pool.close()
 
-    def evaluate(self, plan: PlanLike = None) -> Evaluation:
-        """The indices of a plan, like "6-10,7-8:2" or {"6-10": 1, "7-8": 2}; by default of the existing network."""
-        given = self.study.plans.parse(plan)
-        with self._run() as run:
-            return self._own(evaluate_one(run, given))
+    def evaluate(self, plan: PlanLike = None, *, year: int | None = None) -> Evaluation:
+        """The indices of a plan, like "6-10,7-8:2" or {"6-10": 1, "7-8": 2}; by default of the existing network.
 
-    def evaluate_many(self, plans: Iterable[PlanLike]) -> Iterator[Evaluation]:
+        With a horizon, a plan gives each item its year, like "7-8:2@2030", and `year` asks for one stage alone.
+        """
+        given = schedule_in(self.study, self.study.plans.parse(plan), year)
+        with self._run() as run:
+            return self._own(evaluate_one(run, portfolio_in(self.study, year), given))
+
+    def evaluate_many(self, plans: Iterable[PlanLike], *, year: int | None = None) -> Iterator[Evaluation]:
         """Evaluate plans together, and yield the results in order. Only a bounded number are read ahead."""
         if isinstance(plans, str):
             raise InputError("plans: give a list of plans, not one text. For a single plan, use evaluate.")
-        return self._evaluations(self.study.plans.parse(plan, f"plan {number}") for number, plan in enumerate(plans, 1))
+        parse = self.study.plans.parse
+        return self._evaluations((parse(plan, f"plan {number}") for number, plan in enumerate(plans, 1)), year)
 
-    def evaluate_file(self, path: str | os.PathLike[str]) -> Generator[Evaluation, None, None]:
+    def evaluate_file(
+        self, path: str | os.PathLike[str], *, year: int | None = None
+    ) -> Generator[Evaluation, None, None]:
         """The same, for a file with one plan a line; "-" is standard input."""
         read = self.study.plans.read
         place = "standard input" if path == "-" else str(path)
@@ -111,23 +116,25 @@ class Session:
             raise InputError(f"{place}: cannot be read ({getattr(error, 'strerror', None) or error}).") from None
         with file:
             if not file.seekable():
-                yield from self._evaluations(without_waiting(read(file, place)))
+                yield from self._evaluations(without_waiting(read(file, place)), year)
                 return
             start = file.tell()
             if not sum(1 for _ in read(file, place)):  # a mistake on the last line should not wait for the work
                 raise InputError(f"{place}: holds no plan. Give one a line; `none` is the existing network.")
             file.seek(start)
-            yield from self._evaluations(read(file, place))
+            yield from self._evaluations(read(file, place), year)
 
     def plan(self, *, prove: bool = False) -> PlanResult:
         """Search for the cheapest plan that meets the limits; with `prove`, establish that none is cheaper."""
         with self._run() as run:
             return self._own(find_plan(run, prove))
 
-    def frontier(self, max_cost: float, *, min_gain: float = 0.0, seconds: float | None = None) -> FrontierResult:
+    def frontier(
+        self, max_cost: float, *, min_gain: float = 0.0, seconds: float | None = None, year: int | None = None
+    ) -> FrontierResult:
         """The plans up to a cost that no other beats on both cost and LOLE, less steps that gain under `min_gain`."""
         with self._run() as run:
-            return self._own(trace_frontier(run, max_cost, min_gain, self._seconds(seconds)))
+            return self._own(trace_frontier(run, max_cost, min_gain, self._seconds(seconds), year))
 
     def credit(self, plan: PlanLike, *, index: Literal["eens", "lole"] = "eens") -> CreditResult:
         """How far the peak load can rise, with the plan, until the composite index is back at the existing system's."""
@@ -171,11 +178,11 @@ class Session:
         result._study = self.study
         return result
 
-    def _evaluations(self, plans: Iterator[Plan | None]) -> Iterator[Evaluation]:
+    def _evaluations(self, plans: Iterator[Schedule | None], year: int | None) -> Iterator[Evaluation]:
         with self._run() as run:
-            evaluator, earlier, done = Evaluator(run), Work(), 0
+            stages, earlier, done = Stages(run, portfolio_in(self.study, year)), Work(), 0
             run.status = lambda: f"{done:,} plans done" if done else "evaluating"
-            for fields in stream(run.scheduler, plans, lambda plan: evaluated(evaluator, plan)):
+            for fields in stream(run.scheduler, plans, lambda plan: stages.fields(schedule_in(self.study, plan, year))):
                 work, done = run.work(), done + 1
                 since = {name: value - getattr(earlier, name) for name, value in dataclasses.asdict(work).items()}
                 earlier = work
@@ -183,16 +190,20 @@ class Session:
                 yield self._own(Evaluation(**fields, work=Work(**since)))
 
 
-def evaluate(study: StudyLike, plan: PlanLike = None, **options: Unpack[Options]) -> Evaluation:
+def evaluate(
+    study: StudyLike, plan: PlanLike = None, *, year: int | None = None, **options: Unpack[Options]
+) -> Evaluation:
     """`Session.evaluate`, in a session of its own."""
     with Session(study, **options) as session:
-        return session.evaluate(plan)
+        return session.evaluate(plan, year=year)
 
 
-def evaluate_many(study: StudyLike, plans: Iterable[PlanLike], **options: Unpack[Options]) -> Iterator[Evaluation]:
+def evaluate_many(
+    study: StudyLike, plans: Iterable[PlanLike], *, year: int | None = None, **options: Unpack[Options]
+) -> Iterator[Evaluation]:
     """`Session.evaluate_many`, in a session that ends with the iteration."""
     with Session(study, **options) as session:
-        yield from session.evaluate_many(plans)
+        yield from session.evaluate_many(plans, year=year)
 
 
 def plan(study: StudyLike, *, prove: bool = False, **options: Unpack[Options]) -> PlanResult:
@@ -207,11 +218,12 @@ def frontier(
     *,
     min_gain: float = 0.0,
     seconds: float | None = None,
+    year: int | None = None,
     **options: Unpack[Options],
 ) -> FrontierResult:
     """`Session.frontier`, in a session of its own."""
     with Session(study, **options) as session:
-        return session.frontier(max_cost, min_gain=min_gain, seconds=seconds)
+        return session.frontier(max_cost, min_gain=min_gain, seconds=seconds, year=year)
 
 
 def credit(

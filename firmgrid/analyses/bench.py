@@ -6,11 +6,10 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from firmgrid.analyses.evaluate import evaluated
 from firmgrid.analyses.plan import find_plan
+from firmgrid.analyses.schedules import Stages
 from firmgrid.errors import InputError, RunError
 from firmgrid.planner.inputs.study import Study
-from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Observer, Run, worker_wait_seconds
 from firmgrid.report.kinds import BenchResult, Evaluation
 from firmgrid.results.tools import BenchRun
@@ -74,7 +73,7 @@ def _start(run: Run, count: int) -> None:
 
 
 def _evaluate(run: Run) -> Evaluation:
-    fields = run.scheduler.run(evaluated(Evaluator(run), run.study.grid.candidates.nothing))
+    fields = run.scheduler.run(Stages(run).fields(run.study.portfolio.nothing))
     return Evaluation(**fields, work=run.work())
 
 

@@ -1,7 +1,7 @@
 """Evaluating a plan: from the planner's findings, which go by position, to results, which go by name."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,61 +10,59 @@ from firmgrid.planner.inputs.plausibility import NO_OUTAGE_DATA, never_fails
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.precision import MOST_TIMES, precise_method, relative_error
-from firmgrid.planner.search.judge import Judge, Score, rounded, score_of
+from firmgrid.planner.search.judge import rounded
+from firmgrid.planner.search.stage_judge import StageJudge
 from firmgrid.results import reliability as results
 from firmgrid.results.planning import FailingOutage, LimitCheck, Operation
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.parts import Parts
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import LIMIT_NAMES, Assessment, Explanation, Operated, Pair, Spells
 from firmgrid.workers.reliability.criterion import within
 from firmgrid.workers.reliability.method import Method
-from firmgrid.workers.reliability.tasks import Operate, TryOutages
-from firmgrid.workers.workbench import Workbench
 
 LOW_COVERAGE = 0.99
 _WORST_BUSES = 5
 _FEW_LOSSES = 30
 
 
-async def evaluated(evaluator: Evaluator, plan: Plan, method: Method | None = None) -> dict[str, Any]:
+class Judged(NamedTuple):
+    """One stage's plan."""
+
+    feasible: bool
+    operation: Operation
+    reliability: results.Reliability | None
+    limits: list[LimitCheck]
+
+
+async def evaluated(evaluator: Evaluator, plan: Plan, method: Method | None = None) -> Judged:
     """By the study's own draws, or those that its precision asks of this plan, unless another `method` is given."""
-    study = evaluator.run.study
     operation = evaluator.scheduler.spawn(evaluator.operation(plan))
     method = method or await precise_method(evaluator, plan)
     assessment = await evaluator.assessment(plan, method)
-    return evaluation_fields(study, plan, await operation, assessment, method)
+    return judged(evaluator.study, plan, await operation, assessment, method)
 
 
-def as_far_as_known(judge: Judge, score: Score) -> dict[str, Any]:
-    study, operation = judge.study, Operated(score.shed_mw, None, () if judge.study.system.n_minus_1 else None)
-    if study.system.n_minus_1 and score.shed_mw:  # the score does not say what is out
-        bench = Workbench(study.system)
-        operation = Operated(*Operate(score.plan).run(bench), TryOutages(score.plan).run(bench))
-    fields = evaluation_fields(study, score.plan, operation, judge.assessments.get(score.plan))
-    return fields | {"feasible": score.feasible}
+def as_far_as_known(judge: StageJudge, plan: Plan) -> Judged:
+    """A plan that a search has not had operated has come from its bound, which gives only those that shed nothing."""
+    operation = judge.operations.get(plan, Operated(0.0, None, () if judge.study.system.n_minus_1 else None))
+    return judged(judge.study, plan, operation, judge.assessments.get(plan))
 
 
-def evaluation_fields(
-    study: Study,
-    plan: Plan,
-    operation: Operated,
-    assessment: Assessment | None,
-    method: Method | None = None,
-) -> dict[str, Any]:
-    """All of an `Evaluation` but its `work`."""
+def judged(
+    study: Study, plan: Plan, operation: Operated, assessment: Assessment | None, method: Method | None = None
+) -> Judged:
     names, failing = study.grid.corridor_names, None
     if operation.failing is not None:
         failing = [FailingOutage(corridor=names[corridor], shed_mw=mw) for corridor, mw in operation.failing]
-    return {
-        "plan": study.grid.candidates.counts(plan),
-        "cost": study.grid.candidates.cost_of(plan),
-        "cost_unit": study.cost_unit,
-        "feasible": score_of(study, plan, operation.worst_mw, assessment).feasible,
-        "operation": Operation(shed_mw=operation.shed_mw, served_mw=operation.served_mw, n_minus_1=failing),
-        "reliability": assessment and reliability(study, plan, assessment, method),
-        "limits": limit_checks(study, assessment) if assessment else [],
-    }
+    limits = limit_checks(study, assessment) if assessment else []
+    return Judged(
+        feasible=operation.worst_mw < SHED_TOLERANCE_MW and all(check.met for check in limits),
+        operation=Operation(shed_mw=operation.shed_mw, served_mw=operation.served_mw, n_minus_1=failing),
+        reliability=reliability(study, plan, assessment, method) if assessment else None,
+        limits=limits,
+    )
 
 
 def limit_checks(study: Study, assessment: Assessment) -> list[LimitCheck]:

@@ -3,11 +3,10 @@
 import math
 from typing import Any
 
-from firmgrid.analyses.evaluate import as_far_as_known
-from firmgrid.analyses.valuation import valued
+from firmgrid.analyses.schedules import known_fields
+from firmgrid.analyses.valuation import Valuation
 from firmgrid.errors import Interrupted
 from firmgrid.planner.inputs.study import Study
-from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Run
 from firmgrid.planner.search.certificate import Certificate
 from firmgrid.planner.search.clock import Clock
@@ -24,7 +23,7 @@ _SEARCH_SHARE, _SEARCH_SHARE_BEFORE_PROOF = 0.7, 0.3  # of a time limit; the bou
 
 
 def find_plan(run: Run, prove: bool) -> PlanResult:
-    study, judge = run.study, Judge(Evaluator(run))
+    study, judge = run.study, Judge(run)
     if study.limits == NO_LIMITS and not study.system.n_minus_1:
         run.observer.warn("No reliability limit is set, so this is the cheapest plan that sheds no load when intact.")
     clock, share = Clock(judge), _SEARCH_SHARE_BEFORE_PROOF if prove else _SEARCH_SHARE
@@ -39,10 +38,11 @@ def find_plan(run: Run, prove: bool) -> PlanResult:
     fields: dict[str, Any] = {"search": _search_record(study, course)}
     try:
         if not interrupted:
-            fields |= valued(judge, best.plan if best else study.grid.candidates.nothing, clock.latest)
+            fields |= Valuation(judge, best.schedule if best else study.portfolio.nothing).fields(clock.latest)
             # A plan that time left unconfirmed may be one that the bound has passed over for failing on further draws.
             is_winner = fields["feasible"] and (proof.kept or fields.get("confirmation") or not needs_confirming(study))
-            certificate = Certificate.of(study, fields["cost"] if is_winner else None, proof.bound)
+            cost = fields.get("present_value", fields["cost"])
+            certificate = Certificate.of(study, cost if is_winner else None, proof.bound)
             return PlanResult(**fields, **_standing(certificate, prove, by_proof), work=run.work())
     except KeyboardInterrupt:
         pass
@@ -50,7 +50,7 @@ def find_plan(run: Run, prove: bool) -> PlanResult:
         raise Interrupted
     fields |= _standing(Certificate.of(study, best.cost if proof.kept else None, proof.bound), prove, by_proof)
     fields |= {"circuits": [], "fresh_draws": None, "before": None, "interrupted": True}
-    raise Interrupted(PlanResult(**fields, **as_far_as_known(judge, best), work=run.work()))
+    raise Interrupted(PlanResult(**fields, **known_fields(judge, best), work=run.work()))
 
 
 def _standing(certificate: Certificate, prove: bool, by_proof: bool) -> dict[str, Any]:
@@ -62,8 +62,10 @@ def _standing(certificate: Certificate, prove: bool, by_proof: bool) -> dict[str
 
 
 def _member(study: Study, score: Score) -> dict[str, Any]:
-    fields = {"plan": study.grid.candidates.counts(score.plan), "cost": score.cost, "feasible": score.feasible}
-    fields["evaluated"] = score.evaluated
+    portfolio, schedule = study.portfolio, score.schedule
+    fields = {"plan": portfolio.counts(schedule), "cost": portfolio.cost_of(schedule), "feasible": score.feasible}
+    fields |= {"evaluated": score.evaluated, "schedule": portfolio.by_year(schedule) or None}
+    fields["present_value"] = score.cost if portfolio.discounted else None
     return fields | {"shed_mw": score.shed_mw, "excess": score.excess, "lole": None if score.shed_mw else score.lole}
 
 

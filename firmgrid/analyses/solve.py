@@ -13,7 +13,6 @@ from firmgrid.planner.inputs.cells.text import listed, shown
 from firmgrid.planner.inputs.settings import Limits, Reliability
 from firmgrid.planner.milp.checked_solve import Found
 from firmgrid.planner.milp.expansion import failing_outages, least_cost, shed_mw
-from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Run
 from firmgrid.planner.search.genetic import Search
 from firmgrid.planner.search.judge import Judge
@@ -88,5 +87,5 @@ def _searched(run: Run, grid: Grid, deadline: float) -> tuple[Plan | None, bool]
     changes = {"limits": Limits(), "reliability": Reliability(order=0, samples=0, method="states")}
     question = replace(study, system=system, settings=study.settings.model_copy(update=changes))
     with Run(question, run.scheduler.pool if same else DriverPool(system), run.store, run.observer) as own:
-        course = Search(Judge(Evaluator(own))).run(lambda _: deadline)
-    return course.best.plan if course.best else None, course.stop == "interrupted"
+        course = Search(Judge(own)).run(lambda _: deadline)
+    return course.best.schedule if course.best else None, course.stop == "interrupted"

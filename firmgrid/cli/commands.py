@@ -68,17 +68,18 @@ def evaluate(
     request: Request,
     plan: flags.PlanText = None,
     plans: Annotated[str | None, typer.Option(metavar="FILE", help="One plan a line; - is standard input.")] = None,
+    year: flags.Year = None,
 ) -> None:
     """Reliability indices of the existing network, of one plan, or of many."""
     if plans is None:
-        request.answer(lambda session: session.evaluate(plan))
+        request.answer(lambda session: session.evaluate(plan, year=year))
         return
     if plan is not None:
         raise InputError("--plan and --plans cannot be given together.")
     from firmgrid.cli.batch import print_batch
 
     try:
-        with request.session() as session, contextlib.closing(session.evaluate_file(plans)) as results:
+        with request.session() as session, contextlib.closing(session.evaluate_file(plans, year=year)) as results:
             print_batch(results, session.study, request.out)
     except KeyboardInterrupt:
         raise request.interrupted() from None
@@ -91,9 +92,11 @@ def frontier(
     max_cost: Annotated[float, typer.Option(metavar="C", help="The most that a plan may cost.")],
     min_gain: Annotated[float, typer.Option(metavar="SHARE", help="Skip steps that gain less, like 0.05.")] = 0.0,
     seconds: flags.Seconds = None,
+    year: flags.Year = None,
 ) -> None:
     """The plans on the trade-off between cost and the LOLE index."""
-    if not request.answer(lambda session: session.frontier(max_cost, min_gain=min_gain, seconds=seconds)).points:
+    result = request.answer(lambda session: session.frontier(max_cost, min_gain=min_gain, seconds=seconds, year=year))
+    if not result.points:
         raise typer.Exit(NO_PLAN)
 
 

@@ -39,3 +39,4 @@ Seconds = Annotated[
 PlanOrResult = Annotated[
     str | None, Option("--plan", metavar="PLAN", help="What is built, like 6-10,7-8:2; or a saved result's folder.")
 ]
+Year = Annotated[int | None, Option(metavar="Y", help="With a horizon: the stage that stands for this year.")]

@@ -3,16 +3,16 @@
 import functools
 import zlib
 from dataclasses import replace
+from typing import TypeVar
 
-import numpy as np
 from pydantic import TypeAdapter
 
 from firmgrid.cache.arrays import pack_arrays, unpack_arrays
 from firmgrid.cache.keys import content_key
-from firmgrid.planner.runtime.keys import EVENTS, IMPROVEMENT, Keys
+from firmgrid.planner.runtime.keys import EVENTS, Keys
 from firmgrid.planner.runtime.progress import UnderWay
 from firmgrid.planner.runtime.run import Run
-from firmgrid.workers.heuristics.tasks import Improve, Improved
+from firmgrid.planner.runtime.scheduler import Pending
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Assessment, Chunk, Figures, Operated
 from firmgrid.workers.reliability.events import Events, Wanted
@@ -21,7 +21,9 @@ from firmgrid.workers.reliability.sequence.rare import with_unseen_losses
 from firmgrid.workers.reliability.tally import Tally, add_tally
 from firmgrid.workers.reliability.tasks import Assess, Combine, ListChunks, Operate, TallyChunk, TryOutages
 from firmgrid.workers.replay.tasks import FindFailures
+from firmgrid.workers.task import InStage, Task
 
+T = TypeVar("T")
 _CHUNKS_UNDER_WAY = 2048
 _GATHERED = 8  # times the moments that are wanted, before a sample is taken of them
 
@@ -32,26 +34,38 @@ def _assessments() -> TypeAdapter[Assessment]:
 
 
 class Evaluator:
-    def __init__(self, run: Run) -> None:
-        self.run, self.scheduler = run, run.scheduler
-        self.keys = Keys(run.study.system)
+    """For one stage of a study, which `study` then is."""
+
+    def __init__(self, run: Run, stage: int = 0) -> None:
+        self.run, self.scheduler, self.study, self._stage = run, run.scheduler, run.study.stages[stage], stage
+        self.keys = Keys(self.study.system)
         self.under_way: list[UnderWay] = []
 
     @functools.cached_property
     def full_method(self) -> Method:
-        return self.run.study.full_method()
+        return self.study.full_method()
+
+    def submit(self, task: Task[T]) -> Pending[T]:
+        return self.scheduler.submit(self._in_stage(task))
+
+    async def task(self, key: bytes, task: Task[tuple[T, ...]]) -> tuple[T, ...]:
+        """By way of the cache."""
+        return await self.run.task(key, self._in_stage(task))
+
+    def _in_stage(self, task: Task[T]) -> Task[T]:
+        return task if self.study is self.run.study else InStage(self._stage, task)
 
     async def operation(self, plan: Plan) -> Operated:
-        shed, served = await self.run.task(key := self.keys.of_plan(self.keys.operation, plan), Operate(plan))
-        if not self.run.study.system.n_minus_1:
+        shed, served = await self.task(key := self.keys.of_plan(self.keys.operation, plan), Operate(plan))
+        if not self.study.system.n_minus_1:
             return Operated(shed, served)
-        return Operated(shed, served, await self.run.task(content_key("outages", key), TryOutages(plan)))
+        return Operated(shed, served, await self.task(content_key("outages", key), TryOutages(plan)))
 
     async def failures(self, plan: Plan) -> Events:
         """Where the operation check is by hour: the worst that the plan fails."""
         key = self._events_key(self.keys.of_plan(self.keys.operation, plan))
         if (events := self._stored_events(key)) is None:
-            self._keep_events(key, events := await self.scheduler.submit(FindFailures(plan)))
+            self._keep_events(key, events := await self.submit(FindFailures(plan)))
         return events
 
     async def assessment(self, plan: Plan, method: Method) -> Assessment:
@@ -67,7 +81,7 @@ class Evaluator:
         floor_key = content_key("floor", key)
         if limits != NO_LIMITS and (floor := self.run.recall(floor_key)) and Figures(*floor).over(limits):
             return None
-        answer = await self.scheduler.submit(Assess(plan, method, limits))
+        answer = await self.submit(Assess(plan, method, limits))
         if isinstance(answer, Figures):
             self.run.keep(floor_key, answer)
             return None
@@ -79,21 +93,10 @@ class Evaluator:
         events = self._stored_events(events_key := self._events_key(key, wanted))
         if events is not None and (found := self._stored_assessment(key, plan)) is not None:
             return found, events
-        chunks = await self.scheduler.submit(ListChunks(plan, method))
+        chunks = await self.submit(ListChunks(plan, method))
         found, events = await self._by_chunks(key, plan, method, chunks, wanted)
         self._keep_events(events_key, events)
         return self._keep_assessment(key, plan, found), events
-
-    async def improved(self, task: Improve) -> Improved:
-        plans = np.array([*task.evaluated]), np.array([*task.evaluated.values()])
-        start = [None if plan is None else np.array(plan) for plan in (task.plan, task.parent)]
-        given = start, task.found.digest, plans, task.seed, task.sample, task.replays
-        key = content_key(IMPROVEMENT, self.keys.question("improvement", task.criterion), given)
-        if (stored := self.run.recall(key)) is not None:
-            return Improved(tuple(stored[0]), stored[1], Figures(*stored[2]))
-        self.run.keep(key, found := await self.scheduler.submit(task))
-        self.run.plans_screened += 1
-        return found
 
     def _stored_assessment(self, key: bytes, plan: Plan) -> Assessment | None:
         if (stored := self.run.get(key)) is None:
@@ -101,17 +104,17 @@ class Evaluator:
         found = _assessments().validate_json(stored)
         self.run.plans_from_cache += 1
         self.scheduler.states_from_cache += found.states
-        return with_unseen_losses(found, self.run.study.system, plan)
+        return with_unseen_losses(found, self.study.system, plan)
 
     def _keep_assessment(self, key: bytes, plan: Plan, found: Assessment) -> Assessment:
         self.run.plans_evaluated += 1
         if self.run.store is not None:
             self.run.put(key, _assessments().dump_json(found))
-        return with_unseen_losses(found, self.run.study.system, plan)
+        return with_unseen_losses(found, self.study.system, plan)
 
     def _events_key(self, key: bytes, wanted: Wanted | None = None) -> bytes:
         """Events number the parts that may be built too."""
-        grid = self.run.study.grid
+        grid = self.study.grid
         return content_key("events", EVENTS, key, grid.existing, grid.candidates.max_new, wanted)
 
     def _stored_events(self, key: bytes) -> Events | None:
@@ -141,7 +144,7 @@ class Evaluator:
                 batches.append(events)
                 if sum(map(len, batches)) > _GATHERED * wanted.size:
                     batches = [Events.joined(batches).sample(2 * wanted.size)]
-        found = await self.scheduler.submit(Combine(plan, method, job.tallies))
+        found = await self.submit(Combine(plan, method, job.tallies))
         self.under_way.remove(job)
         return found, Events.joined(batches).sample(wanted.size) if wanted else batches[0]
 
@@ -152,10 +155,10 @@ class Evaluator:
             tally = Tally(*unpack_arrays(stored))
             self.scheduler.states_from_cache += int(tally.totals[0])
             return task.chunk.stratum, tally, events
-        answer = await self.scheduler.submit(replace(task, stored={}) if run.store is None else task)
+        answer = await self.submit(replace(task, stored={}) if run.store is None else task)
         while isinstance(answer, set):
             blocks = {wanted: block for wanted in answer if (block := run.get(wanted)) is not None}
-            answer = await self.scheduler.submit(replace(task, stored=blocks))
+            answer = await self.submit(replace(task, stored=blocks))
         if run.store is not None:
             for block, more in answer.records.items():
                 run.put(block, (run.get(block) or b"") + more)

@@ -12,6 +12,7 @@ from firmgrid.workers.model.calendar import day_of_each
 from firmgrid.workers.model.demand import Profiles
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.plant import Store
+from firmgrid.workers.model.portfolio import Portfolio
 from firmgrid.workers.model.system import System
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Figures
 from firmgrid.workers.reliability.criterion import Criterion
@@ -23,7 +24,8 @@ HOURS = 1  # the operation check by hour, and the reliability of a study with pr
 SEQUENCE = 1
 QUESTION = 2  # what a search, a proof or a frontier is asked
 EVENTS = 1
-IMPROVEMENT = 1
+IMPROVEMENT = 2
+RELEASED_LARGE = "large", 1, 1  # what a release added to a finished search's key for a study with many candidates
 BOUND = 1
 _FIRST_LIMITS = 3  # the others join a key only if any is set
 
@@ -104,6 +106,13 @@ class Keys:
         added[::2] = plan
         # Two bytes a corridor, summed as one long number: the quickest way, and a search does it for every task.
         return digest(family + (int.from_bytes(added, "little") + self._existing).to_bytes(len(added), "little"))
+
+
+def portfolio_key(portfolio: Portfolio) -> bytes:
+    stages = [(stage.weight, stage.budget, stage.kept, stage.effect) for stage in portfolio.stages]
+    rules = [(rule.items, rule.weights, rule.most) for rule in portfolio.rules]
+    money = portfolio.cost, portfolio.yearly, portfolio.lost_load, portfolio.unit
+    return content_key("portfolio", money, portfolio.least, portfolio.most, stages, rules)
 
 
 def _hours(system: System) -> tuple[object, ...]:

@@ -38,7 +38,7 @@ def _most_times(study: Study, method: Method) -> float:
 
 async def precise_method(evaluator: Evaluator, plan: Plan) -> Method:
     """How the plan is evaluated for a result."""
-    study, method = evaluator.run.study, evaluator.full_method
+    study, method = evaluator.study, evaluator.full_method
     if (precision := study.settings.reliability.precision) is None:
         return method
 
@@ -65,5 +65,5 @@ async def precise_method(evaluator: Evaluator, plan: Plan) -> Method:
 
 async def _importance(evaluator: Evaluator, plan: Plan, method: Method) -> Importance:
     key = content_key("lean", evaluator.keys.of_plan(evaluator.keys.reliability(method), plan))
-    factors, shares = await evaluator.run.task(key, LearnImportance(plan, method))
+    factors, shares = await evaluator.task(key, LearnImportance(plan, method))
     return Importance(tuple(map(tuple, factors)), tuple(shares))  # type: ignore[arg-type]

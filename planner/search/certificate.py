@@ -40,6 +40,7 @@ class Certificate:
     bound: float  # no such plan costs less; infinite if there is none
     scope: str
     test: str
+    discounted: bool  # the cost is a present value
 
     @staticmethod
     def of(study: Study, cost: float | None, bound: float) -> "Certificate":
@@ -50,7 +51,7 @@ class Certificate:
         elif 0 < bound < math.inf:  # down, to the digits that are shown
             scale = 10.0 ** (5 - math.floor(math.log10(bound)))
             bound = float(f"{math.floor(bound * scale) / scale:.6g}")
-        return Certificate(cost, bound, scope_of(study), _test_of(study))
+        return Certificate(cost, bound, scope_of(study), _test_of(study), study.portfolio.discounted)
 
     @property
     def proved(self) -> bool:
@@ -63,7 +64,10 @@ class Certificate:
     @property
     def sentence(self) -> str:
         if self.cost is None:
-            reach = "" if self.proved else f" below a cost of {self.bound:.7g}"
+            reach = (
+                "" if self.proved else f" below a {'present value' if self.discounted else 'cost'} of {self.bound:.7g}"
+            )
             return f"Proved {self.scope}: no plan{reach} {self.test.rstrip(',')}."
         rest = "." if self.proved else f" than {self.bound:.7g}, a gap of {self.gap:.1%}."
-        return f"Proved {self.scope}: no plan that {self.test} costs less{rest}"
+        less = "has a lower present value" if self.discounted else "costs less"
+        return f"Proved {self.scope}: no plan that {self.test} {less}{rest}"

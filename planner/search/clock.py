@@ -19,7 +19,7 @@ _TASKS_IN_FLIGHT_SECONDS = 2.0
 
 class Clock:
     def __init__(self, judge: Judge) -> None:
-        self._judge, self._started = judge, judge.evaluator.run.started
+        self._judge, self._started = judge, judge.run.started
         self.seconds = judge.study.settings.search.seconds or math.inf
         self.end = self._started + self.seconds
         self.latest = self.end + 0.04 * self.seconds  # for the last of the circuits' values
@@ -37,18 +37,18 @@ class Clock:
         return None if self.seconds == math.inf else max(self.end - self._reserved(best) - time.monotonic(), 1e-3)
 
     def _reserved(self, best: Score | None) -> float:
-        """One evaluation is timed as soon as there is a plan. There is one more for each candidate that it builds."""
+        """One evaluation is timed as soon as there is a plan. There is one more for each item in each stage."""
         judge, least = self._judge, 0.04 * self.seconds
         if best is None:
             return least
         if self._timing is None:
-            self._timing = judge.scheduler.submit(Time(best.plan, judge.evaluator.full_method))
+            last = judge.stages[-1].evaluator
+            self._timing = last.submit(Time(judge.portfolio.plans(best.schedule)[-1], last.full_method))
         if not self._timing.done:
             return least
         each = _SLOWER * self._timing.value / max(judge.scheduler.pool.actors, 1)
-        checks = (
-            each * (_CONFIRMING if judge.study.settings.limits.confidence else _CHECKING) + _TASKS_IN_FLIGHT_SECONDS
-        )
-        values = each * np.count_nonzero(best.plan)
+        evaluations = len(judge.stages) * (_CONFIRMING if judge.study.settings.limits.confidence else _CHECKING)
+        checks = each * evaluations + _TASKS_IN_FLIGHT_SECONDS
+        values = each * np.count_nonzero(best.schedule)
         needed = checks + values if values <= _MOST_FOR_VALUES * self.seconds else checks
         return float(min(max(needed, least), _MOST_RESERVED * self.seconds))

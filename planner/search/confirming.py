@@ -11,7 +11,9 @@ from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.precision import precise_method
 from firmgrid.planner.search.effort import LOOKS
 from firmgrid.planner.search.judge import Judge
+from firmgrid.planner.search.stage_judge import StageJudge
 from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.portfolio import Schedule
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Assessment, Figures
 from firmgrid.workers.reliability.criterion import within
 from firmgrid.workers.reliability.method import CONFIRMING, Method
@@ -37,7 +39,13 @@ def confirmed(study: Study) -> list[object]:
     return [("confirming", _VERSION, *asked)] if needs_confirming(study) else []
 
 
-async def confirm(judge: Judge, plan: Plan, most: int = LOOKS[-1]) -> Verdict:
+async def confirm(judge: Judge, schedule: Schedule, most: int = LOOKS[-1]) -> list[Verdict]:
+    """One for each stage. A schedule that breaks a limit passes only if that stage does, so they share no doubt."""
+    each = zip(judge.stages, judge.portfolio.plans(schedule), strict=True)
+    return await judge.scheduler.gather(_confirm(stage, plan, most) for stage, plan in each)
+
+
+async def _confirm(judge: StageJudge, plan: Plan, most: int) -> Verdict:
     """It must pass on the draws that its precision asks for, and then be clear of each limit with the confidence.
 
     One that is still open on the `most` times the draws fails.

@@ -14,16 +14,16 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from firmgrid.cache.keys import content_key
+from firmgrid.planner.runtime.keys import RELEASED_LARGE
 from firmgrid.planner.runtime.progress import time_left
 from firmgrid.planner.runtime.scheduler import Job, OutOfTime, Pending
 from firmgrid.planner.search.confirming import confirm, confirmed, needs_confirming
 from firmgrid.planner.search.judge import Judge, Score, restored_score
 from firmgrid.planner.search.learning import Learner
 from firmgrid.planner.search.operators import admit, cross, mutate, select_parents
-from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.portfolio import Schedule
 
 VERSION = 1  # under which a finished search is cached. Any finished course answers the same question.
-_RELEASED_LARGE = "large", 1, 1  # what a release added to that key for a study with many candidates
 _FIRST_FOUNDERS = 6  # the others join one at a time, between the offspring
 _FOUNDERS_APART = 4
 _FIRST_FLIGHT, _FULL_FLIGHT_AFTER = 4, 768  # few are in flight at first, when each changes the population most
@@ -61,7 +61,7 @@ class _Child(NamedTuple):
 class Search:
     def __init__(self, judge: Judge) -> None:
         self._judge, self._learner, self._settings = judge, Learner(judge), judge.study.settings.search
-        self._limits = judge.study.limits  # lower, if further draws say that the search's own are lucky
+        self._limits = [judge.study.limits] * len(judge.stages)  # lower, where the search's own draws prove lucky
         self._flight: deque[_Child] = deque()
         self._founded = self._bred = self._launched = self._admitted = 0
         self._started, self._ends = time.monotonic(), math.inf
@@ -69,10 +69,10 @@ class Search:
 
     def run(self, deadline: Callable[[Course], float] = lambda _: math.inf) -> Course:
         """To its end, to Ctrl-C, or to a monotonic deadline, which may move with what it has found."""
-        run, rules, course = self._judge.evaluator.run, self._settings, self.course
+        run, rules, course = self._judge.run, self._settings, self.course
         settings = rules.seed, rules.population, rules.tournament, rules.iterations, rules.stall, rules.in_flight
         key = content_key(VERSION, (*self._judge.question("search"), *confirmed(self._judge.study)), settings)
-        if (stored := run.recall(key) or run.recall(content_key(key, *_RELEASED_LARGE))) is not None:
+        if (stored := run.recall(key) or run.recall(content_key(key, *RELEASED_LARGE))) is not None:
             return _restored(*stored)
         run.status = self._status
         try:
@@ -97,11 +97,12 @@ class Search:
             child = self._flight.popleft()
             estimate = await child.pending
             course.iterations += child.is_offspring
-            is_new = estimate.plan not in self._learner.scores
+            is_new = estimate.schedule not in self._learner.scores
             score = await self._judged(estimate)
             if is_new and estimate.feasible and not score.feasible and child.tries_left > 0:
-                plan = score.plan
-                self._launch(self._improve(plan, plan, anchor=plan), False, child.tries_left - 1)
+                self._launch(
+                    self._learner.mend(score.schedule, self._limits, self._launched), False, child.tries_left - 1
+                )
             else:
                 admit(course.population, score, settings.population)
             if course.population:
@@ -126,9 +127,9 @@ class Search:
         self._launched += 1
         self._flight.append(_Child(self._judge.scheduler.spawn(job, self._launched), is_offspring, tries))
 
-    def _improve(self, plan: Plan | None, parent: Plan | None, anchor: Plan | None = None) -> Job[Score]:
+    def _improve(self, schedule: Schedule | None, parent: Schedule | None) -> Job[Score]:
         best = self.course.best
-        return self._learner.improve(plan, parent, self._limits, anchor or (best and best.plan), self._launched)
+        return self._learner.improve(schedule, parent, self._limits, best and best.schedule, self._launched)
 
     def _founder(self) -> Job[Score]:
         self._founded += 1
@@ -136,22 +137,20 @@ class Search:
 
     def _offspring(self) -> Job[Score]:
         """Bred at once, from the population as it stands."""
-        rng, candidates = random.Random(f"offspring {self._settings.seed} {self._bred}"), self._judge.candidates
+        rng, portfolio = random.Random(f"offspring {self._settings.seed} {self._bred}"), self._judge.portfolio
         self._bred += 1
         first, second = select_parents(rng, self.course.population, self._settings.tournament)
-        return self._improve(
-            mutate(rng, cross(rng, first, second, candidates.cost_of), candidates.max_new.tolist()), first
-        )
+        return self._improve(mutate(rng, cross(rng, first, second, portfolio), portfolio), first)
 
     async def _judged(self, estimate: Score) -> Score:
         """Only what may become the best is evaluated in full."""
         course, learner = self.course, self._learner
-        if estimate.plan in learner.scores or (course.best is not None and estimate > course.best):
-            return learner.scores.get(estimate.plan, estimate)
-        score = await learner.evaluate(estimate.plan)
+        if estimate.schedule in learner.scores or (course.best is not None and estimate > course.best):
+            return learner.scores.get(estimate.schedule, estimate)
+        score = await learner.evaluate(estimate.schedule)
         if course.best is None or score < course.best:
             if score.feasible and needs_confirming(self._judge.study):
-                score = learner.scores[score.plan] = await self._confirmed(score)
+                score = learner.scores[score.schedule] = await self._confirmed(score)
             if course.best is None or score < course.best:
                 course.history.append((course.iterations, score))
         return score
@@ -160,11 +159,10 @@ class Search:
         """A would-be winner. What more draws say of it moves the limits of later offspring, pass or fail."""
         judge, course = self._judge, self.course
         course.unconfirmed = min(score, course.unconfirmed or score)
-        figures = judge.assessments[score.plan].figures(judge.criterion.weighted)
-        if judge.criterion._replace(limits=self._limits).is_met(figures):
-            verdict = await confirm(judge, score.plan, judge.effort.further_draws)
-            self._limits = verdict.limits
-            if verdict.passed:
+        if judge.scored(score.schedule, await judge.outcomes(score.schedule), self._limits).feasible:
+            verdicts = await confirm(judge, score.schedule, judge.effort.further_draws)
+            self._limits = [verdict.limits for verdict in verdicts]
+            if all(verdict.passed for verdict in verdicts):
                 return score
         return score._replace(excess=_UNCONFIRMED)
 
@@ -180,7 +178,8 @@ class Search:
             return stage
         if best.shed_mw:
             return f"{stage}, best so far sheds {best.shed_mw:.4g} MW"
-        return f"{stage}, best cost {best.cost:.7g}, LOLE {best.lole:.4g} h{'' if best.feasible else ' (over a limit)'}"
+        cost = f"{self._judge.portfolio.objective} {best.cost:.7g}"
+        return f"{stage}, best {cost}, LOLE {best.lole:.4g} h{'' if best.feasible else ' (over a limit)'}"
 
 
 def _restored(population: list[Any], history: list[Any], iterations: int, stop: Stop) -> Course:

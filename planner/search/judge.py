@@ -1,29 +1,28 @@
-"""How plans stand against a study's limits."""
+"""How schedules stand against a study's limits."""
 
-import dataclasses
-import math
 from typing import Any, NamedTuple
 
-from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.evaluator import Evaluator
-from firmgrid.planner.search.effort import Effort
+from firmgrid.planner.runtime.keys import portfolio_key
+from firmgrid.planner.runtime.run import Run
+from firmgrid.planner.search.stage_judge import StageJudge
+from firmgrid.workers.heuristics.knowledge import Outcome
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
-from firmgrid.workers.model.plan import Plan
-from firmgrid.workers.reliability.assessment import Assessment, Figures
-from firmgrid.workers.reliability.criterion import Criterion, within
-from firmgrid.workers.reliability.events import Events, Found, Wanted
-from firmgrid.workers.reliability.method import Method
+from firmgrid.workers.model.portfolio import Portfolio, Schedule
+from firmgrid.workers.reliability.assessment import Figures
+from firmgrid.workers.reliability.criterion import within
+from firmgrid.workers.reliability.events import Found
 
 
 class Score(NamedTuple):
-    """A plan's standing. Scores sort from the best: unfitness, then cost, then the index, then corridor order."""
+    """A schedule's standing. Scores sort from the best: unfitness, then cost, then the index, then item order."""
 
-    shed_mw: float
-    excess: float  # summed over the limits, relative to each
-    cost: float
-    lole: float  # the index that plans are ranked by; 0 for a plan that sheds, which is not evaluated
-    order: Plan  # negated, so that the plan with the earlier corridors comes first
-    plan: Plan
+    shed_mw: float  # summed over the stages
+    excess: float  # summed over the stages and the limits, relative to each
+    cost: float  # the objective
+    lole: float  # the index that plans are ranked by, in the worst stage; a stage that sheds is not evaluated
+    order: Schedule  # negated, so that the one with the earlier items comes first
+    schedule: Schedule
     evaluated: bool = True  # in full; or else its figures are estimates from a replay
 
     @property
@@ -44,81 +43,45 @@ def restored_score(values: list[Any]) -> Score:
     return Score._make([*values[:4], tuple(values[4]), tuple(values[5]), values[6:] != [False]])
 
 
-def score_of(study: Study, plan: Plan, shed_mw: float, assessment: Assessment | None) -> Score:
-    return scored(study, plan, shed_mw, assessment.figures(study.weighted) if assessment else Figures(), study.limits)
-
-
-def scored(study: Study, plan: Plan, shed_mw: float, figures: Figures, limits: Figures) -> Score:
-    shed = excess = lole = 0.0
-    if shed_mw >= SHED_TOLERANCE_MW:
-        shed = rounded(round(shed_mw + 3.7e-10, 6))
-    else:
-        lole = rounded(getattr(figures, study.ranked_by))
-        for value, limit in zip(figures, limits, strict=True):
-            if not within(value, limit):
-                excess += max((rounded(value) - limit) / (limit or 1.0), 1e-9)
-    return Score(
-        shed, rounded(excess), study.grid.candidates.cost_of(plan), lole, tuple([-count for count in plan]), plan
-    )
-
-
-def search_method(study: Study) -> Method:
-    """No more than the limits need."""
-    limits = study.limits
-    by_bus = study.weighted or study.system.demand.curves.per_bus or min(limits.eens, limits.bus_lole) < math.inf
-    by_bus = limits.bus_lole < math.inf if study.in_sequence else by_bus or limits.composite_eens < math.inf
-    return dataclasses.replace(study.full_method(), by_bus=by_bus, explain=False)
-
-
 class Judge:
-    def __init__(self, evaluator: Evaluator, every_hour: bool = False) -> None:
-        """Unless `every_hour` is asked for, a limit on days alone keeps only the worst of each."""
-        self.evaluator, self.scheduler = evaluator, evaluator.scheduler
-        self.study = study = evaluator.run.study
-        self.candidates, self.effort = study.grid.candidates, Effort.of(study)
-        self.criterion = Criterion(search_method(study), study.limits, study.weighted)
-        # In sequence a result's detail costs next to nothing, and spares the winner a second evaluation.
-        self._method = evaluator.full_method if study.in_sequence else self.criterion.method
-        self._has_events = every_hour or bool(self.criterion.limited)
-        every_hour = every_hour or not {"lold", "lolf"}.issuperset(self.criterion.limited)
-        self._wanted = Wanted(self.effort.handed_over, every_hour)
-        self.assessments: dict[Plan, Assessment] = {}
-        self._events: dict[Plan, Events] = {}  # those that a bound may ask for again
+    def __init__(self, run: Run, portfolio: Portfolio | None = None, every_hour: bool = False) -> None:
+        """Of the study's own portfolio, unless a part of it is given."""
+        self.run, self.scheduler, self.study = run, run.scheduler, run.study
+        self.portfolio = portfolio or run.study.portfolio
+        self.stages = [StageJudge(Evaluator(run, stage.number), every_hour) for stage in self.portfolio.stages]
+        last = self.stages[-1]
+        self.criterion, self.effort, self.ranked_by = last.criterion, last.effort, last.study.ranked_by
 
     def question(self, kind: str) -> tuple[object, ...]:
-        return self.evaluator.keys.question(kind, self.criterion)
+        each = [stage.evaluator.keys.question(kind, stage.criterion) for stage in self.stages]
+        return each[0] if self.portfolio.is_plain else (each, portfolio_key(self.portfolio))
 
     def abandon(self) -> None:
         self.scheduler.abandon()
+        for stage in self.stages:
+            stage.under_way.clear()
 
-    async def assessment(self, plan: Plan) -> Assessment:
-        return self.assessments.get(plan) or await self.evaluator.assessment(plan, self.criterion.method)
+    async def outcomes(self, schedule: Schedule) -> list[Outcome]:
+        """Of one that is operable."""
+        return await self.scheduler.gather(map(StageJudge.outcome, self.stages, self.portfolio.plans(schedule)))
 
-    async def examine(self, plan: Plan) -> tuple[Score, Found]:
-        """Its whole evaluation, unless it sheds load; and the events that it loses."""
-        shed_mw = (await self.evaluator.operation(plan)).shed_in_all_mw
-        if shed_mw >= SHED_TOLERANCE_MW:
-            failed = await self.evaluator.failures(plan) if self.study.system.operates_by_hour else Events.none()
-            return score_of(self.study, plan, shed_mw, None), Found(Events.none(), failed)
-        lost = await self.lost(plan)
-        return score_of(self.study, plan, shed_mw, self.assessments[plan]), Found(lost, Events.none())
+    def scored(self, schedule: Schedule, outcomes: list[Outcome], limits: list[Figures] | None = None) -> Score:
+        """By the study's limits, unless each stage is given its own."""
+        shed = excess = 0.0
+        indices = []
+        for outcome, own in zip(outcomes, limits or [self.study.limits] * len(outcomes), strict=True):
+            if outcome.shed_mw >= SHED_TOLERANCE_MW:
+                shed += round(outcome.shed_mw + 3.7e-10, 6)
+                continue
+            indices.append(rounded(getattr(outcome.figures, self.ranked_by)))
+            for value, limit in zip(outcome.figures, own, strict=True):
+                if not within(value, limit):
+                    excess += max((rounded(value) - limit) / (limit or 1.0), 1e-9)
+        cost, order = self.portfolio.investment_of(schedule), tuple([-count for count in schedule])
+        return Score(rounded(shed), rounded(excess), cost, max(indices, default=0.0), order, schedule)
 
-    async def lost(self, plan: Plan) -> Events:
-        if not self._has_events:
-            self.assessments[plan] = await self.assessment(plan)
-            return Events.none()
-        if (events := self._events.get(plan)) is None:
-            self.assessments[plan], events = await self.evaluator.with_events(plan, self._method, self._wanted)
-            if self.study.in_sequence or not any(plan):
-                self._events[plan] = events
-        return events
-
-    async def events_of(self, plans: list[Plan]) -> Found:
-        """For a bound. Under a load curve it lists the states for itself, and among states with hours only the
-        existing system's are sure to count under every plan.
-        """
-        system, nothing, lost = self.study.system, self.candidates.nothing, Events.none()
-        if self._has_events and (self.study.in_sequence or system.demand.profiles is not None):
-            for plan in dict.fromkeys(plans) if self.study.in_sequence else [nothing]:
-                lost = lost.with_newer(await self.lost(plan))
-        return Found(lost, await self.evaluator.failures(nothing) if system.operates_by_hour else Events.none())
+    async def events_of(self, schedules: list[Schedule]) -> list[Found]:
+        """For a bound, in each stage."""
+        plans = [self.portfolio.plans(schedule) for schedule in schedules]
+        jobs = (stage.events_of([own[at] for own in plans]) for at, stage in enumerate(self.stages))
+        return await self.scheduler.gather(jobs)

@@ -1,10 +1,16 @@
-"""The operators of Chu and Beasley's algorithm (Garcés 2010, 3.4.4-3.4.6 and 3.4.8)."""
+"""The operators of Chu and Beasley's algorithm (Garcés 2010, 3.4.4-3.4.6 and 3.4.8).
+
+A gene is one item, in all stages.
+"""
 
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+
+import numpy as np
 
 from firmgrid.planner.search.judge import Score
-from firmgrid.workers.model.plan import Plan, changed
+from firmgrid.workers.model.mending import mended
+from firmgrid.workers.model.portfolio import Portfolio, Schedule, flat
 
 
 def pick(rng: random.Random, count: int) -> int:
@@ -12,7 +18,7 @@ def pick(rng: random.Random, count: int) -> int:
     return int(rng.random() * count)
 
 
-def select_parents(rng: random.Random, population: Sequence[Score], size: int) -> tuple[Plan, Plan]:
+def select_parents(rng: random.Random, population: Sequence[Score], size: int) -> tuple[Schedule, Schedule]:
     """Two tournaments on cost. The first winner sits out the second."""
     members, parents = list(population), []
     for _ in range(2):
@@ -20,33 +26,34 @@ def select_parents(rng: random.Random, population: Sequence[Score], size: int) -
         entrants = [pool.pop(pick(rng, len(pool))) for _ in range(min(size, len(pool)))]
         parents.append(winner := min(entrants, key=lambda member: (member.cost, member)))
         members = [member for member in members if member is not winner] or members
-    return parents[0].plan, parents[1].plan
+    return parents[0].schedule, parents[1].schedule
 
 
-def cross(rng: random.Random, first: Plan, second: Plan, cost: Callable[[Plan], float]) -> Plan:
+def cross(rng: random.Random, first: Schedule, second: Schedule, portfolio: Portfolio) -> Schedule:
     """One-point crossover, keeping the cheaper child."""
-    point = 1 + pick(rng, len(first) - 1)
-    return min(first[:point] + second[point:], second[:point] + first[point:], key=cost)
+    one, other = portfolio.standing(first), portfolio.standing(second)
+    before = np.arange(len(portfolio.names)) < 1 + pick(rng, len(portfolio.names) - 1)
+    return min(flat(np.where(before, one, other)), flat(np.where(before, other, one)), key=portfolio.investment_of)
 
 
-def mutate(rng: random.Random, plan: Plan, max_new: Sequence[int]) -> Plan:
-    """Swap two unequal genes, clipped to what each candidate allows; if all are equal, step one up or down."""
-    genes = [candidate for candidate, most in enumerate(max_new) if most]
-    if not genes:
-        return plan
+def mutate(rng: random.Random, schedule: Schedule, portfolio: Portfolio) -> Schedule:
+    """Swap two unequal genes; if all are equal, step one up or down. The child is then brought within the rules."""
+    child, genes = portfolio.standing(schedule), np.flatnonzero((portfolio.most > portfolio.least).any(axis=0))
+    if not len(genes):
+        return schedule
     one = genes[pick(rng, len(genes))]
-    if others := [candidate for candidate in genes if plan[candidate] != plan[one]]:
+    if len(others := genes[(child[:, genes] != child[:, [one]]).any(axis=0)]):
         other = others[pick(rng, len(others))]
-        child = list(plan)
-        child[one], child[other] = min(plan[other], max_new[one]), min(plan[one], max_new[other])
-        return tuple(child)
-    steps = [step for step in (-1, 1) if 0 <= plan[one] + step <= max_new[one]]
-    return changed(plan, one, steps[pick(rng, len(steps))])
+        child[:, [one, other]] = child[:, [other, one]]
+    else:
+        steps = [step for step in (-1, 1) if 0 <= child[-1, one] + step <= portfolio.most[-1, one]]
+        child[:, one] += steps[pick(rng, len(steps))]
+    return mended(portfolio, child)
 
 
 def admit(population: list[Score], child: Score, size: int) -> None:
     """A child that is new takes a free place, or that of the least fit or else the dearest member, if it is better."""
-    if any(member.plan == child.plan for member in population):
+    if any(member.schedule == child.schedule for member in population):
         return
     if len(population) < size:
         population.append(child)

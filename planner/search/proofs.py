@@ -11,16 +11,18 @@ import numpy as np
 
 from firmgrid.cache.arrays import pack_arrays, unpack_arrays
 from firmgrid.cache.keys import content_key
-from firmgrid.planner.runtime.keys import BOUND
+from firmgrid.planner.runtime.keys import BOUND, portfolio_key
 from firmgrid.planner.runtime.scheduler import Job, OutOfTime, Pending
 from firmgrid.planner.search.certificate import bound_above_cost
 from firmgrid.planner.search.confirming import confirm, confirmed, needs_confirming
-from firmgrid.planner.search.judge import Judge, Score, restored_score, score_of
+from firmgrid.planner.search.judge import Judge, Score, restored_score
 from firmgrid.planner.search.learning import Learner
-from firmgrid.workers.bounds.boxes import Boxes, Explored, Relaxation, Stint
+from firmgrid.workers.bounds.boxes import Boxes, Explored, Relaxation, Stint, name_in_stage
 from firmgrid.workers.bounds.tasks import Explore
 from firmgrid.workers.cluster.pool import CALLS_PER_ACTOR
+from firmgrid.workers.heuristics.knowledge import Outcome
 from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.portfolio import Schedule
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Figures
 from firmgrid.workers.reliability.events import Found
 
@@ -46,19 +48,20 @@ class Sweep(ABC):
 
     def __init__(self, judge: Judge, top: float, kept: list[Score], *also: object) -> None:
         self.judge, self.kept, self.settled = judge, kept, 0.0
-        self._run, self._candidates = judge.evaluator.run, judge.candidates
-        self._top = min(top, float(self._candidates.cost @ self._candidates.max_new)) * _EQUAL
+        self._run, self._portfolio = judge.run, judge.portfolio
+        self._top = min(top, float(self._portfolio.prices @ self._portfolio.most.ravel())) * _EQUAL
         question = *judge.question(self.name), *also
-        self._key = content_key(VERSION, question, self._top, [score.plan for score in kept])
+        self._key = content_key(VERSION, question, self._top, [score.schedule for score in kept])
         self._state_key = content_key(VERSION, (*judge.question(self.state_name), *also))
-        self._found, self._next_saving = Found.none(), time.monotonic() + _SAVING_SECONDS
+        self._found, self._next_saving = list[Found](), time.monotonic() + _SAVING_SECONDS
+        self._refused: set[bytes] = set()
         self._waiting: Boxes | None = None
         self._out: dict[int, Boxes] = {}
         self._jobs: list[Pending[None]] = []
 
     @abstractmethod
-    async def consider(self, score: Score) -> bool:
-        """Take note of an operable plan, and say whether it is kept."""
+    async def consider(self, score: Score) -> None:
+        """Take note of an operable plan."""
 
     @abstractmethod
     def ceiling(self) -> float:
@@ -69,7 +72,7 @@ class Sweep(ABC):
         """What a plan that costs this much or more must meet, to be of interest."""
 
     @abstractmethod
-    async def prepare(self) -> list[Plan]:
+    async def prepare(self) -> list[Schedule]:
         """The plans whose events the cuts come from."""
 
     @abstractmethod
@@ -102,7 +105,7 @@ class Sweep(ABC):
         return "complete"
 
     async def _sweep(self) -> None:
-        boxes = Boxes.whole(self._candidates.max_new)
+        boxes = Boxes.whole(self._portfolio)
         if (stored := self._run.get(self._state_key)) is not None:
             ceiling, plans, *arrays = unpack_arrays(zlib.decompress(stored))
             await self.judge.scheduler.gather(self._evaluate(tuple(plan)) for plan in plans.tolist())
@@ -119,7 +122,7 @@ class Sweep(ABC):
         order = np.argsort(bound, kind="stable")[: np.count_nonzero(bound <= self.ceiling())]
         lowest = [*bound[order[:1]], *(each.bound.min() for each in self._out.values())]
         self.settled = max(self.settled, float(min(lowest, default=math.inf)))
-        depth_first = len(order) * len(self._candidates.cost) > _MOST_ENTRIES
+        depth_first = len(order) * self._portfolio.most.size > _MOST_ENTRIES
         order = order[::-1] if depth_first else order
         plans = min(_PLANS_A_TASK, self.judge.effort.evaluations)
         stint = Stint(self.ceiling(), plans, seconds=_SECONDS_A_TASK, depth_first=depth_first)
@@ -143,38 +146,44 @@ class Sweep(ABC):
     async def _explore(self, boxes: Boxes, stint: Stint) -> Boxes:
         """What is left of the boxes."""
         scheduler, criterion = self.judge.scheduler, self.judge.criterion._replace(limits=self.limits(self.settled))
-        relaxation = Relaxation(
-            criterion._replace(limits=criterion.floored), self._top, self._found.digest, self._found
-        )
-        found = await scheduler.submit(Explore(relaxation, boxes, stint))
+        digest = portfolio_key(self._portfolio) + b"".join(each.digest for each in self._found)
+        criterion = criterion._replace(limits=criterion.floored)
+        relaxation = Relaxation(criterion, self._top, digest, self._portfolio, self._found.copy())
+        found = await scheduler.submit(Explore(relaxation, boxes, stint._replace(refused=frozenset(self._refused))))
         self._run.plans_screened += found.looked_at
         self.check(boxes, found)
-        for pending in [scheduler.spawn(self._evaluate(plan), 0) for plan in found.plans]:
+        for pending in [scheduler.spawn(self._evaluate(plan), 0) for plan in found.schedules]:
             await pending
         return found.boxes
 
-    async def _evaluate(self, plan: Plan) -> None:
-        judge, cost = self.judge, self._candidates.cost_of(plan)
-        if cost > self.ceiling() or any(score.plan == plan for score in self.kept):
+    async def _evaluate(self, schedule: Schedule) -> None:
+        """The last stage first, as the likeliest to fail. The others then need no evaluation."""
+        judge, cost = self.judge, self._portfolio.investment_of(schedule)
+        if cost > self.ceiling() or any(score.schedule == schedule for score in self.kept):
             return
-        if judge.study.in_sequence and (self._found.lost.chance < 1).any():
-            await self._learn_from(plan)
-        limits = judge.criterion._replace(limits=self.limits(cost)).floored
-        found = judge.assessments.get(plan) or await judge.evaluator.assessment_within(
-            plan, judge.criterion.method, limits
-        )
-        if found is not None and await self.consider(score_of(judge.study, plan, 0.0, found)):
-            judge.assessments[plan] = found
+        criterion, outcomes = judge.criterion._replace(limits=self.limits(cost)), list[Outcome]()
+        for at, plan in reversed(list(enumerate(self._portfolio.plans(schedule)))):
+            await self._learn_from(at, plan)
+            outcome = await judge.stages[at].outcome_within(plan, criterion.floored)
+            if len(judge.stages) > 1 and not (outcome and criterion.is_met(outcome.figures)):
+                self._refused.add(name_in_stage(at, plan))  # for the other schedules that share it
+                return
+            if outcome is None:
+                return
+            outcomes.insert(0, outcome)
+        await self.consider(judge.scored(schedule, outcomes))
 
-    async def _learn_from(self, plan: Plan) -> None:
-        """The cuts know only a sample of the events, so this plan may have passed by those that they lack."""
-        lost = await self.judge.lost(plan)
-        if np.count_nonzero(~np.isin(lost.event, self._found.lost.event)) > _WORTH_NEW_CUTS * len(lost):
-            self._found = self._found._replace(lost=self._found.lost.with_newer(lost))
+    async def _learn_from(self, at: int, plan: Plan) -> None:
+        """If the cuts know only a sample of the events, this plan may have passed by those that they lack."""
+        if not (self.judge.study.in_sequence and self._found and (self._found[at].lost.chance < 1).any()):
+            return
+        lost = await self.judge.stages[at].lost(plan)
+        if np.count_nonzero(~np.isin(lost.event, (found := self._found[at]).lost.event)) > _WORTH_NEW_CUTS * len(lost):
+            self._found[at] = found._replace(lost=found.lost.with_newer(lost))
 
     def _save(self) -> None:
         if self._waiting is not None and self._run.store is not None:
-            plans = np.array([score.plan for score in self.kept], np.int64)
+            plans = np.array([score.schedule for score in self.kept], np.int64)
             boxes = Boxes.joined([self._waiting, *self._out.values()])
             self._run.put(self._state_key, zlib.compress(pack_arrays([np.array(self.ceiling()), plans, *boxes]), 1))
         self._next_saving = time.monotonic() + _SAVING_SECONDS
@@ -189,7 +198,7 @@ class Proof(Sweep):
         """From the plans that a search found, the best last."""
         kept = [best for best in history[-1:] if best.feasible]
         super().__init__(judge, kept[0].cost if kept else math.inf, kept, *confirmed(judge.study))
-        self._plans = [score.plan for score in history if not score.shed_mw]
+        self._plans = [score.schedule for score in history if not score.shed_mw]
 
     @property
     def bound(self) -> float:
@@ -210,33 +219,32 @@ class Proof(Sweep):
     async def _explore_once(self) -> None:
         self._found, effort = await self.judge.events_of(self._plans), self.judge.effort
         stint = Stint(self.ceiling(), effort.evaluations, effort.nodes)
-        left = await self._explore(Boxes.whole(self._candidates.max_new), stint)
+        left = await self._explore(Boxes.whole(self._portfolio), stint)
         self.settled = float(left.bound.min(initial=math.inf))
 
-    async def prepare(self) -> list[Plan]:
+    async def prepare(self) -> list[Schedule]:
         return self._plans
 
     def check(self, given: Boxes, found: Explored) -> None:
         """No cut may rule out a plan that is known to meet the limits."""
         for best in self.kept:
-            if len(given.holding(best.plan).bound) and best.plan not in found.plans:
-                bound = float(found.boxes.holding(best.plan).bound.min(initial=math.inf))
+            if len(given.holding(best.schedule).bound) and best.schedule not in found.schedules:
+                bound = float(found.boxes.holding(best.schedule).bound.min(initial=math.inf))
                 if bound > best.cost * _TIED:
                     raise bound_above_cost(bound, best.cost)
 
     def _is_better(self, score: Score) -> bool:
         return score.feasible and (not self.kept or score < self.kept[0])
 
-    async def consider(self, score: Score) -> bool:
+    async def consider(self, score: Score) -> None:
         if (
             self._is_better(score)
             and needs_confirming(self.judge.study)
-            and not (await confirm(self.judge, score.plan)).passed
+            and not all(verdict.passed for verdict in await confirm(self.judge, score.schedule))
         ):
-            return False
-        if better := self._is_better(score):
+            return
+        if self._is_better(score):
             self.kept = [score]
-        return better
 
     def ceiling(self) -> float:
         return self.kept[0].cost if self.kept else self._top
@@ -245,7 +253,7 @@ class Proof(Sweep):
         return self.judge.criterion.limits
 
     def status(self) -> str:
-        best = f"best cost {self.kept[0].cost:.7g}" if self.kept else "no plan yet"
+        best = f"best {self._portfolio.objective} {self.kept[0].cost:.7g}" if self.kept else "no plan yet"
         return f"bounding: {best}, none up to {min(self.settled, self.ceiling()):.4g}"
 
 
@@ -256,15 +264,14 @@ class Frontier(Sweep):
 
     def __init__(self, judge: Judge, max_cost: float) -> None:
         super().__init__(judge, max_cost, [])
-        self._max_cost, self._index = max_cost, judge.study.ranked_by
+        self._max_cost, self._index = max_cost, judge.ranked_by
 
-    async def consider(self, score: Score) -> bool:
+    async def consider(self, score: Score) -> None:
         rank = _rank(score)
         place = bisect_right(self.kept, rank, key=_rank)
         if score.cost > self._max_cost or (place and self.kept[place - 1].lole <= score.lole):
-            return False
+            return
         self.kept[place:] = [score, *(later for later in self.kept[place:] if later.lole < score.lole)]
-        return True
 
     def ceiling(self) -> float:
         perfect = self.kept and self.kept[-1].lole == 0 and not self.judge.study.weighted
@@ -278,21 +285,21 @@ class Frontier(Sweep):
         reach = min(self.settled, self._max_cost)
         return f"{len(self.kept)} plans on the frontier, complete up to a cost of {reach:.4g}"
 
-    async def prepare(self) -> list[Plan]:
+    async def prepare(self) -> list[Schedule]:
         """Good plans under ever lower limits rule most others out, and are an answer if time runs short."""
         learner, plan, aim = Learner(self.judge), None, math.inf
         for number in range(_CHAIN_LENGTH):
-            found = await learner.improve(plan, plan, NO_LIMITS._replace(**{self._index: aim}), plan, number)
-            if found.cost > self._max_cost or found.plan in learner.scores:
+            found = await learner.improve(plan, plan, [NO_LIMITS._replace(**{self._index: aim})], plan, number)
+            if found.cost > self._max_cost or found.schedule in learner.scores:
                 break
-            plan, score = found.plan, await learner.evaluate(found.plan)
+            plan, score = found.schedule, await learner.evaluate(found.schedule)
             if not score.shed_mw:
                 await self.consider(score)
                 aim = min(aim, _CHAIN_STEP * score.lole)
-        return [score.plan for score in self.kept[:1]]
+        return [score.schedule for score in self.kept[:1]]
 
 
-def _rank(score: Score) -> tuple[float, float, Plan]:
+def _rank(score: Score) -> tuple[float, float, Schedule]:
     return score.cost, score.lole, score.order
 
 

@@ -6,23 +6,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from firmgrid.cache.keys import digest
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.portfolio import Portfolio, Schedule
 from firmgrid.workers.reliability.criterion import Criterion
 from firmgrid.workers.reliability.events import Found
 
 
 class Boxes(NamedTuple):
-    """Each holds the plans from `least` to `most`. None of those that meet the limits costs less than its `bound`."""
+    """Each holds the schedules from `least` to `most`. None that meets the limits costs less than its `bound`."""
 
     bound: Floats  # (boxes,)
-    least: Ints  # (boxes, candidates)
+    least: Ints  # (boxes, stages times items)
     most: Ints
 
     @staticmethod
-    def whole(max_new: Ints) -> "Boxes":
-        most = max_new[None, :].astype(np.min_scalar_type(max_new.max(initial=0)))
-        return Boxes(np.zeros(1), 0 * most, most)
+    def whole(portfolio: Portfolio) -> "Boxes":
+        kind = np.min_scalar_type(portfolio.most.max(initial=0))
+        return Boxes(np.zeros(1), *(each.reshape(1, -1).astype(kind) for each in (portfolio.least, portfolio.most)))
 
     @staticmethod
     def joined(batches: "list[Boxes]") -> "Boxes":
@@ -31,8 +33,8 @@ class Boxes(NamedTuple):
     def only(self, rows: Ints) -> "Boxes":
         return Boxes(self.bound[rows], self.least[rows], self.most[rows])
 
-    def holding(self, plan: Plan) -> "Boxes":
-        return self.only(np.flatnonzero(((self.least <= plan) & (self.most >= plan)).all(axis=1)))
+    def holding(self, schedule: Schedule) -> "Boxes":
+        return self.only(np.flatnonzero(((self.least <= schedule) & (self.most >= schedule)).all(axis=1)))
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,13 @@ class Relaxation:
 
     criterion: Criterion
     top: float  # no dearer plan is of interest
-    digest: bytes  # of the events
-    found: Found = field(compare=False)
+    digest: bytes  # of the rest
+    portfolio: Portfolio = field(compare=False)
+    found: list[Found] = field(compare=False)  # in each stage
+
+
+def name_in_stage(stage: int, plan: Plan) -> bytes:
+    return digest(np.array([stage, *plan], "<i4").tobytes())
 
 
 class Stint(NamedTuple):
@@ -53,11 +60,12 @@ class Stint(NamedTuple):
     nodes: float = math.inf
     seconds: float = math.inf
     depth_first: bool = False
+    refused: frozenset[bytes] = frozenset()  # by `name_in_stage`: plans that have failed an evaluation
 
 
 class Explored(NamedTuple):
     """All that is left of some boxes, up to a cost."""
 
-    plans: list[Plan]  # operable, and ruled out by no cut
+    schedules: list[Schedule]  # operable, and ruled out by no cut
     boxes: Boxes
     looked_at: int = 0  # plans that were replayed

@@ -29,12 +29,12 @@ class Limit(NamedTuple):
     highest: float  # that the sum can be under any such plan
 
 
-def limits_of(bench: Workbench, criterion: Criterion, top: float) -> list[Limit]:
-    """For plans that cost no more than `top`. Frequency, duration and a bus's LOLE can fall as more is lost."""
+def limits_of(bench: Workbench, criterion: Criterion, cost: Floats, top: float) -> list[Limit]:
+    """For plans whose `cost` is no more than `top`. Frequency, duration and a bus's LOLE can fall as more is lost."""
     if bench.system.demand.curves.per_bus:  # each bus then has a curve of its own, and no one level tells a loss
         return []
     method, limits, weights = criterion.method, criterion.floored, future_weights(bench)
-    rise, growth = _rise(bench, top) if not method.years else (np.zeros(len(bench.grid.candidates.names)), 1.0)
+    rise, growth = _rise(bench, cost, top) if not method.years else (np.zeros(len(cost)), 1.0)
     # With draws, the loss with no network is known over all states, unless new units change it.
     known = bool(method.samples) and not method.years and not has_new_units(bench.grid)
     # Stores are run apart with and without the network, so an hour's two losses cannot be compared.
@@ -63,14 +63,12 @@ def _generation(bench: Workbench) -> Generation:
     return bench.kept(capacity_table) if bench.system.demand.profiles is None else bench.kept(HourlyGeneration).totals
 
 
-def _rise(bench: Workbench, top: float) -> tuple[Floats, float]:
+def _rise(bench: Workbench, cost: Floats, top: float) -> tuple[Floats, float]:
     """A state's chance falls with each new part, which must be in service too. So the limit rises, by a secant."""
     grid, candidates = bench.grid, bench.grid.candidates
     plant = [each.part.unavailability if isinstance(each.part, Unit) else 0.0 for each in grid.additions]
     each = -np.log1p(-np.append(grid.circuit_unavailability, plant))
-    order = np.argsort(-each / np.maximum(candidates.cost, 1e-300))
-    cost, summed = (
-        np.append(0.0, np.cumsum((values * candidates.max_new)[order])) for values in (candidates.cost, each)
-    )
-    total = min(float(np.interp(top * (1 + 1e-5) + 1e-9, cost, summed)), 40.0)
+    order = np.argsort(-each / np.maximum(cost, 1e-300))
+    spent, summed = (np.append(0.0, np.cumsum((values * candidates.max_new)[order])) for values in (cost, each))
+    total = min(float(np.interp(top * (1 + 1e-5) + 1e-9, spent, summed)), 40.0)
     return math.expm1(total) / max(total, 1e-300) * each, math.exp(total)

@@ -1,28 +1,27 @@
-"""The master problem: an LP over the counts of the candidates, with those cuts of a larger pool that it needs."""
+"""The master problem: an LP over the counts of a schedule, with those cuts of each stage's pool that it needs."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from firmgrid.workers.bounds.risk_cuts import Cuts, RiskCutter
+from firmgrid.workers.bounds.cut_pool import SLIGHT, CutPool, Rows, StagePoint
 from firmgrid.workers.model.arrays import Floats, Ints
+from firmgrid.workers.model.portfolio import Portfolio
 from firmgrid.workers.solvers.circuits import typical_cost
 from firmgrid.workers.solvers.lp import BRISK, INF, Model, Solver, SolverError
 
-_POOL_ENTRIES = 1_500_000  # cuts times candidates
 _PENALTY = 1e4  # for breaking a limit by all of it, in the cost of everything. So the LP always has a solution.
-_SLIGHT = 1e-6  # of a limit
 _WORTH_SOLVING = 0.01  # of a limit, where the solution is not whole
-_SPARE_ROWS = 60
-_NEEDS_AT_ONCE = 30
+_SPARE_ROWS = 60  # in each stage
 WHOLE = 1e-6
 
 
 class Point(NamedTuple):
     cost: float
-    new: Floats
-    risk: Floats  # of each group, in units of its limit; then by how much the limits are broken
-    marginal: Floats  # the least that one more of each candidate adds to the cost
+    new: Floats  # as in a schedule
+    marginal: Floats  # the least that one more of each adds to the cost
+    stages: list[StagePoint]
 
     @property
     def is_whole(self) -> bool:
@@ -30,72 +29,52 @@ class Point(NamedTuple):
 
 
 class Master:
-    """Each cut is `risk of its group + relief @ new >= most`. The last group stands for cuts that must simply hold."""
-
-    def __init__(self, cost: Floats, max_new: Ints, risks: list[RiskCutter]) -> None:
-        self._risks, self._count, self._cost, self._max_new = risks, len(cost), cost, max_new
-        self._unit = typical_cost(cost)
-        self._first = np.cumsum([0] + [risk.groups for risk in risks]).tolist()
-        model, self._hard = Model(), self._first[-1]
-        self._new = model.columns(len(cost), 0.0, max_new, cost / self._unit)
-        groups = model.columns(self._hard)
-        broken = model.columns(1, cost=_PENALTY * max(float(cost @ max_new) / self._unit, 1.0))
-        model.add(model.rows(1, 0.0, INF), broken)
-        for risk, first in zip(risks, self._first, strict=False):
-            model.add(row := model.rows(1, -INF, risk.limit.most / risk.unit + _SLIGHT), broken, -1.0)
-            model.add(row, groups[first : first + risk.groups])
-            model.add(row, self._new, -np.minimum(risk.limit.rise, risk.total) / risk.unit)
-        self._solver = Solver(model, 1e-8, **BRISK)
-        self._fixed_rows, size = len(model.row_lower), max(_POOL_ENTRIES // max(len(cost), 1), 4 * self._hard + 1000)
-        self._relief, self._most = np.zeros((len(cost), size)), np.zeros(size)
-        self._group, self._used, self._size, self._clock = np.zeros(size, np.int64), np.zeros(size, np.int64), 0, 0
+    def __init__(self, portfolio: Portfolio, pools: list[CutPool]) -> None:
+        self._portfolio, self.pools, model = portfolio, pools, Model()
+        prices, most = portfolio.prices, portfolio.most.ravel()
+        self._unit = typical_cost(prices)
+        self._new = model.columns(len(prices), 0.0, most, prices / self._unit).reshape(portfolio.most.shape)
+        groups = [model.columns(pool.hard) for pool in pools]
+        self._broken = model.columns(1, cost=_PENALTY * max(float(prices @ most) / self._unit, 1.0))
+        self._risk = [np.append(own, self._broken) for own in groups]
+        model.add(model.rows(1, 0.0, INF), self._broken)
+        for at in range(len(pools)):
+            self._add_limits(model, at)
+            self._add_rules(model, at)
+        self._solver, self._width = Solver(model, 1e-8, **BRISK), len(model.cost)
+        self._fixed_rows, self._most_rows = len(model.row_lower), sum(3 * pool.hard + _SPARE_ROWS for pool in pools)
         self._row_most, self._row_is_local = np.empty(0), np.empty(0, bool)
-        self._bases, self._local = np.empty((0, len(cost)), np.int64), np.empty((0, len(cost) + 1))
 
-    def regrouped(self) -> "Master":
-        """For risks whose groups have changed. Only the cuts that must simply hold carry over."""
-        fresh, needs = (
-            Master(self._cost, self._max_new, self._risks),
-            np.flatnonzero(self._group[: self._size] == self._hard),
-        )
-        fresh.learn_needs(self._relief[:, needs].T, Point(0.0, 0.0 * self._cost, np.zeros(fresh._hard + 1), self._cost))
-        return fresh
+    def _at_most(self, model: Model, most: Floats) -> Ints:
+        rows = model.rows(len(most), -INF, most)
+        model.add(rows, self._broken, -1.0)
+        return rows
 
-    def learn(self, number: int, cuts: Cuts, at: Point) -> float:
-        """Keeps those of a risk's cuts that the point breaks, and says by how much of the limit it does."""
-        unit, first = self._risks[number].unit, self._first[number]
-        depth = self._keep(first + np.arange(len(cuts.most)), cuts.most / unit, cuts.relief / unit, at)
-        return depth + self.learn_needs(cuts.needs, at)
+    def _add_limits(self, model: Model, at: int) -> None:
+        stage, pool = self._portfolio.stages[at], self.pools[at]
+        for risk, first in zip(pool.risks, pool.first, strict=False):
+            rise = np.minimum(risk.limit.rise, risk.total) / risk.unit
+            row = self._at_most(model, np.array([risk.limit.most / risk.unit + rise @ stage.kept + SLIGHT]))
+            model.add(row, self._risk[at][first : first + risk.groups])
+            model.add(row, self._new[at], -stage.by_item(rise))
 
-    def learn_needs(self, share: Floats, at: Point) -> float:
-        """The same for rows that say `share @ new >= 1`."""
-        return self._keep(np.full(len(share), self._hard), np.ones(len(share)), share, at)
-
-    def learn_from(self, plan: Ints, share: Floats) -> None:
-        """For the plans that add to this one: `share @ what they add >= 1`."""
-        self._bases = np.vstack([self._bases, plan])
-        self._local = np.vstack([self._local, np.append(share := np.minimum(share, 1.0), 1 + share @ plan)])
-
-    def has_cut_from(self, plan: Ints) -> bool:
-        return bool((self._bases == plan).all(axis=1).any())
-
-    def _keep(self, group: Ints, most: Floats, relief: Floats, at: Point) -> float:
-        relief = np.minimum(relief, most[:, None])
-        depth = most - relief @ at.new - at.risk[group]
-        broken = np.flatnonzero(depth > _SLIGHT)[: len(self._most) // 4]
-        if self._size + len(broken) > len(self._most):
-            kept = np.sort(np.argsort(-self._used[: self._size], kind="stable")[: self._size // 2])
-            for each in (self._relief, self._most, self._group, self._used):
-                each[..., : len(kept)] = each[..., kept]
-            self._size = len(kept)
-        places = slice(self._size, self._size + len(broken))
-        self._relief[:, places], self._most[places] = relief[broken].T, most[broken]
-        self._group[places], self._used[places], self._size = group[broken], self._clock, places.stop
-        return float(depth[broken].sum())
+    def _add_rules(self, model: Model, at: int) -> None:
+        portfolio, new, budget = self._portfolio, self._new, self._portfolio.stages[at].budget
+        for rule in portfolio.rules:
+            model.add(self._at_most(model, np.array([rule.most], float)), new[at, list(rule.items)], rule.weights)
+        if at:  # what is built stays
+            items = np.flatnonzero(portfolio.most[at - 1])
+            model.add(rows := self._at_most(model, np.zeros(len(items))), new[at - 1, items])
+            model.add(rows, new[at, items], -1.0)
+        if budget < math.inf:
+            unit = typical_cost(portfolio.cost)
+            model.add(row := self._at_most(model, np.array([budget / unit + SLIGHT])), new[at], portfolio.cost / unit)
+            if at:
+                model.add(row, new[at - 1], -portfolio.cost / unit)
 
     def solve(self, least: Ints, most: Ints, ceiling: float) -> Point | None:
         """None if nothing between these counts costs less than the ceiling."""
-        self._solver.set_bounds(self._new, least, most)
+        self._solver.set_bounds(self._new.ravel(), least, most)
         self._drop(np.flatnonzero(self._row_is_local))
         try:
             return self._with_cuts(least, most, ceiling)
@@ -104,43 +83,46 @@ class Master:
             return self._point(least, most, ceiling)
 
     def _point(self, least: Ints, most: Ints, ceiling: float) -> Point | None:
-        solver, count, cutoff = self._solver, self._count, ceiling / self._unit
+        solver, count, cutoff = self._solver, self._new.size, ceiling / self._unit
         if (cost := solver.solve_below(cutoff)) >= cutoff:
             return None
         values, marginal = solver.values(), solver.reduced_costs()[:count] * self._unit
-        return Point(cost * self._unit, np.clip(values[:count], least, most), values[count:], marginal)
+        new = np.clip(values[:count], least, most)
+        stages = [
+            StagePoint(np.maximum(stage.plan(new[own]), 0.0), values[risk])
+            for stage, own, risk in zip(self._portfolio.stages, self._new, self._risk, strict=True)
+        ]
+        return Point(cost * self._unit, new, marginal, stages)
 
     def _with_cuts(self, least: Ints, most: Ints, ceiling: float) -> Point | None:
-        local, self._clock = self._local[(self._bases <= least).all(axis=1)], self._clock + 1
+        each = zip(self.pools, self._portfolio.stages, self._new, strict=True)
+        local = [pool.local(stage.least_plan(least[own], most[own])) for pool, stage, own in each]
         while point := self._point(least, most, ceiling):
-            cuts, depth = self._broken(point)
-            unmet = local[:, -1] - local[:, :-1] @ point.new - point.risk[-1] > _SLIGHT
-            if not unmet.any() and depth < (100 * _SLIGHT if point.is_whole else _WORTH_SOLVING):
+            broken = [pool.broken(at) for pool, at in zip(self.pools, point.stages, strict=True)]
+            unmet = [
+                rows.most - rows.relief @ at.new - at.risk[rows.group] > SLIGHT
+                for rows, at in zip(local, point.stages, strict=True)
+            ]
+            deepest = max(depth for _, depth in broken)
+            if not any(map(np.any, unmet)) and deepest < (100 * SLIGHT if point.is_whole else _WORTH_SOLVING):
                 return point
-            if len(self._row_most) > 3 * self._hard + _SPARE_ROWS:
+            if len(self._row_most) > self._most_rows:
                 slack = self._solver.activities()[self._fixed_rows :] - self._row_most
-                self._drop(np.flatnonzero((slack > max(np.median(slack) / 2, _SLIGHT)) & ~self._row_is_local))
-            self._used[cuts] = self._clock
-            self._add(self._group[cuts], self._most[cuts], self._relief[:, cuts].T, False)
-            self._add(np.full(unmet.sum(), self._hard), local[unmet, -1], local[unmet, :-1], True)
-            local = local[~unmet]
+                self._drop(np.flatnonzero((slack > max(np.median(slack) / 2, SLIGHT)) & ~self._row_is_local))
+            for at, pool in enumerate(self.pools):
+                self._add(at, pool.taken(broken[at][0]), is_local=False)
+                self._add(at, Rows._make(column[unmet[at]] for column in local[at]), is_local=True)
+                local[at] = Rows._make(column[~unmet[at]] for column in local[at])
         return None
 
-    def _broken(self, point: Point) -> tuple[Ints, float]:
-        """The cut of each group that the point breaks most, several of the last group's, and their depth together."""
-        used, size = np.flatnonzero(point.new > 1e-9), self._size
-        depth = self._most[:size] - point.new[used] @ self._relief[used, :size] - point.risk[self._group[:size]]
-        cuts = np.flatnonzero(depth > 10 * _SLIGHT)
-        cuts = cuts[np.argsort(-depth[cuts], kind="stable")]
-        needs = cuts[self._group[cuts] == self._hard][:_NEEDS_AT_ONCE]
-        cuts = np.union1d(cuts[np.unique(self._group[cuts], return_index=True)[1]], needs)
-        return cuts, float(depth[cuts].sum())
-
-    def _add(self, group: Ints, most: Floats, relief: Floats, is_local: bool) -> None:
-        if len(group):
-            self._solver.add_rows(np.hstack([relief, group[:, None] == np.arange(self._hard + 1)]), most)
+    def _add(self, at: int, rows: Rows, is_local: bool) -> None:
+        if count := len(rows.most):
+            stage, matrix = self._portfolio.stages[at], np.zeros((count, self._width))
+            matrix[:, self._new[at]] = stage.by_item(rows.relief)
+            matrix[np.arange(count), self._risk[at][rows.group]] = 1.0
+            self._solver.add_rows(matrix, most := rows.most - rows.relief @ stage.kept)
             self._row_most = np.append(self._row_most, most)
-            self._row_is_local = np.append(self._row_is_local, np.full(len(most), is_local))
+            self._row_is_local = np.append(self._row_is_local, np.full(count, is_local))
 
     def _drop(self, rows: Ints) -> None:
         if len(rows):

@@ -50,10 +50,6 @@ class RiskCutter:
         self.groups, self.total = min(len(rank), _GROUPS), float(first.most.sum())
         self.unit = max(abs(limit.most), 1e-4 * self.total) or 1.0
 
-    @property
-    def moments(self) -> int:
-        return len(self._tangents.event)
-
     def _tangents_from(self, plan: Ints) -> Tangents:
         bench, limit = self._bench, self.limit
         hours = max(future.system.demand.hours for future in bench.futures or [bench])

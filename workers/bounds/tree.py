@@ -1,4 +1,4 @@
-"""Branch and cut over the count of each candidate, for the cheapest plan within the limits.
+"""Branch and cut over the counts of a schedule, for the cheapest one within the limits.
 
 A worker keeps the cuts that it learns. They change how soon a plan is ruled out, never whether it may be.
 """
@@ -11,20 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmgrid.workers.bounds.boxes import Boxes, Explored, Relaxation, Stint
-from firmgrid.workers.bounds.limits import limits_of
+from firmgrid.workers.bounds.boxes import Boxes, Explored, Relaxation, Stint, name_in_stage
 from firmgrid.workers.bounds.master import WHOLE, Master, Point
-from firmgrid.workers.bounds.operation_cuts import OperationCutter
-from firmgrid.workers.bounds.risk_cuts import RiskCutter
+from firmgrid.workers.bounds.stage_cuts import SAFETY, StageCutter
 from firmgrid.workers.model.arrays import Floats, Ints
-from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.portfolio import Schedule, flat
 from firmgrid.workers.model.system import System
 from firmgrid.workers.workbench import Workbench
 
-SAFETY = 1e-6  # of a cost, for the LP's tolerances
 _FIRST_ROUNDS, _ROUNDS = 10, 20  # at the root, before the events are grouped anew and after
-_SKETCHED_PLANS, _GROUPS = 12, 40
-_BOLDNESS = 1.6  # whole plans need more than the root's fractions, so those are rounded up this much more often
 _CUTS_EVERY = 60  # nodes, which then take about as long as the cuts
 _DIVE = 1.01  # a node's child comes next if it is within this of the lowest bound
 _DEEP_ENOUGH = 1e-3  # of a limit
@@ -39,17 +34,14 @@ class _Node(NamedTuple):
 
 
 class Tree:
-    def __init__(self, system: System, bench: Workbench, relaxation: Relaxation) -> None:
-        candidates, criterion, found = system.grid.candidates, relaxation.criterion, relaxation.found
-        self._cost, self._max_new, self._numbers = candidates.cost, candidates.max_new, itertools.count()
-        cutters = [
-            RiskCutter(bench, criterion.method, each, found.lost)
-            for each in limits_of(bench, criterion, relaxation.top)
-        ]
-        self._risks = [cutter for cutter in cutters if cutter.total > cutter.limit.most]
-        self._operation, self._lp = OperationCutter(bench, found.failed), Master(self._cost, self._max_new, self._risks)
+    def __init__(self, _: System, bench: Workbench, relaxation: Relaxation) -> None:
+        self._portfolio = portfolio = relaxation.portfolio
+        self._cost, self._numbers = portfolio.prices, itertools.count()
+        self._cutters = [StageCutter(bench, relaxation, at) for at in range(len(portfolio.stages))]
+        self._lp = Master(portfolio, [each.pool for each in self._cutters])
         self._gains, self._trials = np.zeros((2, 2, len(self._cost)))
-        self._preparing, self._nodes, self._looked_at = self._prepare(), 0, 0
+        self._preparing, self._nodes = self._prepare(), 0
+        self._refused: frozenset[bytes] = frozenset()
 
     def explore(self, boxes: Boxes, stint: Stint, deadline: float) -> Explored:
         """The lowest bounds first."""
@@ -57,7 +49,8 @@ class Tree:
             boxes = boxes._replace(bound=np.maximum(boxes.bound, lowest * (1 - SAFETY)))
             if time.monotonic() > deadline:
                 return Explored([], boxes)
-        ceiling, first, plans, dive = stint.ceiling * (1 + SAFETY) + 1e-9, self._nodes, list[Plan](), list[_Node]()
+        ceiling, first, plans, dive = stint.ceiling * (1 + SAFETY) + 1e-9, self._nodes, list[Schedule](), list[_Node]()
+        self._refused, looked_at = stint.refused, sum(each.looked_at for each in self._cutters)
         rows = zip(boxes.bound.tolist(), boxes.least.astype(np.int64), boxes.most.astype(np.int64), strict=True)
         waiting = sorted(_Node(bound, next(self._numbers), least, most) for bound, least, most in rows)
         while dive or waiting:
@@ -73,29 +66,22 @@ class Tree:
         left = waiting + dive
         shape = len(left), len(self._cost)
         least, most = (np.array([node[at] for node in left], boxes.most.dtype).reshape(shape) for at in (2, 3))
-        looked_at, self._looked_at = self._looked_at, 0
+        looked_at = sum(each.looked_at for each in self._cutters) - looked_at
         return Explored(plans, Boxes(np.array([node.bound for node in left]), least, most), looked_at)
 
     def _prepare(self) -> Iterator[float]:
         """Cuts at the root, in short steps that each give a bound. Its solution for the risk alone shows how to
         group the events.
         """
-        point, rng = (yield from self._cut_root(_FIRST_ROUNDS, operable=False)), np.random.default_rng(0)
-        whole = np.floor(point.new + WHOLE)
-        bolder = whole + np.clip(_BOLDNESS * (point.new - whole), 0.0, 1.0)
-        plans = np.minimum(np.floor(bolder + rng.random((_SKETCHED_PLANS, len(whole)))), self._max_new)
-        for risk in self._risks:
-            sketches = []
-            for plan in plans:
-                sketches.append(risk.sketch(plan))
-                yield point.cost
-            risk.regroup(sketches, _GROUPS)
-        self._lp = self._lp.regrouped()
+        point = yield from self._cut_root(_FIRST_ROUNDS, operable=False)
+        for cutter, own in zip(self._cutters, point.stages, strict=True):
+            yield from (point.cost for _ in cutter.regroup(own))
+        self._lp = Master(self._portfolio, [each.pool for each in self._cutters])
         yield from self._cut_root(_ROUNDS, operable=True)
 
     def _cut_root(self, rounds: int, operable: bool) -> Generator[float, None, Point]:
         for _ in range(rounds):
-            point = self._lp.solve(0 * self._max_new, self._max_new, np.inf)
+            point = self._lp.solve(self._portfolio.least.ravel(), self._portfolio.most.ravel(), np.inf)
             assert point is not None
             if self._cut(point, rounded=True, operable=operable) < _DEEP_ENOUGH:
                 break
@@ -105,12 +91,9 @@ class Tree:
 
     def _cut(self, point: Point, rounded: bool, operable: bool = True) -> float:
         """By how much of their limits the cuts that are found here are broken."""
-        depth = self._lp.learn_needs(self._operation.needs(0 * self._max_new, point.new), point) if operable else 0.0
-        for number, risk in enumerate(self._risks):
-            depth += self._lp.learn(number, risk.cuts(point.new, rounded), point)
-        return depth
+        return max(cutter.cut(own, rounded, operable) for cutter, own in zip(self._cutters, point.stages, strict=True))
 
-    def _visit(self, node: _Node, ceiling: float, horizon: float, plans: list[Plan]) -> list[_Node]:
+    def _visit(self, node: _Node, ceiling: float, horizon: float, plans: list[Schedule]) -> list[_Node]:
         """A whole plan beyond the horizon waits, since later cuts may spare it the look."""
         least, most, cost = node.least, node.most, self._cost
         point = self._lp.solve(least, most, ceiling) if node.bound < ceiling else None
@@ -135,8 +118,8 @@ class Tree:
         most = np.minimum(most, least + np.floor(spare + WHOLE).astype(np.int64))
         if not point.is_whole:
             return self._branch(bound, least, most, point.new)
-        plan = point.new.round().astype(np.int64)
-        return self._around(bound, least, most, plan, plans)
+        schedule = point.new.round().astype(np.int64)
+        return self._around(_Node(bound, 0, least, np.maximum(most, schedule)), schedule, plans)
 
     def _branch(self, bound: float, least: Ints, most: Ints, new: Floats) -> list[_Node]:
         """In the candidate where both sides have so far raised the bound most."""
@@ -146,42 +129,49 @@ class Tree:
         choice = int(np.maximum(rate * steps, 2e-4 * bound + 1e-12).prod(axis=0).argmax())
         candidate, more, fewer = int(fractional[choice]), least.copy(), most.copy()
         more[candidate], fewer[candidate] = np.ceil(new[candidate]), min(np.floor(new[candidate]), most[candidate])
-        upper = _Node(bound, next(self._numbers), more, most, (1, candidate, steps[1, choice]))
-        lower = _Node(bound, next(self._numbers), least, fewer, (0, candidate, steps[0, choice]))
-        return [upper, lower] if more[candidate] <= most[candidate] else [lower]
+        upper = self._node(bound, more, most, (1, candidate, steps[1, choice]))
+        return upper + self._node(bound, least, fewer, (0, candidate, steps[0, choice]))
 
-    def _around(self, bound: float, least: Ints, most: Ints, plan: Ints, plans: list[Plan]) -> list[_Node]:
-        """A box without the plan that solves its LP: those that lack a part of it, and those that add to it."""
-        children, least, most = [], least.copy(), np.maximum(most, plan)
-        for candidate in sorted(np.flatnonzero(plan > least), key=lambda each: -self._cost[each]):
+    def _node(self, bound: float, least: Ints, most: Ints, branch: tuple[int, int, float] | None = None) -> list[_Node]:
+        """Narrowed, since what is built stays; or none, if nothing is then left."""
+        least = np.maximum.accumulate(self._portfolio.standing(least), axis=0).ravel()
+        most = np.minimum.accumulate(self._portfolio.standing(most)[::-1], axis=0)[::-1].ravel()
+        bound = max(bound, float(self._cost @ least) * (1 - SAFETY))
+        return [_Node(bound, next(self._numbers), least, most, branch)] if (least <= most).all() else []
+
+    def _around(self, node: _Node, schedule: Ints, plans: list[Schedule]) -> list[_Node]:
+        """A box without the schedule that solves its LP. Where one stage is at fault, without all that share it."""
+        portfolio, places = self._portfolio, np.arange(len(schedule)).reshape(self._portfolio.most.shape)
+        if not portfolio.allows(schedule):  # by less than the LP's tolerance
+            return self._apart_from(node, schedule, places.ravel())
+        for at in reversed(range(len(places))):
+            stage, cutter, own = portfolio.stages[at], self._cutters[at], places[at]
+            plan = stage.plan(schedule[own])
+            had_cut = cutter.pool.has_cut_from(plan)
+            if cutter.has_own_cut(plan):
+                # It holds only where nothing more is removed. If it held here already, it was not enough.
+                held = had_cut and (stage.least_plan(node.least[own], node.most[own]) >= plan).all()
+                will_hold = (stage.least_plan(schedule[own], node.most[own]) >= plan).all()
+                return self._apart_from(node, schedule, own, by_cut=bool(will_hold and not held))
+            if name_in_stage(at, tuple(plan.tolist())) in self._refused or not cutter.passes_operation(plan):
+                return self._apart_from(node, schedule, own)
+        plans.append(flat(schedule))
+        return self._apart_from(node, schedule, places.ravel())
+
+    def _apart_from(self, node: _Node, schedule: Ints, places: Ints, by_cut: bool = False) -> list[_Node]:
+        """The schedules that lack a part of it in these places, and those that add to it. A cut keeps those in one."""
+        children, least, most = [], node.least.copy(), node.most.copy()
+        dearest_first = places[np.argsort(-self._cost[places], kind="stable")]
+        for place in dearest_first[(schedule > least)[dearest_first]]:
             fewer = most.copy()
-            fewer[candidate] = plan[candidate] - 1
-            children.append(_Node(bound, next(self._numbers), least.copy(), fewer))
-            least[candidate] = plan[candidate]
-        if self._has_own_cut(plan):
-            return [*children, _Node(bound, next(self._numbers), plan, most)]
-        if self._operation.passes(plan):
-            plans.append(tuple(plan.tolist()))
-        for candidate in sorted(np.flatnonzero(most > plan), key=lambda each: -self._cost[each]):
-            more = plan.copy()
-            more[candidate] += 1
-            cost = float(self._cost @ more) * (1 - SAFETY)
-            children.append(_Node(max(bound, cost), next(self._numbers), more, most))
-            most = most.copy()
-            most[candidate] = plan[candidate]
+            fewer[place] = schedule[place] - 1
+            children += self._node(node.bound, least, fewer)
+            least[place] = schedule[place]
+        if by_cut:
+            return children + self._node(node.bound, least, most)
+        for place in dearest_first[(most > schedule)[dearest_first]]:
+            more = least.copy()
+            more[place] += 1
+            children += self._node(node.bound, more, most)
+            most[place] = schedule[place]
         return children
-
-    def _has_own_cut(self, plan: Ints) -> bool:
-        """One that rules it out, and tells what must be added to it. If it had one already, that was not enough."""
-        if self._lp.has_cut_from(plan):
-            return False
-        self._looked_at += 1
-        if len(needs := self._operation.needs(plan, np.zeros(len(plan)))):
-            self._lp.learn_from(plan, needs[needs.sum(axis=1).argmin()])
-            return True
-        for risk in self._risks:
-            lost, relief = risk.from_plan(plan)
-            if (excess := lost - risk.limit.most - SAFETY * risk.unit) > 0:
-                self._lp.learn_from(plan, (relief + risk.limit.rise) / excess)
-                return True
-        return False

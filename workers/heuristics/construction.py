@@ -12,7 +12,7 @@ from firmgrid.workers.solvers.network import NetworkBlock, add_transfers
 from firmgrid.workers.workbench import Workbench
 
 
-def _hardest_load(system: System, bench: Workbench) -> System:
+def _hardest_load(_: System, bench: Workbench) -> System:
     return hardest_moment(bench)
 
 
@@ -34,10 +34,9 @@ class Builder:
         add_transfers(model, network.balance, grid.to_bus, grid.from_bus, self._new[grid.corridors :])
         self._solver = Solver(model, 1e-7, **BRISK)
 
-    def set_costs(self, factor: Floats) -> None:
-        cost = self._grid.cost
-        cost = np.maximum(cost, 1e-6 * cost.max(initial=0.0) or 1.0)
-        cost = cost * factor[: len(cost)] / cost.max(initial=1e-300) / self._rating
+    def set_costs(self, cost: Floats) -> None:
+        """Of a circuit in each corridor, above 0."""
+        cost = cost / cost.max(initial=1e-300) / self._rating
         self._solver.set_costs(self._new, np.tile(cost, 2))
         # Shedding, dearer than any path, keeps the LP feasible when the candidates are not enough.
         self._solver.set_costs(self._shed, 10 * cost.sum() + 1)
@@ -56,8 +55,8 @@ class Builder:
         flows: Floats = self._solver.values()[self._new].reshape(2, -1).sum(axis=0).round(7)
         return flows
 
-    def least_cost(self) -> float:
+    def least_cost(self, cost: Floats) -> float:
         """After `wanted`: that of the parts of circuits that it would build, or infinite if they are not enough."""
         values = self._solver.values()
         parts = values[self._new].reshape(2, -1).sum(axis=0) / self._rating
-        return math.inf if values[self._shed].sum() > 1e-6 else float(self._grid.cost @ parts)
+        return math.inf if values[self._shed].sum() > 1e-6 else float(cost @ parts)

@@ -1,6 +1,7 @@
-"""Local improvement of one plan (Garcés 2010, 3.4.7): repair it, trim it, then take out a little and build again.
+"""Local improvement of one stage (Garcés 2010, 3.4.7): repair it, trim it, then take out a little and build again.
 
-Moves are judged by replaying events, on solvers of its own, so its course follows from its arguments alone.
+Moves are judged by replaying events, on solvers of its own, so its course follows from its arguments alone. A
+*plan* here counts the items of the portfolio; `Moves` turns it into one of the stage's candidates.
 """
 
 import math
@@ -12,10 +13,10 @@ import numpy as np
 
 from firmgrid.workers.heuristics.construction import Builder
 from firmgrid.workers.heuristics.estimates import Estimates
+from firmgrid.workers.heuristics.knowledge import Knowledge
+from firmgrid.workers.heuristics.moves import Moves
 from firmgrid.workers.model.arrays import Bools, Floats, Ints
-from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import Figures
-from firmgrid.workers.reliability.criterion import Criterion
 from firmgrid.workers.replay.operation import Shedding
 from firmgrid.workers.workbench import Workbench
 
@@ -48,40 +49,29 @@ class Improver:
     """A plan's *usage* is its highest index as a share of the limit, and infinite if it sheds load."""
 
     def __init__(
-        self,
-        bench: Workbench,
-        criterion: Criterion,
-        shedding: Shedding,
-        known: dict[Plan, Figures],
-        seed: tuple[int, ...],
+        self, bench: Workbench, known: Knowledge, shedding: Shedding, moves: Moves, seed: tuple[int, ...]
     ) -> None:
-        """`known` holds plans that were evaluated."""
-        self._bench, self._criterion, self._shedding, self._known = bench, criterion, shedding, known
-        self._grid, self._candidates, self._rng = bench.grid, bench.grid.candidates, np.random.default_rng(seed)
-        self._cost = np.maximum(self._candidates.cost, 1e-6 * self._candidates.cost.max(initial=0.0) or 1.0)
+        self._bench, self._criterion, self._shedding, self._known = bench, known.criterion, shedding, known.evaluated
+        self.moves, self._rng = moves, np.random.default_rng(seed)
+        self._cost = np.maximum(moves.cost, 1e-6 * moves.cost.max(initial=0.0) or 1.0)
         self._sheddings: dict[bytes, tuple[float, float]] = {}
-        self._rise = np.zeros(len(self._cost))  # in usage, when one of each candidate was last taken out
+        self._rise = np.zeros(len(self._cost))  # in usage, when one of each item was last taken out
         self._estimates: Estimates | None = None
         self._checks, self._aim = 0, 1.0
 
     def construct(self, noise: float) -> Ints:
         """The circuits of the constructive heuristic, on costs perturbed by up to this share."""
-        cost = self._cost * (1 + noise * self._rng.uniform(-1, 1, len(self._cost)))
-        nothing = 0 * self._candidates.max_new
-        plan = (
-            self._constructed(nothing, _Terms(self._candidates.max_new, math.inf, cost))
-            if self.shed_mw(nothing)[0]
-            else None
-        )
-        return nothing if plan is None else plan
+        cost, least = self._cost * (1 + noise * self._rng.uniform(-1, 1, len(self._cost))), self.moves.least
+        plan = self._constructed(least, _Terms(self.moves.most, math.inf, cost)) if self.shed_mw(least)[0] else None
+        return least if plan is None else plan
 
     def improve(self, plan: Ints, estimates: Estimates | None, replays: int, trim: bool, aim: float = 1.0) -> Ints:
         """To a usage of `aim` or less. Repair and trimming may take more than the `replays`."""
         self._estimates, self._aim = estimates, aim
         end = self._work + replays
-        plan, fits = self._repaired(plan, _Terms(self._candidates.max_new, math.inf, self._cost))
+        plan, fits = self._repaired(plan, _Terms(self.moves.most, math.inf, self._cost))
         best = plan = self._trimmed(plan, plan > 0) if fits and trim else plan
-        while fits and self._work < end and plan.any():
+        while fits and self._work < end and (plan > self.moves.least).any():
             self._checks += 1
             if (trial := self._neighbour(plan)) is not None:
                 best = min(best, trial, key=lambda each: (round(self._cost @ each, 9), self._usage(each)))
@@ -99,14 +89,15 @@ class Improver:
 
     def shed_mw(self, plan: Ints) -> tuple[float, float]:
         if (key := plan.tobytes()) not in self._sheddings:
-            self._sheddings[key] = found = self._shedding.shed_mw(plan)
+            self._sheddings[key] = found = self._shedding.shed_mw(self.moves.plan(plan))
             self._checks += _CHECKS_A_REPLAY if self._bench.system.n_minus_1 and not found[0] else 1
         return self._sheddings[key]
 
     def _figures(self, plan: Ints) -> Figures:
-        if (known := self._known.get(tuple(plan.tolist()))) is not None:
+        built = self.moves.plan(plan)
+        if (known := self._known.get(tuple(built.tolist()))) is not None:
             return known
-        return self._estimates.figures(plan) if self._estimates else Figures()
+        return self._estimates.figures(built) if self._estimates else Figures()
 
     def _usage(self, plan: Ints) -> float:
         if any(self.shed_mw(plan)):
@@ -114,34 +105,23 @@ class Improver:
         return round(max(self._criterion.shares(self._figures(plan))) / self._aim, 7)
 
     def _neighbour(self, plan: Ints) -> Ints | None:
-        rng, less, most = self._rng, plan.copy(), self._candidates.max_new.copy()
-        first = self._pick(np.sqrt(self._cost) * (plan > 0))
-        near = self._near(self._near(np.arange(len(plan)) == first))
-        for number in range(min(rng.integers(1, _MOST_OUT + 1), np.count_nonzero(plan))):
-            candidate = self._pick((less > 0) * (near + 0.05)) if number else first
-            less[candidate] -= 1 if rng.random() < 0.7 else less[candidate]
+        rng, moves, less, most = self._rng, self.moves, plan, self.moves.most.copy()
+        first = self._pick(np.sqrt(self._cost) * (plan > moves.least))
+        near = moves.near(moves.near(np.arange(len(plan)) == first))
+        for number in range(min(rng.integers(1, _MOST_OUT + 1), np.count_nonzero(plan > moves.least))):
+            if not (less > moves.least).any():  # the rest required what has gone
+                break
+            candidate = self._pick((less > moves.least) * (near + 0.05)) if number else first
+            less = moves.without(less, candidate, 1 if rng.random() < 0.7 else less[candidate])
             if not number or rng.random() < 0.3:  # or else it would just be built again
                 most[candidate] = less[candidate]
         cost = self._cost * np.exp(_NOISE * rng.standard_normal(len(plan)))
         budget = float(self._cost @ plan) * (1 + _DETOUR)
         trial, fits = self._repaired(less, _Terms(most, budget, cost, by_trial=rng.random() < _BY_TRIAL))
-        return self._trimmed(trial, self._near(trial > less) | (rng.random(len(plan)) < _DOUBTED)) if fits else None
+        return self._trimmed(trial, moves.near(trial > less) | (rng.random(len(plan)) < _DOUBTED)) if fits else None
 
     def _pick(self, weights: Floats) -> int:
         return int(np.searchsorted(summed := np.cumsum(weights), self._rng.random() * summed[-1], "right"))
-
-    @cached_property
-    def _ends(self) -> Ints:
-        """(2, candidates) the buses of each."""
-        grid = self._grid
-        plant = np.array([each.part.bus for each in grid.additions], np.int64)
-        return np.array([np.append(grid.from_bus, plant), np.append(grid.to_bus, plant)])
-
-    def _near(self, chosen: Bools) -> Bools:
-        """Those that share a bus with one of them. Units and stores stand in for each other from anywhere."""
-        near: Bools = np.logical_or(*np.isin(self._ends, self._ends[:, chosen]))
-        near[self._grid.corridors :] |= chosen[self._grid.corridors :].any()
-        return near
 
     def _repaired(self, plan: Ints, terms: _Terms) -> tuple[Ints, bool]:
         """With more added until it fits, or until nothing helps, or the budget gives no hope; and whether it fits."""
@@ -168,7 +148,7 @@ class Improver:
 
     def _relief_mw(self, plan: Ints) -> Floats:
         self._checks += 1
-        return self._shedding.relief_mw(plan)
+        return self.moves.promise(self._shedding.relief_mw(self.moves.plan(plan)))
 
     @cached_property
     def _builder(self) -> Builder:
@@ -176,13 +156,20 @@ class Improver:
 
     def _constructed(self, plan: Ints, terms: _Terms) -> Ints | None:
         """The same array, if the heuristic wants nothing."""
-        self._builder.set_costs(terms.cost / self._cost)
-        while (wanted := self._builder.wanted(plan, terms.most)).any():
+        moves, priced = self.moves, None
+        while True:
+            is_open = moves.open(plan, terms.most)
+            item, share = moves.suppliers(is_open, terms.cost)
+            if priced is None or (item != priced)[item >= 0].any():
+                self._builder.set_costs(terms.cost[priced := item] * share)
+            wanted = self._builder.wanted(moves.plan(plan), moves.most_plan(plan, terms.most, is_open))
+            if not wanted.any():
+                return plan
             self._checks += 1
-            if self._cost @ plan + max(self._builder.least_cost(), self._cost[wanted.argmax()]) > terms.budget:
+            chosen, least_cost = int(item[wanted.argmax()]), self._builder.least_cost(self._cost[item] * share)
+            if self._cost @ plan + max(least_cost, self._cost[chosen]) > terms.budget:
                 return None
-            plan = _changed(plan, int(wanted.argmax()), 1)
-        return plan
+            plan = moves.with_one(plan, chosen)
 
     def _relieved(self, plan: Ints, terms: _Terms) -> Ints | None:
         """Far from the limit, much at once: what the slopes say will remove half of the excess."""
@@ -190,28 +177,31 @@ class Improver:
         self._checks += _CHECKS_A_REPLAY
         usage, figures = self._usage(plan), self._figures(plan)
         index = Figures._fields[int(np.argmax(self._criterion.shares(figures)))]
-        risk, share = self._estimates.slopes(plan, index)
+        risk, share = self._estimates.slopes(self.moves.plan(plan), index)
+        share = self.moves.promise(share)
         risk = risk * usage / max(risk.sum(), 1e-300)
         if terms.budget == math.inf and usage > _FAR:
             more, left = plan, np.ones(len(risk))
             while risk @ (1 - left) < (usage - 1) / 2:
-                gain = (
-                    (risk @ np.minimum(share, left[:, None])).astype(np.float32) * (more == plan) * (plan < terms.most)
-                )
+                is_open = (more == plan) & self.moves.open(more, terms.most)
+                gain = (risk @ np.minimum(share, left[:, None])).astype(np.float32) * is_open
                 if gain.max(initial=0.0) <= 0:
                     break
                 candidate = int((gain / terms.cost).argmax())
-                more, left = _changed(more, candidate, 1), np.maximum(left - share[:, candidate], 0.0)
+                more, left = self.moves.with_one(more, candidate), np.maximum(left - share[:, candidate], 0.0)
             if self._usage(more) < usage:
                 return more
-        by_energy = _ENERGY_SHARE * (usage - 1) / max(self._estimates.figures(plan).composite_eens, 1e-9)
+        by_energy = _ENERGY_SHARE * (usage - 1) / max(self._lost_mwh(plan), 1e-9)
 
         def excess(each: Ints) -> float:
-            assert self._estimates is not None
             over = self._usage(each) - 1
-            return over + by_energy * self._estimates.figures(each).composite_eens if 0 < over < math.inf else over
+            return over + by_energy * self._lost_mwh(each) if 0 < over < math.inf else over
 
         return self._best_tried(plan, terms, risk @ share, excess, _TRIED)
+
+    def _lost_mwh(self, plan: Ints) -> float:
+        assert self._estimates is not None
+        return self._estimates.figures(self.moves.plan(plan)).composite_eens
 
     def _best_tried(
         self, plan: Ints, terms: _Terms, promise: Floats, excess: Callable[[Ints], float], tries: int
@@ -219,36 +209,32 @@ class Improver:
         """Of the candidates that promise most for their cost, the one that removes most of an excess for it."""
         now, spare = excess(plan), terms.budget - self._cost @ plan
         enough = 1.5 * now + 0.01
-        promise = np.minimum(promise.round(6), 2 * enough) * (plan < terms.most) * (self._cost <= spare) / terms.cost
+        is_open = self.moves.open(plan, terms.most) & (self._cost <= spare)
+        promise = np.minimum(promise.round(6), 2 * enough) * is_open / terms.cost
         best, most = -1, 0.0
         for tried, candidate in enumerate(np.argsort(-promise, kind="stable").tolist()):
             if promise[candidate] <= most or (tried >= tries and (best >= 0 or spare < math.inf)):
                 break
-            if (gained := min(now - excess(_changed(plan, candidate, 1)), enough) / terms.cost[candidate]) > most:
+            more = self.moves.with_one(plan, candidate)
+            if (gained := min(now - excess(more), enough) / float(terms.cost @ (more - plan))) > most:
                 best, most = candidate, gained
         if best < 0:
             return None
-        left = excess(more := _changed(plan, best, 1))
+        left = excess(more := self.moves.with_one(plan, best))
         # Later additions seldom do more for their cost than this one.
         return more if left <= 0 or (now - left) * (spare / self._cost[best] - 1) > left else None
 
     def _trimmed(self, plan: Ints, doubted: Bools) -> Ints:
         """Without what buys least for its cost. What was needed is tried again only if `doubted`."""
-        untried, weighed = plan > 0, ~doubted
+        untried, weighed = plan > self.moves.least, ~doubted
         self._rise[doubted] = 0.0
         while (hopeful := untried & (self._rise <= 1.5 * (1 - self._usage(plan)))).any():
             candidate = int((hopeful * self._cost / (np.maximum(self._rise, 0.0) + 0.01)).argmax())
-            less = _changed(plan, candidate, -1)
+            less = self.moves.without(plan, candidate)
             self._rise[candidate] = self._usage(less) - self._usage(plan)
             if self._usage(less) > 1:
                 untried[candidate] = False
             elif weighed[candidate] or self._rise[candidate] < _HARMLESS:  # or else it waits until all are weighed
-                plan, untried[candidate] = less, less[candidate] > 0
+                plan, untried = less, untried & (less > self.moves.least)
             weighed[candidate] = True
         return plan
-
-
-def _changed(plan: Ints, candidate: int, step: int) -> Ints:
-    other = plan.copy()
-    other[candidate] += step
-    return other

@@ -47,7 +47,8 @@ class Stage(NamedTuple):
 
     def least_plan(self, least: Ints, most: Ints) -> Ints:
         """What stands whichever counts between these are chosen."""
-        return self.plan(least) + (most - least)[self.own :] @ np.minimum(self.effect, 0)
+        plan: Ints = self.plan(least) + (most - least)[self.own :] @ np.minimum(self.effect, 0)
+        return plan
 
 
 class Rule(NamedTuple):
@@ -106,6 +107,11 @@ class Portfolio:
     def is_plain(self) -> bool:
         """Whether a schedule is a plan, and the objective its cost."""
         return not (self.discounted or self.has_projects or self.years)
+
+    @property
+    def objective(self) -> str:
+        """Its name."""
+        return "present value" if self.discounted else "cost"
 
     @cached_property
     def prices(self) -> Floats:

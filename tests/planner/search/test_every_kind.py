@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import firmgrid
-from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Run
 from firmgrid.planner.search.judge import Judge
 from firmgrid.workers.bounds.boxes import Boxes, Relaxation, Stint
@@ -25,10 +24,12 @@ def seeds(quick, slow):
 def tree_of(study, plans):
     """With the events of these plans, and no knowledge of which meet the limits."""
     with Run(study, DriverPool(study.system), None, firmgrid.Observer()) as run:
-        judge = Judge(Evaluator(run))
+        judge = Judge(run)
         found = run.scheduler.run(judge.events_of(plans))
     top = study.grid.candidates.cost_of(study.grid.candidates.everything)
-    return Tree(study.system, Workbench(study.system), Relaxation(judge.criterion, top, found.digest, found)), top
+    return Tree(
+        study.system, Workbench(study.system), Relaxation(judge.criterion, top, b"", study.portfolio, found)
+    ), top
 
 
 @pytest.mark.parametrize("kind", EVERY_KIND)
@@ -37,7 +38,7 @@ def test_the_raw_bound_is_never_above_a_plan_that_meets_the_limits(seed, kind):
     """Node by node, to the end of the tree: each such plan has been given, or lies in a box that it is not below."""
     study, figures = mixed_case(seed, kind)
     for limited, meeting in limited_by_each_index(study, figures, 0.4):
-        (tree, top), boxes, given = tree_of(limited, list(figures)[:2]), Boxes.whole(study.grid.candidates.max_new), []
+        (tree, top), boxes, given = tree_of(limited, list(figures)[:2]), Boxes.whole(study.portfolio), []
         while len(boxes.bound):
             plans, boxes, _ = tree.explore(boxes, Stint(top, plans=1, nodes=3), math.inf)
             given += plans
@@ -67,6 +68,6 @@ def test_with_every_event_at_hand_the_cuts_leave_little_to_evaluate(kind):
             each for each in limited_by_each_index(study, figures, 0.3) if each[0].limits.composite_lole < np.inf
         )
         tree, top = tree_of(limited, list(figures))
-        plans = tree.explore(Boxes.whole(study.grid.candidates.max_new), Stint(top, plans=1000), math.inf).plans
+        plans = tree.explore(Boxes.whole(study.portfolio), Stint(top, plans=1000), math.inf).schedules
         left, failing = left + len(plans) - len(meeting), failing + len(figures) - len(meeting)
     assert left <= failing / 4

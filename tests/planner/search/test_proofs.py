@@ -8,7 +8,6 @@ import pytest
 
 import firmgrid
 from firmgrid.cache.store import Store
-from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Run
 from firmgrid.planner.search import proofs
 from firmgrid.planner.search.certificate import Certificate
@@ -26,7 +25,7 @@ SHORT = {"search": {"population": 2, "iterations": 0}}
 
 def proof_of(study, store=None):
     with Run(study, DriverPool(study.system), store, firmgrid.Observer()) as run:
-        proof = proofs.Proof(Judge(Evaluator(run)), [])
+        proof = proofs.Proof(Judge(run), [])
         return proof, proof.run(None)
 
 
@@ -53,7 +52,7 @@ def test_it_equals_exhaustive_search(seed, kind):
 )
 def test_it_finds_the_optimum_of_the_rts_with_no_search(name, plan):
     study = firmgrid.load_study(name)
-    assert proof_of(study)[0].kept[0].plan == study.plans.parse(plan)
+    assert proof_of(study)[0].kept[0].schedule == study.plans.parse(plan)
 
 
 def test_a_proof_says_so_when_it_finds_what_the_search_did_not():
@@ -153,7 +152,7 @@ def test_each_run_that_is_cut_short_goes_on_from_the_last(most_entries, tmp_path
         if ending == "complete":
             break
         bounds.append(proof.settled)
-    assert study.grid.candidates.counts(proof.kept[0].plan) == cheapest.plan
+    assert study.grid.candidates.counts(proof.kept[0].schedule) == cheapest.plan
     assert len(bounds) > 1 and bounds == sorted(bounds) and 0 < bounds[-1] <= cheapest.cost
 
 

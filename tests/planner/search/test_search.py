@@ -11,6 +11,8 @@ from firmgrid.planner.runtime.run import Run
 from firmgrid.planner.search.judge import Score
 from firmgrid.planner.search.operators import admit, cross, mutate, select_parents
 from firmgrid.workers.cluster.pool import DriverPool
+from firmgrid.workers.model.plan import Candidates
+from firmgrid.workers.model.portfolio import Portfolio
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Figures
 from firmgrid.workers.reliability.tasks import Assess, assessor
 from firmgrid.workers.workbench import Workbench
@@ -136,15 +138,19 @@ def test_replacement_takes_only_a_new_and_better_child():
     assert sorted(each.cost for each in population) == [5, 7, 9, 30]
 
 
+def portfolio_of(*max_new):
+    return Portfolio.of(Candidates(tuple(map(str, max_new)), np.ones(len(max_new)), np.array(max_new), len(max_new)))
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_operators(seed):
     rng = random.Random(seed)
     assert select_parents(rng, [member(cost) for cost in (4, 2, 9, 3)], 4) == ((2,), (3,))
-    child = cross(rng, (0, 0, 0, 0, 0), (1, 1, 1, 1, 1), sum)
+    child = cross(rng, (0, 0, 0, 0, 0), (1, 1, 1, 1, 1), portfolio_of(1, 1, 1, 1, 1))
     assert 1 <= sum(child) <= 2
     assert list(child) in (sorted(child), sorted(child, reverse=True))
-    assert mutate(rng, (3, 0, 0), (3, 1, 0)) == (0, 1, 0)
-    assert sum(mutate(rng, (1, 1, 1), (2, 2, 2))) in (2, 4)
+    assert mutate(rng, (3, 0, 0), portfolio_of(3, 1, 0)) == (0, 1, 0)
+    assert sum(mutate(rng, (1, 1, 1), portfolio_of(2, 2, 2))) in (2, 4)
 
 
 def test_the_thesis_study_reaches_its_optimum_and_values_each_circuit():
