@@ -23,7 +23,8 @@ from firmgrid.workers.model.demand import LoadCurves, hourly_curve, per_bus_curv
 from firmgrid.workers.model.grid import Grid
 
 _WEIGHT = re.compile(
-    r"(snapshot|objective)?(weight(s|ing|ings)?|duration(h|hours)?|n?hours|numhours|gewicht|dauer|peso|poids)"
+    r"(snapshot|objective)?(weight(s|ing|ings)?|(duration|duraci[oó]n|duração|durée|dauer)(h|hours)?|n?hours"
+    r"|numhours|gewicht|peso|poids)"
 )
 _LEAP_YEAR = 8784
 _MOST_HOURS = 10_000_000
