@@ -64,7 +64,8 @@ def _check(horizon: Horizon, source: StudyText) -> None:
     for key, values in (("load_scale", horizon.load_scale), ("budget", horizon.budget)):
         if isinstance(values, tuple) and len(values) != len(years):
             raise InputError(
-                f"{source.at('horizon', key)}: needs one value for each of the {len(years)} stages, and has {len(values)}."
+                f"{source.at('horizon', key)}: needs one value for each of the {len(years)} stages, and has "
+                f"{len(values)}."
             )
 
 

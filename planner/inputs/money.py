@@ -35,7 +35,7 @@ def economy_of(grid: Grid, investment: Investment, money: Money, removable: Sequ
     assert prices is not None
     rows = investment.unit_row.tolist()
     labels = [names[row] or grid.unit_name(grid.unit_bus[unit], grid.unit_mw[unit]) for unit, row in enumerate(rows)]
-    labels += [each.name for each in (*grid.additions, *removable)]
+    labels += [each.name for each in grid.additions] + [each.name for each in removable]
     of_a_store = len(names)
     rows += [names.index(each.name) if isinstance(each.part, Unit) else of_a_store for each in grid.additions]
     rows += [each.row if each.kind == UNIT else of_a_store for each in removable]
@@ -89,4 +89,5 @@ def _doubt_unit(money: Money, power: int | None, of_costs: str, of_prices: str) 
         f"is {money.unit:,.12g}, but by cost_unit or the tables one unit of cost is {10**power:,}. If prices are in "
         f"the same currency, set money.unit = {10**power}."
     )
-    return message, is_round or bool(of_costs and of_prices)
+    may_be_scaled = power == 0 and "unit" in money.model_fields_set and money.unit != Money().unit  # like crore
+    return message, not may_be_scaled and (is_round or bool(of_costs and of_prices))

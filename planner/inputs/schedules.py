@@ -42,7 +42,8 @@ class Scheduler:
         for item in sorted(undated, key=lambda item: self._rank.get(item, -1)):
             after = [int(entering[:, required].argmax()) for required in self._requires.get(item, ())]
             entering[max([self._first(item), *after]), item] += undated[item]
-        self._check(entering, place)
+        self._check_years(entering, place)
+        self._check_rules(entering, place)
         return flat(entering.cumsum(axis=0))
 
     def _first(self, item: int) -> int:
@@ -69,7 +70,7 @@ class Scheduler:
             raise InputError(f"{place}, {name}: {year} is not a stage. They are {listed(years, 12)}.{later}")
         return years.index(year)
 
-    def _check(self, entering: Ints, place: str) -> None:
+    def _check_years(self, entering: Ints, place: str) -> None:
         portfolio, standing = self._portfolio, entering.cumsum(axis=0)
         for stage, item in np.argwhere(standing > portfolio.most).tolist():
             raise InputError(
@@ -81,6 +82,9 @@ class Scheduler:
                 f"{place}, {shown(portfolio.names[item])}: must stand from {portfolio.years[stage]}, as it is "
                 "committed, or a committed project requires it."
             )
+
+    def _check_rules(self, entering: Ints, place: str) -> None:
+        portfolio, standing = self._portfolio, entering.cumsum(axis=0)
         for stage, counts in zip(portfolio.stages, standing, strict=True):
             for rule in portfolio.rules:
                 if not rule.holds(counts):

@@ -261,7 +261,7 @@ COLUMNS = {
     ),
     "projects": (
         Column("name", "project projectname", loose="projectid id title projekt"),
-        Column("builds", "build", loose="adds add new components elements assets scope"),
+        Column("builds", "build", loose="adds components elements"),
         Column("removes", "remove", required=False, loose="retires replaces removals decommissions dismantles"),
         Column(
             "cost",

@@ -147,7 +147,8 @@ def _projects_and_demands(
     sheets: dict[str, Sheet], choices: Mapping[str, Choices], findings: Findings, scope: Scope
 ) -> tuple[dict[str, Table], dict[str, str]]:
     """A study with neither years nor money may keep something else under these names, which its header tells."""
-    tables, foreign = {}, {}
+    tables: dict[str, Table] = {}
+    foreign: dict[str, str] = {}
     for name in (name for name in ("projects", "demands") if name in sheets):
         if not scope.discounted and not choices.get(name):
             try:

@@ -144,7 +144,7 @@ class _Cells:
         counts: Counter[int] = Counter()
         for position, count, _ in self._entries(row, "removes"):
             counts[position] += max(sum(each.size for each in self._existing[position]), 1) if count == _ALL else count
-        removed = {}
+        removed: dict[Existing, int] = {}
         for position, count in (+counts).items():
             rows = self._existing[position]
             name, present = shown(rows[0].name), sum(each.size for each in rows)

@@ -149,7 +149,10 @@ class Header:
 def find_header(
     sheet: Sheet, columns: Sequence[Column], chosen: Mapping[str, str], wordy: bool = False
 ) -> Header | None:
-    """The separator and the one or two rows that show the most of the columns. A `wordy` row may have no number."""
+    """The separator and the one or two rows that show the most of the columns.
+
+    A row of a `wordy` table may have no number, but has a name in the first of the columns.
+    """
     needed = sum(column.required for column in columns)
 
     def shown_by(header: Header) -> tuple[int, int]:
@@ -163,7 +166,8 @@ def find_header(
             rows = itertools.chain(itertools.islice(sheet.rows(separator), _SEARCH_ROWS), [(0, [])])
             for (line, cells), (next_line, below) in itertools.pairwise(rows):
                 count = shown_by(header := Header(separator, line, line, cells, []))
-                if _is_second_row(below, cells) and not (wordy and count[0] == needed and not _only_units(below)):
+                names = header.headings(columns[0], chosen.get(columns[0].name)) if wordy and count[0] == needed else []
+                if _is_second_row(below, cells) and not _is_named(below, names):
                     both, lower = replace(header, last_line=next_line, lower=below), replace(header, upper=below)
                     # A title above a whole header adds nothing to it.
                     if count[0] == needed and shown_by(both) <= count and _has_spoilt_figure(below):
@@ -183,10 +187,10 @@ def find_header(
     return best
 
 
-def _only_units(cells: list[Cell]) -> bool:
-    """A row of data starts with its name."""
-    filled = [str(cell) for cell in cells if cell != ""]
-    return cells[0] in ("", "-") or all(cell[0] in "([" or not stated(cell).stem for cell in filled)
+def _is_named(cells: list[Cell], headings: list[Heading]) -> bool:
+    """Whether the row has a name under the first of these headings, as no row of units has."""
+    name = str(cells[headings[0].position]) if headings and headings[0].position < len(cells) else ""
+    return bool(squeezed(name)) and name[0] not in "(["
 
 
 def _has_spoilt_figure(cells: list[Cell]) -> bool:
