@@ -8,7 +8,7 @@ from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Run
 from firmgrid.planner.search.judge import Judge, Score
-from firmgrid.results.planning import Failure, LimitCheck, Money, Operation, Stage
+from firmgrid.results.planning import Failure, Item, LimitCheck, Money, Operation, Stage
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
 from firmgrid.workers.model.portfolio import Portfolio, Schedule, flat
 
@@ -62,6 +62,8 @@ def schedule_fields(study: Study, portfolio: Portfolio, schedule: Schedule, each
         "feasible": all(stage.feasible for stage in stages),
         **{name: getattr(worst, name) for name in Judged._fields if name != "feasible"},
     }
+    if not study.portfolio.is_plain:
+        fields["built"] = {name: _item(study, portfolio, name) for name in fields["plan"]}
     if portfolio.discounted:
         money = Money(investment=portfolio.investment_of(schedule), operation=0.0, lost_load=0.0)
         fields |= {"stages": stages, "schedule": portfolio.by_year(schedule) or None}
@@ -69,6 +71,16 @@ def schedule_fields(study: Study, portfolio: Portfolio, schedule: Schedule, each
     elif portfolio.years:
         fields |= {"stages": stages, "year": worst.year}
     return fields
+
+
+def _item(study: Study, portfolio: Portfolio, name: str) -> Item:
+    item, rows, investment = portfolio.names.index(name), study.grid.candidates.names, study.case.investment
+    terms: dict[str, Any] = {"cost": float(portfolio.cost[item]), "committed": bool(portfolio.least[-1, item])}
+    if investment is None or item < len(rows):
+        return Item(**terms)
+    project = investment.projects[item - len(rows)]
+    builds = {rows[row]: count for row, count in project.builds.items()}
+    return Item(**terms, builds=builds, removes={each.name: count for each, count in project.removes.items()})
 
 
 def dated(checks: list[LimitCheck], year: int | None) -> list[LimitCheck]:

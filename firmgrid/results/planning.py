@@ -61,6 +61,15 @@ class Money(Record):
     lost_load: float
 
 
+class Item(Record):
+    """What a name in a plan stands for."""
+
+    cost: float  # of one
+    committed: bool
+    builds: dict[str, int] = Field(default_factory=dict)  # if it is a project
+    removes: dict[str, int] = Field(default_factory=dict)
+
+
 class Evaluation(Result):
     kind: Literal["evaluation"] = "evaluation"
     plan: dict[str, int]
@@ -76,6 +85,7 @@ class Evaluation(Result):
     year: int | None = None  # if one stage was asked for
     present_value: float | None = None  # with a horizon or money
     money: Money | None = None
+    built: dict[str, Item] = Field(default_factory=dict)  # each name in `plan`, with projects, years or money
 
     def index(self, weighted: bool = False) -> float:
         """The transmission LOLE, of the system or as the thesis weights it; NaN if it was not computed."""
