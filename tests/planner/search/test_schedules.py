@@ -1,0 +1,90 @@
+"""Projects and years: against every schedule, and against the figures of `valley`."""
+
+import pytest
+
+import firmgrid
+
+from builders import ALONE, evaluate, same
+from schedules import SmallHorizon
+
+SHORT = {"population": 2, "iterations": 2}
+VALLEY = [
+    ({}, "reconductor@2027,coast@2030,tie@2030", 24.7657, (0.0251045, 0.00189167, 0.171933)),
+    (
+        {"limits.composite_lole": 0.15},
+        "reconductor@2027,inland@2030,tie@2030,City-Port@2033",
+        28.6865,
+        (0.0251045, 0.000950548, 0.149285),
+    ),
+    (
+        {"limits.composite_lole": 0.15, "horizon.budget": 45},
+        "inland@2027,tie@2030,City-Port@2033,reconductor@2033",
+        30.1868,
+        (0.00242814, 0.00790427, 0.149285),
+    ),
+]
+
+
+def entries(result):
+    return {f"{name}@{year}" for year, counts in result.schedule.items() for name in counts}
+
+
+@pytest.mark.parametrize(("changes", "schedule", "present_value", "lole"), VALLEY)
+def test_valley(changes, schedule, present_value, lole):
+    result = firmgrid.plan(firmgrid.load_study("valley", changes | {"search": SHORT}), prove=True, **ALONE)
+    assert (entries(result), result.proved, result.feasible) == (set(schedule.split(",")), True, True)
+    assert (result.present_value, result.bound) == pytest.approx((present_value, present_value), rel=5e-6)
+    assert [stage.reliability.composite.lole for stage in result.stages] == pytest.approx(lole, rel=5e-6)
+    assert result.reliability == result.stages[-1].reliability
+
+
+def test_each_project_is_told_what_needs_it_and_a_run_resumes(tmp_path):
+    study = firmgrid.load_study("valley", {"search": SHORT})
+    result, again = (firmgrid.plan(study, workers=0, cache=tmp_path) for _ in range(2))
+    assert same(again.to_dict()) == same(result.to_dict())
+    assert (again.work.plans_evaluated, again.work.plans_screened) == (0, 0)
+    assert result.before.first_failing_year == next(each.year for each in evaluate(study).stages if not each.feasible)
+    assert (result.benefits["tie"].committed, result.benefits["coast"].committed) == (True, False)
+    for name, others in (("coast", "reconductor@2027"), ("reconductor", "coast@2030")):
+        without = evaluate(study, others)
+        assert result.benefits[name].fails[0].year == next(each.year for each in without.stages if not each.feasible)
+        assert result.benefits[name].cost == pytest.approx(result.present_value - without.present_value)
+    one = evaluate(study, "reconductor,coast@2030", year=2031)
+    assert (one.year, one.reliability.composite) == (2030, result.stages[1].reliability.composite)
+
+
+@pytest.mark.parametrize("seed", [0, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, *range(3, 24)))])
+def test_it_equals_brute_force(seed):
+    case = SmallHorizon(seed)
+    operable = [each for each in case.every_schedule() if all(stage.feasible for stage in each.stages)]
+    worst = [max(stage.reliability.composite.lole for stage in each.stages) for each in operable]
+    for limit in [sorted(worst)[int(share * len(worst))] * 1.0001 for share in (0.1, 0.6)] if worst else [1.0]:
+        study = case.study(limits={"composite_lole": limit}, search=SHORT)
+        result = firmgrid.plan(study, prove=True, **ALONE)
+        meeting = [each for each, lole in zip(operable, worst, strict=True) if lole <= limit]
+        assert (result.proved, result.feasible) == (True, bool(meeting))
+        if meeting:
+            best = min(meeting, key=lambda each: each.investment)
+            assert result.present_value == pytest.approx(best.investment)
+            found = evaluate(study, best.text).stages
+            assert [each.reliability.composite.eens for each in found] == pytest.approx(
+                [each.reliability.composite.eens for each in best.stages]
+            )
+
+
+def test_one_stage_with_no_growth_gives_the_plan_of_no_horizon():
+    study = firmgrid.load_study("mrbts", {"search": {"population": 4, "iterations": 4}})
+    plain = firmgrid.plan(study, **ALONE)
+    staged = firmgrid.plan(study.with_settings({"horizon.stages": [2030]}), **ALONE)
+    assert (staged.plan, staged.schedule, staged.cost) == (plain.plan, {"2030": plain.plan}, plain.cost)
+    assert staged.present_value == pytest.approx(plain.cost * 0.07 / (1 - 1.07**-40))
+    assert staged.reliability.composite == plain.reliability.composite
+
+
+def test_a_frontier_takes_projects_in_one_year():
+    study = firmgrid.load_study("valley")
+    found = firmgrid.frontier(study, 60, year=2027, **ALONE)
+    assert (found.year, found.proved) == (2027, True)
+    assert not {"hub", "spur", "peaker", "tie"} & {name for point in found.points for name in point.plan}
+    for point in found.points:
+        assert evaluate(study, point.plan, year=2027).reliability.composite == point.reliability.composite
