@@ -221,5 +221,6 @@ class CreditResult(Result):
     peak_mw: float  # before it rises
     existing: float  # the composite index of the existing system, which the planned one is brought back to
     planned: float  # that of the planned system at today's load
+    year: int | None = None  # of the stage, with a horizon
     notes: list[str]
     work: Work
