@@ -77,8 +77,8 @@ def amounts_in(table: Table, column: str, money: Denomination) -> Floats:
     """A further column of costs, in the money of the others. -1 where there is none."""
     values, own = _scaled(table, column)
     place = f"{table.sheet.place}, {column}"
-    if "%" in table.title(column):
-        table.findings.problem(f"{place}: {shown(table.title(column))} is a share. Give an amount of money.")
+    if re.search(r"(?i)%|[kmg]wh\b|month", title := table.title(column)):
+        table.findings.problem(f"{place}: {shown(title)} is a rate. Give the whole amount; a fixed cost for a year.")
     if own.power is None or not (values > 0).any():
         return values
     if own.currency and money.currency and own.currency != money.currency:

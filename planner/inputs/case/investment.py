@@ -9,7 +9,7 @@ import numpy as np
 
 from firmgrid.planner.inputs.case.costs import Denomination, amounts_in, costs, denomination, denomination_of
 from firmgrid.planner.inputs.case.prices import Prices, read_prices
-from firmgrid.planner.inputs.case.projects import Project, existing_units, read_projects
+from firmgrid.planner.inputs.case.projects import Project, drop_summaries, existing_units, read_projects
 from firmgrid.planner.inputs.case.terms import Lifetimes, Terms, read_lifetimes, read_lives, years
 from firmgrid.planner.inputs.cells.tables import Table, is_nothing
 from firmgrid.planner.inputs.cells.text import shown
@@ -51,6 +51,8 @@ class _Row(NamedTuple):
 def read_investment(tables: Mapping[str, Table], grid: Grid, count: Ints, scope: Scope) -> Investment:
     """`count` has the existing units of each row of the generators."""
     generators, listed = tables["generators"], tables.get("projects")
+    if listed is not None:
+        drop_summaries(listed)
     rows = _candidate_rows(tables, grid)
     offered = [each for each, most in zip(rows, grid.candidates.max_new, strict=True) if most]
     priced = [

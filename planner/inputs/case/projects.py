@@ -3,15 +3,15 @@
 import graphlib
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from firmgrid.planner.inputs.case.naming import unique_names
-from firmgrid.planner.inputs.case.rows import doubt_unused
+from firmgrid.planner.inputs.case.rows import doubt_unused, names_a_summary
 from firmgrid.planner.inputs.case.status import left_out
 from firmgrid.planner.inputs.case.terms import Terms
-from firmgrid.planner.inputs.cells.headers import squeezed
 from firmgrid.planner.inputs.cells.numbers import NumberError
 from firmgrid.planner.inputs.cells.tables import Table, is_nothing
 from firmgrid.planner.inputs.cells.text import shown
@@ -49,8 +49,13 @@ class Project(NamedTuple):
     is_out: bool  # by its status
 
 
-def rows_left_out(table: Table) -> list[int]:
-    return left_out(table, [False] * len(table), [True] * len(table)).new
+def drop_summaries(table: Table) -> None:
+    """A project may change nothing by itself, so only its name tells a row of totals from one."""
+    rows = zip(*map(table.cells, ("name", "builds", "removes", "requires", "committed")), strict=True)
+    totals = [row for row, (name, *others) in enumerate(rows) if names_a_summary(name) and all(map(is_nothing, others))]
+    for row in totals:
+        table.findings.warn(f"{table.at(row)}: {shown(table.cell(row, 'name'))} is skipped as a row of totals.")
+    table.drop(totals)
 
 
 def read_projects(
@@ -58,12 +63,14 @@ def read_projects(
 ) -> tuple[Project, ...]:
     """`costs` are -1 where there is none."""
     doubt_unused(table)
-    reader, out = _Cells(table, grid, units), set(rows_left_out(table))
+    reader = _Cells(table, grid, units)
+    out = set(left_out(table, [False] * len(table), [True] * len(table)).new)
     labels: dict[str, str] = {}
     projects = []
     for row, (name, label) in enumerate(zip(reader.names, table.names("one_of"), strict=True)):
         committed, cost = _committed(table, row), None if costs[row] < 0 else float(costs[row])
-        label = "" if is_nothing(label) else labels.setdefault(squeezed(label) or label, label)
+        key = unicodedata.normalize("NFKC", label).casefold().replace(" ", "")
+        label = "" if is_nothing(label) or key in ("no", "false") else labels.setdefault(key, label)
         with table.lenient(row in out):  # what it named may be gone too
             parts = reader.builds(row), reader.removes(row), cost, reader.requires(row)
         projects.append(Project(name, table.at(row), *parts, label, committed, terms[row], row in out))

@@ -297,6 +297,8 @@ class Table:
                 self._prose.append((line, cells))
             elif self.sheet.text is not None and any(cells[width:]):
                 hint = " With decimal commas, separate the columns by semicolons." * (self._header.separator == ",")
+                if self._wordy and hint:
+                    hint = " Put a list that holds commas in quotes."
                 self.findings.problem(f"{self.sheet.at(line)}: has more cells than the header's {width}.{hint}")
             else:
                 body.append((line, cells))

@@ -95,7 +95,8 @@ def test_projects_with_other_headers_and_no_numbers(valley, tmp_path):
         "Projects of the valley\nProject;Build;Remove;Capex (k€);Depends on;Exclusive group;Earliest year;Committed;"
         "Life (years)\nhub;Dam-Hub + Hub-City;;44000;;;FY2030;;50 years\nspur;Port-Hub;-;;HUB;;;no;\n"
         "reconductor;2 x uprated;Mine-City:all;17000;;;;;\ncoast;coast-line;;;;Route;;;\n"
-        "inland;inland-line;;;;route;;;\ntie;Mine-Port;;;;;;1.6.2029;\nSource: the planning office, 2026\n"
+        "inland;inland-line;;;;route;;;\ntie;Mine-Port;;;;;;1.6.2029;\nTotal;;;61000;;;;;\n"
+        "Source: the planning office, 2026\n"
     )
     assert meaning(valley_with(tmp_path, projects=projects)) == meaning(valley)
 
@@ -148,6 +149,7 @@ def test_columns_of_a_study_with_no_horizon_may_hold_anything():
         ([{"name": "p", "removes": "old:2,old"}], {}, "3 of old, but it has only 2"),
         ([{"name": "p", "removes": "mian"}], {}, "Did you mean main"),
         ([{"name": "p", "builds": "x:2"}], {}, "builds: 2 of x, but its max_new is 1"),
+        ([{"name": "p", "fixed cost (€/MWh)": ""}], {}, "fixed_cost: .* is a rate"),
         ([{"name": "x", "builds": "y"}], {}, "name: x is also that of a corridor"),
         ([{"name": "p", "builds": "x", "status": "maybe"}], {}, "status: maybe"),
         ([{"name": "p", "earliest": 2031, "committed": 2030}], {}, "cannot stand in 2030, as its earliest is 2031"),
