@@ -5,7 +5,11 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from firmgrid.planner.inputs.study import Study
+from firmgrid.report import schedule_plots
 from firmgrid.report.drawing import BLUE, GREY, MOST_LAID_OUT, MOST_NAMED, RED, chart, network
+from firmgrid.report.summaries.planning import reliability_before
+from firmgrid.report.summaries.schedules import shown_year
+from firmgrid.report.summaries.words import in_year
 from firmgrid.report.tables import plain
 from firmgrid.results.base import Result
 from firmgrid.results.exact import MarketResult, SolveResult
@@ -22,62 +26,68 @@ _MOST_STORES = 8
 
 
 def evaluation(result: Evaluation, study: Study | None) -> Drawn:
-    return _indices(result, study, None)
-
-
-def _indices(result: Evaluation, study: Study | None, before: Reliability | None) -> Drawn:
+    yield from schedule_plots.by_year(result, study)
     if (after := result.reliability) is not None:
-        yield from _map(study, result.plan, {name: bus.lole for name, bus in after.buses.items()}, "Bus LOLE (h)")
-        yield from _load_curves(after, before)
-        yield from _calendar(after)
-        if after.events:
-            yield (
-                f"The worst event: pass {after.events[0].year:,}, from {after.events[0].time}",
-                _event(after.events[0]),
-            )
+        year = shown_year(result)
+        risk = {name: bus.lole for name, bus in after.buses.items()}
+        yield from _map(study, result, risk, f"Bus LOLE{in_year(year)} (h)")
+        for caption, axes in _risk(after, reliability_before(result), "doing nothing" if result.built else None):
+            yield caption + "," * (year is not None) + in_year(year), axes
+
+
+def _risk(after: Reliability, before: Reliability | None, name_before: str | None) -> Drawn:
+    yield from _load_curves(after, before, name_before or "existing network")
+    yield from _calendar(after)
+    if after.events:
+        yield f"The worst event: pass {after.events[0].year:,}, from {after.events[0].time}", _event(after.events[0])
 
 
 def plan(result: PlanResult, study: Study | None) -> Drawn:
-    yield from _indices(result, study, result.before.reliability if result.before and result.plan else None)
+    yield from evaluation(result, study)
     if result.search.history:
         yield "How the search converged: its best plan", _convergence(result)
 
 
 def frontier(result: FrontierResult, study: Study | None) -> Drawn:
     if result.points:
-        yield "Cost against reliability", _trade_off(result, study)
+        yield f"Cost against reliability{in_year(result.year)}", _trade_off(result, study)
 
 
 def solve(result: SolveResult, study: Study | None) -> Drawn:
-    return _map(study, result.plan, {}, "")
+    return _map(study, result, {}, "")
 
 
 def market(result: MarketResult, study: Study | None) -> Drawn:
     scenarios = result.scenarios
     mean = {bus: sum(each.weight * each.prices[bus] for each in scenarios) for bus in scenarios[0].prices}
-    yield from _map(study, result.plan, mean, "Expected price")
+    yield from _map(study, result, mean, "Expected price")
     yield "Nodal prices", _prices(result, mean)
 
 
 def verification(result: VerifyResult, study: Study | None) -> Drawn:
-    return _map(
-        study, result.plan, {each.bus: abs(each.pu - 1) for each in result.voltages}, "Voltage's distance from 1 pu"
-    )
+    return _map(study, result, {each.bus: abs(each.pu - 1) for each in result.voltages}, "Voltage's distance from 1 pu")
 
 
 def bench(result: BenchResult, study: Study | None) -> Drawn:
     yield "Scaling", _scaling(result)
 
 
-def _map(study: Study | None, plan: Mapping[str, int], shade: Mapping[str, float], label: str) -> Drawn:
+def _map(study: Study | None, result: Any, shade: Mapping[str, float], label: str) -> Drawn:
+    """For any result with a `plan`."""
     if study and study.grid.buses > 1 and (study.case.positions is not None or study.grid.buses <= MOST_LAID_OUT):
-        yield "The network" + " and its new circuits" * bool(plan), network(study.case, plan, shade, label)
+        plan, caption = result.plan, "The network" + " and its new circuits" * bool(result.plan)
+        if not study.portfolio.is_plain:
+            year = study.portfolio.stages[study.stage_in(getattr(result, "year", None))].year
+            plan = schedule_plots.overlay(study, schedule_plots.entering(result), year)
+            caption = f"The network{in_year(year)}" + ", and what has changed" * bool(plan.tags)
+        yield caption, network(study.case, plan, shade, label)
         if MOST_NAMED < study.grid.buses <= MOST_LAID_OUT:
             yield "The same, with every bus named; it scrolls", network(study.case, plan, shade, label, large=True)
 
 
 def _cost(result: Result) -> str:
-    return f"Cost ({plain(result.cost_unit)})".replace("$", r"\$") if result.cost_unit else "Cost"
+    name = "Cost" if getattr(result, "present_value", None) is None else "Present value"
+    return f"{name} ({plain(result.cost_unit)})".replace("$", r"\$") if result.cost_unit else name
 
 
 def _calendar(reliability: Reliability) -> Drawn:
@@ -115,11 +125,11 @@ def _event(event: Event) -> "Axes":
     return axes
 
 
-def _load_curves(after: Reliability, before: Reliability | None) -> Drawn:
+def _load_curves(after: Reliability, before: Reliability | None, name_before: str) -> Drawn:
     if after.why is None or not after.why.eldc.hours:
         return
     axes = chart("Effective load: load, plus what cannot arrive (MW)", "Hours at or above")
-    for reliability, label, colour in ((before, "existing network", GREY), (after, "with the plan", BLUE)):
+    for reliability, label, colour in ((before, name_before, GREY), (after, "with the plan", BLUE)):
         if reliability is not None and reliability.why is not None:
             curve = reliability.why.eldc
             axes.plot(curve.load_mw, curve.hours, color=colour, label=label if before else None)
@@ -135,7 +145,9 @@ def _convergence(result: PlanResult) -> "Axes":
     steps = [*result.search.history, result.search.history[-1]]
     iterations = [step.iteration for step in steps[:-1]] + [max(result.search.iterations, 1)]
     axes = chart("Iteration (0 is the first population)", _cost(result))
-    lines = axes.step(iterations, [step.cost for step in steps], where="post", color=BLUE, marker=".", label="cost")
+    costs = [step.cost if step.present_value is None else step.present_value for step in steps]
+    label = "cost" if result.present_value is None else "present value"
+    lines = axes.step(iterations, costs, where="post", color=BLUE, marker=".", label=label)
     axes.locator_params("x", integer=True)
     unfitness = [step.shed_mw or step.excess for step in steps]
     other = axes.twinx()

@@ -1,6 +1,7 @@
 """The one form in which results reach the terminal, CSV files, reports and notebooks."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
@@ -28,6 +29,14 @@ class Share(float):
     """A fraction, shown as a percentage."""
 
 
+class Year(int):
+    """Shown with no mark between its thousands."""
+
+    @staticmethod
+    def of(year: int | None) -> "Year | None":
+        return None if year is None else Year(year)
+
+
 Value = str | int | float | bool | Figure | None
 
 
@@ -45,9 +54,17 @@ def show(value: Value) -> str:
         return "yes" if value else "no"
     if isinstance(value, Share):
         return f"{value:.1%}"
+    if isinstance(value, Year):
+        return str(value)
     if isinstance(value, int):
         return f"{value:,}"
     return "-" if value is None else digits(value) if isinstance(value, float) else plain(str(value))
+
+
+def _bare(value: Value) -> Value:
+    if isinstance(value, Figure):
+        return value.value
+    return float(value) if isinstance(value, Share) else int(value) if isinstance(value, Year) else value
 
 
 @dataclass(frozen=True)
@@ -67,12 +84,19 @@ class Table:
         for row in self.rows:
             records.append(record := {})
             for at, (name, value) in enumerate(zip(self.columns, row, strict=True)):
-                record[name] = (
-                    value.value if isinstance(value, Figure) else float(value) if isinstance(value, Share) else value
-                )
+                record[name] = _bare(value)
                 if at in with_error:
                     record[f"{name}_error"] = getattr(value, "error", None)
         return records
+
+    def without(self, names: Collection[str]) -> "Table":
+        """Less the columns of these names."""
+        rows = [
+            [value for name, value in zip(self.columns, row, strict=True) if name not in names] for row in self.rows
+        ]
+        return replace(
+            self, columns={name: text for name, text in self.columns.items() if name not in names}, rows=rows
+        )
 
     def text_columns(self) -> list[bool]:
         return [all(isinstance(value, str | bool) for value in column) for column in zip(*self.rows, strict=True)]
@@ -89,7 +113,7 @@ class Summary:
         """In the heading of each column of costs."""
 
         def heading(name: str, text: str) -> str:
-            return f"{text} ({plain(unit)})" if unit and name in ("cost", "cost_each") else text
+            return f"{text} ({plain(unit)})" if unit and name in ("cost", "cost_each", "present_value") else text
 
         tables = [
             replace(each, columns={key: heading(key, text) for key, text in each.columns.items()})

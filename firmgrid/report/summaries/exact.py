@@ -1,7 +1,8 @@
 """Summaries of the classical and market models."""
 
 from firmgrid.report.summaries.indices import how_sure, reliability_tables
-from firmgrid.report.summaries.planning import building, money, plan_table
+from firmgrid.report.summaries.planning import plan_table
+from firmgrid.report.summaries.words import building, money
 from firmgrid.report.tables import Figure, Summary, Table, Value, digits
 from firmgrid.results.exact import MarketResult, SolveResult
 

@@ -1,50 +1,29 @@
 """Summaries of evaluations, plans and frontiers."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
 
+from firmgrid.report.summaries import schedules
 from firmgrid.report.summaries.indices import how_sure, reliability_tables, rough, with_error
-from firmgrid.report.tables import Figure, Summary, Table, Value, digits
-from firmgrid.results.base import Result
+from firmgrid.report.summaries.words import LIMITS, building, in_year, index_with_unit, joined, money, spelled
+from firmgrid.report.tables import Figure, Summary, Table, Value, Year, digits
 from firmgrid.results.planning import Batch, CreditResult, Evaluation, FrontierResult, LimitCheck, PlanResult
+from firmgrid.results.reliability import Reliability
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
 from firmgrid.workers.model.plan import spell_plan
 
-_LIMITS = {
-    "transmission_lole": ("transmission LOLE", "h"),
-    "transmission_eens": ("transmission EENS", "MWh"),
-    "bus_lole": ("LOLE at the worst bus", "h"),
-    "composite_lole": ("composite LOLE", "h"),
-    "composite_eens": ("composite EENS", "MWh"),
-    "lolf": ("LOLF", "events"),
-    "lold": ("LOLD", "days"),
-    "duration": ("mean duration", "h"),
-    "eens_cvar": ("CVaR of lost energy", "MWh"),
-}
-PLAN_COLUMNS = {"plan": "Plan", "cost": "Cost", "feasible": "Feasible", "shed_mw": "Shed (MW)"}
-PLAN_COLUMNS |= {"transmission_lole": "Transmission LOLE (h)", "transmission_eens": "Transmission EENS (MWh)"}
+_PLAN_COLUMNS = {"plan": "Plan", "cost": "Cost", "present_value": "Present value", "feasible": "Feasible"}
+_PLAN_COLUMNS |= {"first_failing_year": "Fails from", "year": "Figures of", "shed_mw": "Shed (MW)"}
+_PLAN_COLUMNS |= {"transmission_lole": "Transmission LOLE (h)", "transmission_eens": "Transmission EENS (MWh)"}
 
 
 def evaluation(result: Evaluation) -> Summary:
-    subject = (
-        f"Plan {spell_plan(result.plan)}, at a cost of {money(result, result.cost)},"
-        if result.plan
-        else "The existing network"
-    )
-    tables = [plan_table(result.plan, brief=0), *_limit_tables(result), *reliability_tables(result.reliability)]
+    subject = f"Plan {building(result)}," if result.plan else "The existing network"
+    tables = schedules.item_tables(result) if result.built else [plan_table(result.plan, brief=0)]
     lead = f"{subject} {_standing(result)}."
     if result.partial:
         lead = f"Partial result, from the states counted before Ctrl-C. So far, {lead[0].lower()}{lead[1:]}"
-    return Summary([lead, *how_sure(result.reliability)], _cautions(result), tables, result.feasible)
-
-
-def money(result: Result, amount: float) -> str:
-    return f"{digits(amount)} {result.cost_unit or ''}".strip()
-
-
-def building(result: Any) -> str:
-    """For any result with a `plan` and its `cost`."""
-    return f"{spell_plan(result.plan)}, at a cost of {money(result, result.cost)}" if result.plan else "nothing"
+    answer = [lead, *schedules.sentences(result), *_how_sure(result)]
+    return Summary(answer, _cautions(result), tables + _judged_tables(result), result.feasible)
 
 
 def plan(result: PlanResult) -> Summary:
@@ -63,7 +42,7 @@ def plan(result: PlanResult) -> Summary:
             f"No plan {'meets' if result.proved else 'was found that meets'} the limits. "
             f"The nearest found builds {what}, and {_standing(result)}."
         ]
-    answer += [*_optimality(result), *how_sure(result.reliability)]
+    answer += [*schedules.sentences(result), *_optimality(result), *_how_sure(result)]
     cautions = _cautions(result, settled=result.confirmation is not None)
     if (confirmation := result.confirmation) is not None:
         draws = f"On {confirmation.draws:,} {'passes' if result.reliability and result.reliability.years else 'draws'}"
@@ -83,14 +62,33 @@ def plan(result: PlanResult) -> Summary:
             )
     if result.fresh_draws and all(check.met and not check.close for check in result.fresh_draws):
         answer.append("Fresh draws, which the search never saw, confirm the limits.")
-    before = result.before.reliability if result.before and result.plan else None
-    tables = [_circuit_table(result), *_limit_tables(result), *reliability_tables(result.reliability, before)]
-    return Summary(answer, cautions, tables + _search_tables(result), result.feasible)
+    tables = schedules.item_tables(result) if result.built else [_circuit_table(result)]
+    return Summary(answer, cautions, tables + _judged_tables(result) + _search_tables(result), result.feasible)
+
+
+def reliability_before(result: Evaluation) -> Reliability | None:
+    """That of doing nothing, in the same year as the result's own."""
+    if not isinstance(result, PlanResult) or result.before is None or not result.plan:
+        return None
+    if (year := schedules.shown_year(result)) is None:
+        return result.before.reliability
+    return None if (stage := schedules.doing_nothing(result).get(year)) is None else stage.reliability
+
+
+def _how_sure(result: Evaluation) -> list[str]:
+    return [*schedules.which_stage(result), *how_sure(result.reliability)]
+
+
+def _judged_tables(result: Evaluation) -> list[Table]:
+    own = [*_outage_tables(result), *reliability_tables(result.reliability, reliability_before(result))]
+    if result.schedule:
+        return [*schedules.year_tables(result), *schedules.money_tables(result), *schedules.of_one_stage(result, own)]
+    return [*schedules.of_one_stage(result, [_limit_table(result), *own]), *schedules.money_tables(result)]
 
 
 def frontier(result: FrontierResult) -> Summary:
-    rows = [plan_row(point) for point in result.points]
-    columns = PLAN_COLUMNS
+    plans = plans_table(result.points).without(["year"])
+    columns, rows = plans.columns, plans.rows
     indices, part = result.indices(), "composite" if result.index == "composite" else "transmission"
     if result.index != "system":
         columns = columns | {f"{result.index}_lole": f"{result.index.capitalize()} LOLE (h)"}
@@ -99,20 +97,21 @@ def frontier(result: FrontierResult) -> Summary:
             [*row, Figure(index, error.lole if error else None)]
             for row, index, error in zip(rows, indices, errors, strict=True)
         ]
-    table = Table("frontier", "The trade-off, from the cheapest plan", columns, rows)
+    table = Table("frontier", f"The trade-off{in_year(result.year)}, from the cheapest plan", columns, rows)
     if not rows:
-        lead = f"No plan that sheds no load was found up to a cost of {money(result, result.max_cost)}."
+        most = money(result, result.max_cost)
+        lead = f"No plan that sheds no load{in_year(result.year)} was found up to a cost of {most}."
     else:
         first, last = result.points[0], result.points[-1]
         high, low = (digits(indices[end], 4) for end in (0, -1))
         lead = f"From a cost of {digits(first.cost)} to {money(result, last.cost)}, "
-        lead += f"{part} LOLE falls from {high} to {low} h."
+        lead += f"{part} LOLE{in_year(result.year)} falls from {high} to {low} h."
     skipped = [f"Steps that gain under {100 * result.min_gain:g}% are left out."] * bool(result.min_gain)
     return Summary([lead, result.proof, *skipped], result.notes or notes_of(result.points), [table], bool(rows))
 
 
 def credit(result: CreditResult) -> Summary:
-    name, unit = _LIMITS[f"composite_{result.index}"]
+    name, unit = LIMITS[f"composite_{result.index}"]
     worth = Figure(result.credit_mw, result.standard_error or None)
     answer = [
         f"Plan {spell_plan(result.plan)} has a credit of {worth} MW.",
@@ -126,8 +125,19 @@ def credit(result: CreditResult) -> Summary:
 
 
 def notes_of(results: Iterable[Evaluation]) -> list[str]:
-    notes = (note for result in results if result.reliability for note in result.reliability.notes)
+    notes = (note for result in results for note in own_notes(result))
     return list({kind_of_note(note): note for note in notes}.values())
+
+
+def own_notes(result: Evaluation) -> list[str]:
+    """Of every stage. One that holds for only some of them names their years."""
+    if len(result.stages) < 2:
+        return result.reliability.notes if result.reliability else []
+    years: dict[str, list[int | None]] = {}
+    for stage in result.stages:
+        for note in stage.reliability.notes if stage.reliability else ():
+            years.setdefault(note, []).append(stage.year)
+    return [note if len(own) == len(result.stages) else f"{note} (In {joined(own)}.)" for note, own in years.items()]
 
 
 def kind_of_note(note: str) -> str:
@@ -137,23 +147,34 @@ def kind_of_note(note: str) -> str:
 
 def batch(result: Batch) -> Summary:
     return batch_summary(
-        list(map(plan_row, result.results)),
+        plans_table(result.results),
         len(result.results),
         sum(each.feasible for each in result.results),
         notes_of(result.results),
     )
 
 
-def batch_summary(rows: list[list[Value]], count: int, feasible: int, notes: list[str]) -> Summary:
-    cut = [f"The first {len(rows):,} are listed here, and all in the CSV table."] * (count > len(rows))
-    table = Table("plans", "Plans, in the order given", PLAN_COLUMNS, rows)
-    return Summary([f"Of {count:,} plans, {feasible:,} are feasible.", *cut], notes, [table])
+def batch_summary(table: Table, count: int, feasible: int, notes: list[str]) -> Summary:
+    cut = [f"The first {len(table.rows):,} are listed here, and all in the CSV table."] * (count > len(table.rows))
+    worst = ["Each plan's shedding and indices are those of its worst stage."] * ("first_failing_year" in table.columns)
+    return Summary([f"Of {count:,} plans, {feasible:,} are feasible.", *worst, *cut], notes, [table])
 
 
-def plan_row(result: Evaluation) -> list[Value]:
+def plans_table(results: Sequence[Evaluation]) -> Table:
+    """Its columns follow from the question, and so are the same for every plan of a batch."""
+    unused = ["present_value"] * all(each.present_value is None for each in results)
+    unused += ["first_failing_year"] * all(not each.schedule for each in results)
+    unused += ["year"] * all(not schedules.dated_stages(each) for each in results)
+    return Table("plans", "Plans, in the order given", _PLAN_COLUMNS, list(map(_plan_row, results))).without(unused)
+
+
+def _plan_row(result: Evaluation) -> list[Value]:
     assert result.reliability is not None
     lole, eens = with_error(result.reliability.transmission, result.reliability.transmission_error)
-    return [spell_plan(result.plan), result.cost, result.feasible, Figure(result.operation.shed_mw), lole, eens]
+    failing = schedules.first_failing(result.stages)
+    years = Year.of(failing.year if failing else None), Year.of(schedules.shown_year(result))
+    costs = result.cost, result.present_value
+    return [spelled(result), *costs, result.feasible, *years, Figure(result.operation.shed_mw), lole, eens]
 
 
 def _optimality(result: PlanResult) -> list[str]:
@@ -167,16 +188,25 @@ def _optimality(result: PlanResult) -> list[str]:
     if not result.bound:
         return [f"{search} It is not proved that no better plan exists; `--prove` can settle that."]
     gap = "" if result.gap is None else f", a gap of {result.gap:.1%}"  # a stored result may have no sentence
-    return [f"{search} No plan that meets the limits costs less than {money(result, result.bound)}{gap}."]
+    less = "costs less than" if result.present_value is None else "has a present value below"
+    return [f"{search} No plan that meets the limits {less} {money(result, result.bound)}{gap}."]
 
 
 def _measured(check: LimitCheck) -> str:
-    name, unit = _LIMITS[check.name]
-    return f"{name} is {Figure(check.value, check.standard_error)} {unit}"
+    name, unit = LIMITS[check.name]
+    return f"{name}{in_year(check.year)} is {Figure(check.value, check.standard_error)} {unit}"
 
 
 def _standing(result: Evaluation) -> str:
-    faults = [f"is over its limit on {_LIMITS[check.name][0]}" for check in result.limits if not check.met]
+    if not result.schedule:
+        return _own_standing(result) + in_year(result.year)
+    if faults := schedules.faults_by_year(result.stages):
+        return "; it ".join(faults)
+    return _own_standing(result) + " in every stage" * result.feasible
+
+
+def _own_standing(result: Evaluation) -> str:
+    faults = [f"is over its limit on {LIMITS[check.name][0]}" for check in result.limits if not check.met]
     if result.operation.shed_mw >= SHED_TOLERANCE_MW:
         faults.insert(0, f"sheds {digits(result.operation.shed_mw)} MW with nothing out")
     if failing := result.operation.n_minus_1:
@@ -198,10 +228,10 @@ def _cautions(result: Evaluation, settled: bool = False) -> list[str]:
     close = [
         f"The {_measured(check)}, within two standard errors of its limit of {digits(check.limit)}. More "
         f"reliability.{_draws_setting(result)} would tell which side it is on."
-        for check in result.limits
+        for check in [check for stage in result.stages for check in stage.limits] or result.limits
         if check.close and not settled
     ]
-    return close + (result.reliability.notes if result.reliability else [])
+    return close + own_notes(result)
 
 
 def plan_table(plan: dict[str, int], brief: int = 1000) -> Table:
@@ -242,26 +272,30 @@ def _circuit_table(result: PlanResult) -> Table:
     return Table("plan", title, columns, rows)
 
 
-def _limit_tables(result: Evaluation) -> list[Table]:
+def _limit_table(result: Evaluation) -> Table:
     fresh = getattr(result, "fresh_draws", None)
     columns = {"index": "Index", "limit": "Limit", "value": "Value", "met": "Met"}
     rows: list[list[Value]] = [
-        ["{} ({})".format(*_LIMITS[check.name]), check.limit, Figure(check.value, check.standard_error), check.met]
+        [index_with_unit(check.name), check.limit, Figure(check.value, check.standard_error), check.met]
         for check in result.limits
     ]
     if fresh:
         columns["fresh_draws"] = "On fresh draws"
         rows = [[*row, Figure(check.value, check.standard_error)] for row, check in zip(rows, fresh, strict=True)]
+    return Table("limits", "Limits", columns, rows)
+
+
+def _outage_tables(result: Evaluation) -> list[Table]:
     failing: list[list[Value]] = [[each.corridor, Figure(each.shed_mw)] for each in result.operation.n_minus_1 or []]
     outages = {"corridor": "One circuit out in", "shed_mw": "Shed (MW)"}
-    failures = [Table("failing_outages", "Outages that fail N-1", outages, failing, brief=20)] * bool(failing)
-    return [Table("limits", "Limits", columns, rows), *failures]
+    return [Table("failing_outages", "Outages that fail N-1", outages, failing, brief=20)] * bool(failing)
 
 
 def _search_tables(result: PlanResult) -> list[Table]:
-    columns = {"plan": "Plan", "cost": "Cost", "shed_mw": "Shed (MW)", "excess": "Excess", "lole": "LOLE index (h)"}
+    columns = {"plan": "Plan", "cost": "Cost", "present_value": "Present value", "shed_mw": "Shed (MW)"}
+    columns |= {"excess": "Excess", "lole": "LOLE index (h)"}
     history, population = (
-        [[spell_plan(each.plan), each.cost, each.shed_mw, each.excess, each.lole] for each in members]
+        [[spelled(each), each.cost, each.present_value, each.shed_mw, each.excess, each.lole] for each in members]
         for members in (result.search.history, result.search.population)
     )
     steps: list[list[Value]] = [
@@ -270,7 +304,8 @@ def _search_tables(result: PlanResult) -> list[Table]:
     members: list[list[Value]] = [
         [*row, each.evaluated] for each, row in zip(result.search.population, population, strict=True)
     ]
-    return [
+    tables = [
         Table("history", "Each new best plan", {"iteration": "Iteration"} | columns, steps, brief=0, place="detail"),
         Table("population", "Final population", columns | {"evaluated": "Evaluated"}, members, brief=0, place="file"),
     ]
+    return [table.without(["present_value"] * (result.present_value is None)) for table in tables]

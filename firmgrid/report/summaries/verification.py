@@ -1,6 +1,7 @@
 """The summary of an AC check."""
 
-from firmgrid.report.summaries.planning import building, plan_table
+from firmgrid.report.summaries.planning import plan_table
+from firmgrid.report.summaries.words import building
 from firmgrid.report.tables import Figure, Share, Summary, Table, Value, digits
 from firmgrid.results.verification import VerifyResult
 

@@ -1,0 +1,225 @@
+"""What a result says of projects, years and money. It needs only the record, so a stored result says the same."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from firmgrid.report.summaries.indices import with_error
+from firmgrid.report.summaries.words import LIMITS, in_year, index_with_unit, joined, money
+from firmgrid.report.tables import Figure, Table, Value, Year, digits
+from firmgrid.results.planning import Before, Benefit, Evaluation, LimitCheck, Money, PlanResult, Stage
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
+
+_NEEDS = {name: words for name, (words, _) in LIMITS.items()} | {
+    "operation": "serving the load",
+    "n_minus_1": "N-1",
+}
+
+
+def dated_stages(result: Evaluation | Before) -> list[Stage]:
+    return [stage for stage in result.stages if stage.year is not None]
+
+
+def shown_stage(result: Evaluation) -> Stage | None:
+    """The stage that a result's own operation, reliability and limits are of, if it has years."""
+
+    def likeness(stage: Stage) -> tuple[bool, ...]:
+        return (
+            stage.limits == result.limits,
+            stage.reliability == result.reliability,
+            stage.operation == result.operation,
+        )
+
+    return max(reversed(dated_stages(result)), key=likeness, default=None)
+
+
+def shown_year(result: Evaluation) -> int | None:
+    return None if (stage := shown_stage(result)) is None else stage.year
+
+
+def first_failing(stages: Sequence[Stage]) -> Stage | None:
+    return next((stage for stage in stages if not stage.feasible), None)
+
+
+def doing_nothing(result: Evaluation) -> dict[int | None, Stage]:
+    """By year; empty if it is not known, or is the plan itself."""
+    if not isinstance(result, PlanResult) or result.before is None:
+        return {}
+    same = [stage.plan for stage in result.before.stages] == [stage.plan for stage in result.stages]
+    return {} if same else {stage.year: stage for stage in dated_stages(result.before)}
+
+
+def faults_by_year(stages: Sequence[Stage]) -> list[str]:
+    years: dict[str, list[int | None]] = {}
+    for stage in stages:
+        faults = ["sheds load with nothing out"] * (stage.operation.shed_mw >= SHED_TOLERANCE_MW)
+        faults += [f"is over its limit on {LIMITS[check.name][0]}" for check in stage.limits if not check.met]
+        for fault in faults + ["fails N-1"] * bool(stage.operation.n_minus_1):
+            years.setdefault(fault, []).append(stage.year)
+    return [f"{fault} in {joined(own)}" for fault, own in years.items()]
+
+
+def sentences(result: Evaluation) -> list[str]:
+    """Those that follow the answer."""
+    said = _of_doing_nothing(result.before) if isinstance(result, PlanResult) and result.before else []
+    if result.year is not None:
+        said.append(f"This is the stage of {result.year} alone, with all of the plan that stands by then.")
+    if result.present_value is not None and result.schedule is None and result.plan:
+        said.append("With no horizon, the present value is that of one year.")
+    if (parts := result.money) and (parts.operation or parts.lost_load):
+        amounts = (f"{money(result, amount)} is {name}" for name, amount in _parts(parts).items() if amount)
+        said.append(f"Of the present value, {joined(amounts)}.")
+    return said
+
+
+def which_stage(result: Evaluation) -> list[str]:
+    if len(dated_stages(result)) < 2:
+        return []
+    return [f"The worst stage is {shown_year(result)}. Figures that name no year are of that one."]
+
+
+def _of_doing_nothing(before: Before) -> list[str]:
+    if not (stages := dated_stages(before)):
+        return []
+    subject = "Doing nothing" + " but what is committed" * bool(stages[-1].plan)
+    if (stage := first_failing(stages)) is None:
+        return [f"{subject} fails in no stage."]
+    faults = [f"{digits(stage.operation.shed_mw, 4)} MW are shed with nothing out"]
+    faults *= stage.operation.shed_mw >= SHED_TOLERANCE_MW
+    faults += [_against_limit(check) for check in stage.limits if not check.met]
+    faults += ["the loss of one circuit sheds load"] * bool(stage.operation.n_minus_1)
+    return [f"{subject} first fails in {stage.year}: {'; '.join(faults)}."]
+
+
+def _against_limit(check: LimitCheck) -> str:
+    name, unit = LIMITS[check.name]
+    return f"the {name} is {_figure(check)} {unit}, against a limit of {digits(check.limit)}"
+
+
+def _figure(check: LimitCheck) -> Figure:
+    return Figure(check.value, check.standard_error)
+
+
+def _parts(parts: Money) -> dict[str, float]:
+    return {"investment": parts.investment, "operation": parts.operation, "lost load": parts.lost_load}
+
+
+def item_tables(result: Evaluation) -> list[Table]:
+    """What is built, and why. With a schedule, that comes first, and all that stands in the end is only for files."""
+    standing = _item_table(result, "plan", "What stands" + in_year(result.year), {None: result.plan})
+    if not result.schedule:
+        return [replace(standing, title="What to build") if isinstance(result, PlanResult) else standing]
+    entering: dict[int | None, dict[str, int]] = {int(year): new for year, new in result.schedule.items()}
+    schedule = _item_table(result, "schedule", "What comes into service", entering)
+    return [schedule, replace(standing, brief=0, place="file")]
+
+
+def _item_table(result: Evaluation, name: str, title: str, entering: Mapping[int | None, Mapping[str, int]]) -> Table:
+    benefits = result.benefits if isinstance(result, PlanResult) else None
+    columns = {"year": "Year", "item": "Item", "count": "New", "cost": "Cost", "builds": "Builds", "removes": "Removes"}
+    columns |= {"committed": "Committed", "needed_for": "Needed for"}
+    rows: list[list[Value]] = []
+    for year, counts in entering.items():
+        for own, count in counts.items():
+            item = result.built[own]
+            works = _counted(item.builds), _counted(item.removes)
+            need = _need(benefits.get(own), item.committed) if benefits is not None else ""
+            rows.append([Year.of(year), own, count, count * item.cost, *works, item.committed, need])
+    unused = {"year"} if None in entering else set()
+    unused |= {"needed_for"} if benefits is None else {"committed"}
+    unused |= {
+        key
+        for at, key in enumerate(columns)
+        if key in ("builds", "removes", "committed") and not any(row[at] for row in rows)
+    }
+    return Table(name, title, columns, rows).without(unused)
+
+
+def _counted(counts: Mapping[str, int]) -> str:
+    return ", ".join(name if count == 1 else f"{name}:{count}" for name, count in counts.items())
+
+
+def _need(benefit: Benefit | None, committed: bool) -> str:
+    """What would fail with none of the item."""
+    if benefit is None:
+        return "committed" if committed else "not valued"
+    needs = [_NEEDS[each.limit] + ("" if each.year is None else f" from {each.year}") for each in benefit.fails]
+    need = "; ".join(needs) or "no limit"
+    if benefit.taken_with:
+        need += f" (with {joined(benefit.taken_with)}, which require{'s' * (len(benefit.taken_with) == 1)} it)"
+    return need if not committed else f"committed; {need}" if needs else "committed"
+
+
+def year_tables(result: Evaluation) -> list[Table]:
+    """Each limit in each stage, and each stage as a whole."""
+    stages, nothing = dated_stages(result), doing_nothing(result)
+    fresh = {(check.name, check.year): _figure(check) for check in getattr(result, "fresh_draws", None) or ()}
+    columns = {"index": "Index", "year": "Year", "limit": "Limit", "value": "With the plan", "met": "Met"}
+    columns |= {"fresh_draws": "Worst on fresh draws", "value_before": "Doing nothing", "met_before": "Met"}
+    rows: list[list[Value]] = []
+    for name in limited(result):
+        for stage in stages:
+            if (check := check_of(stage, name)) is not None:
+                other = check_of(nothing.get(stage.year), name)
+                own = check.limit, _figure(check), check.met, fresh.get((name, stage.year))
+                before = (None, None) if other is None else (_figure(other), other.met)
+                rows.append([index_with_unit(name), Year.of(stage.year), *own, *before])
+    unused = ["fresh_draws"] * (not fresh) + ["value_before", "met_before"] * (not nothing)
+    limits = Table("limits", "Limits, by year", columns | ({} if nothing else {"value": "Value"}), rows)
+    return [limits.without(unused), _stage_table(stages, nothing)]
+
+
+def limited(result: Evaluation) -> list[str]:
+    return list(dict.fromkeys(check.name for stage in result.stages for check in stage.limits))
+
+
+def check_of(stage: Stage | None, name: str) -> LimitCheck | None:
+    return next((check for check in stage.limits if check.name == name), None) if stage else None
+
+
+def _stage_table(stages: list[Stage], nothing: Mapping[int | None, Stage]) -> Table:
+    columns = {"year": "Year", "feasible": "Feasible", "shed_mw": "Shed (MW)", "n_minus_1": "N-1 failures"}
+    columns |= {"lole": "Composite LOLE (h)", "eens": "EENS (MWh)", "feasible_before": "Doing nothing: feasible"}
+    columns |= {"shed_mw_before": "Shed (MW)", "n_minus_1_before": "N-1 failures"}
+
+    def operated(stage: Stage | None) -> list[Value]:
+        if stage is None:
+            return [None] * 3
+        failing, known = stage.operation.n_minus_1, stage.reliability is not None or not stage.feasible
+        return [
+            stage.feasible if known else None,
+            Figure(stage.operation.shed_mw),
+            None if failing is None else len(failing),
+        ]
+
+    rows: list[list[Value]] = []
+    for stage in stages:
+        found = stage.reliability
+        indices = (None, None) if found is None else with_error(found.composite, found.standard_error)
+        rows.append([Year.of(stage.year), *operated(stage), *indices, *operated(nothing.get(stage.year))])
+    unused = [name for name in columns if name.endswith("_before") and not nothing]
+    unused += ["n_minus_1", "n_minus_1_before"] * all(stage.operation.n_minus_1 is None for stage in stages)
+    return Table("stages", "Each stage", columns, rows).without(unused)
+
+
+def money_tables(result: Evaluation) -> list[Table]:
+    """For files, since the sentences give the same."""
+    if result.money is None:
+        return []
+    parts = {"present value": result.present_value} | {
+        name: each for name, each in _parts(result.money).items() if each
+    }
+    rows: list[list[Value]] = [[name, amount] for name, amount in parts.items()]
+    return [Table("money", "Present value", {"part": "Part", "present_value": "Present value"}, rows, 0, "file")]
+
+
+def of_one_stage(result: Evaluation, tables: list[Table]) -> list[Table]:
+    """With the year in their titles. In a report of several stages they follow the figures."""
+    if (year := shown_year(result)) is None:
+        return tables
+    later = len(result.stages) > 1
+    return [
+        replace(
+            table, title=f"{table.title}, in {year}", place="detail" if later and table.place == "lead" else table.place
+        )
+        for table in tables
+    ]

@@ -1,0 +1,52 @@
+"""The phrases that summaries share."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from firmgrid.report.tables import digits
+from firmgrid.results.base import Result
+from firmgrid.workers.model.plan import spell_plan, spell_schedule
+
+LIMITS = {
+    "transmission_lole": ("transmission LOLE", "h"),
+    "transmission_eens": ("transmission EENS", "MWh"),
+    "bus_lole": ("LOLE at the worst bus", "h"),
+    "composite_lole": ("composite LOLE", "h"),
+    "composite_eens": ("composite EENS", "MWh"),
+    "lolf": ("LOLF", "events"),
+    "lold": ("LOLD", "days"),
+    "duration": ("mean duration", "h"),
+    "eens_cvar": ("CVaR of lost energy", "MWh"),
+}
+
+
+def index_with_unit(name: str) -> str:
+    return "{} ({})".format(*LIMITS[name])
+
+
+def money(result: Result, amount: float) -> str:
+    return f"{digits(amount)} {result.cost_unit or ''}".strip()
+
+
+def spelled(result: Any) -> str:
+    """The `plan` of any record as people type it, with its years if it has a `schedule`."""
+    schedule = getattr(result, "schedule", None)
+    return spell_schedule(schedule) if schedule else spell_plan(result.plan)
+
+
+def building(result: Any) -> str:
+    """For any result with a `plan` and its `cost`."""
+    if not result.plan:
+        return "nothing"
+    value = getattr(result, "present_value", None)
+    worth = "" if value is None else f" and a present value of {money(result, value)}"
+    return f"{spelled(result)}, at a cost of {money(result, result.cost)}{worth}"
+
+
+def in_year(year: int | None) -> str:
+    return "" if year is None else f" in {year}"
+
+
+def joined(things: Iterable[object]) -> str:
+    *rest, last = map(str, things)
+    return f"{', '.join(rest)} and {last}" if rest else last
