@@ -136,30 +136,39 @@ class Session:
         with self._run() as run:
             return self._own(trace_frontier(run, max_cost, min_gain, self._seconds(seconds), year))
 
-    def credit(self, plan: PlanLike, *, index: Literal["eens", "lole"] = "eens") -> CreditResult:
-        """How far the peak load can rise, with the plan, until the composite index is back at the existing system's."""
+    def credit(
+        self, plan: PlanLike, *, index: Literal["eens", "lole"] = "eens", year: int | None = None
+    ) -> CreditResult:
+        """How far the peak load can rise, with the plan, until the composite index is back at the existing system's.
+
+        With a horizon this is in the stage of `year`, by default the last; and so are `solve` and `market`.
+        """
         from firmgrid.analyses.credit import find_credit
 
         given = self.study.plans.parse(plan)
         with self._run() as run:
-            return self._own(find_credit(run, given, index))
+            return self._own(find_credit(run, given, index, year))
 
     def solve(
-        self, network: Literal["transport", "hybrid", "dc"] = "dc", *, seconds: float | None = None
+        self,
+        network: Literal["transport", "hybrid", "dc"] = "dc",
+        *,
+        seconds: float | None = None,
+        year: int | None = None,
     ) -> SolveResult:
         """The cheapest plan that serves the peak with nothing out, exactly."""
         from firmgrid.analyses.solve import solve_expansion
 
         with self._run() as run:
-            return self._own(solve_expansion(run, network, self._seconds(seconds)))
+            return self._own(solve_expansion(run, network, self._seconds(seconds), year))
 
-    def market(self, plan: PlanLike = None, *, seconds: float | None = None) -> MarketResult:
+    def market(self, plan: PlanLike = None, *, seconds: float | None = None, year: int | None = None) -> MarketResult:
         """The best plan for the study's market or, if one is given, what that plan is worth there."""
         from firmgrid.analyses.market import solve_market
 
         given = None if plan is None else self.study.plans.parse(plan)
         with self._run() as run:
-            return self._own(solve_market(run, given, self._seconds(seconds)))
+            return self._own(solve_market(run, given, self._seconds(seconds), year))
 
     def _seconds(self, seconds: float | None) -> float | None:
         return self.study.settings.search.seconds if seconds is None else seconds
@@ -227,11 +236,16 @@ def frontier(
 
 
 def credit(
-    study: StudyLike, plan: PlanLike, *, index: Literal["eens", "lole"] = "eens", **options: Unpack[Options]
+    study: StudyLike,
+    plan: PlanLike,
+    *,
+    index: Literal["eens", "lole"] = "eens",
+    year: int | None = None,
+    **options: Unpack[Options],
 ) -> CreditResult:
     """`Session.credit`, in a session of its own."""
     with Session(study, **options) as session:
-        return session.credit(plan, index=index)
+        return session.credit(plan, index=index, year=year)
 
 
 def solve(
@@ -239,19 +253,25 @@ def solve(
     network: Literal["transport", "hybrid", "dc"] = "dc",
     *,
     seconds: float | None = None,
+    year: int | None = None,
     **options: Unpack[Options],
 ) -> SolveResult:
     """`Session.solve`, in a session of its own."""
     with Session(study, **options) as session:
-        return session.solve(network, seconds=seconds)
+        return session.solve(network, seconds=seconds, year=year)
 
 
 def market(
-    study: StudyLike, plan: PlanLike = None, *, seconds: float | None = None, **options: Unpack[Options]
+    study: StudyLike,
+    plan: PlanLike = None,
+    *,
+    seconds: float | None = None,
+    year: int | None = None,
+    **options: Unpack[Options],
 ) -> MarketResult:
     """`Session.market`, in a session of its own."""
     with Session(study, **options) as session:
-        return session.market(plan, seconds=seconds)
+        return session.market(plan, seconds=seconds, year=year)
 
 
 def bench(
@@ -274,17 +294,20 @@ def check(study: StudyLike) -> CheckResult:
     return result
 
 
-def export(study: StudyLike, plan: PlanLike, file: str | os.PathLike[str]) -> list[str]:
-    """Write the planned network for MATPOWER (.m), pandapower (.json) or PyPSA (.nc). Returns what to know of it."""
+def export(study: StudyLike, plan: PlanLike, file: str | os.PathLike[str], *, year: int | None = None) -> list[str]:
+    """Write the planned network for MATPOWER (.m), pandapower (.json) or PyPSA (.nc). Returns what to know of it.
+
+    With a horizon it is the stage of `year`, by default the last; and so it is for `verify`.
+    """
     from firmgrid.analyses.exporting import export_plan
 
-    return export_plan(loaded := _as_study(study), loaded.plans.parse(plan), file)
+    return export_plan(loaded := _as_study(study), loaded.plans.parse(plan), file, year)
 
 
-def verify(study: StudyLike, plan: PlanLike = None) -> VerifyResult:
+def verify(study: StudyLike, plan: PlanLike = None, *, year: int | None = None) -> VerifyResult:
     """One AC power flow on the planned network at the peak. The study must come from a model that has AC data."""
     from firmgrid.analyses.verify import verify_plan
 
-    result = verify_plan(loaded := _as_study(study), loaded.plans.parse(plan))
+    result = verify_plan(loaded := _as_study(study), loaded.plans.parse(plan), year)
     result._study = loaded
     return result

@@ -8,12 +8,14 @@ from typing import Literal
 
 from firmgrid.analyses.evaluate import notes
 from firmgrid.analyses.hours import peak_system
+from firmgrid.analyses.one_stage import OneStage
 from firmgrid.errors import InputError
 from firmgrid.planner.inputs.cells.text import shown
 from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Run
 from firmgrid.report.kinds import CreditResult
-from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.plan import Plan, spell_plan
+from firmgrid.workers.model.portfolio import Schedule
 from firmgrid.workers.reliability.assessment import Assessment
 from firmgrid.workers.reliability.method import Method
 
@@ -26,10 +28,10 @@ _STREAMS = 10_000  # more than one evaluation uses
 
 
 class _Risk:
-    def __init__(self, run: Run, index: Index) -> None:
-        self._scheduler, self._evaluator, self._index = run.scheduler, Evaluator(run), index
+    def __init__(self, run: Run, stage: int, index: Index) -> None:
+        self._scheduler, self._evaluator, self._index = run.scheduler, Evaluator(run, stage), index
         full = self._evaluator.full_method
-        by_bus = not full.years and (index == "eens" or run.study.system.demand.curves.per_bus)
+        by_bus = not full.years and (index == "eens" or self._evaluator.study.system.demand.curves.per_bus)
         self.method = replace(full, explain=False, by_bus=by_bus)
         self.assessment = functools.cache(self._assess)
 
@@ -44,35 +46,44 @@ class _Risk:
         return [getattr(each.composite, self._index) for each in self._scheduler.run(self._scheduler.gather(jobs))]
 
 
-def find_credit(run: Run, plan: Plan, index: Index) -> CreditResult:
+def find_credit(run: Run, schedule: Schedule, index: Index, year: int | None) -> CreditResult:
     if index not in ("eens", "lole"):
         raise InputError(f"--index {shown(index)}: must be eens or lole.")
-    study, risk = run.study, _Risk(run, index)
-    candidates, peak_mw = study.grid.candidates, peak_system(study)[0].grid.peak_mw
+    stage = OneStage(run.study, year)
+    study, risk, standing = stage.study, _Risk(run, stage.number, index), stage.standing(schedule)
+    plan, nothing = stage.plan(standing), stage.plan(stage.portfolio.nothing)
+    peak_mw = peak_system(study)[0].grid.peak_mw
     run.status = lambda: "raising the load until the index is back"
-    target, stepped = risk.curve(candidates.nothing)(0.0), index == "lole"
+    target, stepped = risk.curve(nothing)(0.0), index == "lole"
     rise = _highest_rise(risk.curve(plan), target, stepped or not target)
     # An index that stays level for a while lets the existing system's load rise too, and that is not the plan's doing.
-    spare = _highest_rise(risk.curve(candidates.nothing), target, True) if stepped or not target else 0.0
-    remarks = notes(study, study.grid.built(plan), risk.assessment(candidates.nothing, 0.0))
+    spare = _highest_rise(risk.curve(nothing), target, True) if stepped or not target else 0.0
+    remarks = _against(stage) + notes(study, study.grid.built(plan), risk.assessment(nothing, 0.0))
     if spare > 1e-3:
         remarks.append(
             f"The existing system's index stays as it is for another {spare * peak_mw:.4g} MW of load. The credit is "
             "what the plan adds to that."
         )
     return CreditResult(
-        plan=candidates.counts(plan),
-        cost=candidates.cost_of(plan),
-        cost_unit=study.cost_unit,
+        **stage.fields(standing),
         index=index,
         credit_mw=(rise - spare) * peak_mw,
-        standard_error=_error(risk, plan, rise, spare) * peak_mw if risk.method.sampled else 0.0,
+        standard_error=_error(risk, plan, nothing, rise, spare) * peak_mw if risk.method.sampled else 0.0,
         peak_mw=peak_mw,
         existing=target,
         planned=risk.curve(plan)(0.0),
         notes=remarks,
         work=run.work(),
     )
+
+
+def _against(stage: OneStage) -> list[str]:
+    said, demands = stage.notes(), stage.whole.case.demands
+    if committed := stage.portfolio.counts(stage.portfolio.nothing):
+        said.append(f"What is committed ({spell_plan(committed)}) counts as existing, and earns no credit.")
+    if demands is not None and demands.lifetimes.stand_in(stage.year).any():
+        said.append("The demands are part of the peak here, and rise in proportion with the other loads.")
+    return said
 
 
 def _highest_rise(curve: Callable[[float], float], target: float, stepped: bool) -> float:
@@ -97,13 +108,13 @@ def _highest_rise(curve: Callable[[float], float], target: float, stepped: bool)
     return low if stepped else low + (high - low) * (target - curve(low)) / (curve(high) - curve(low))
 
 
-def _error(risk: _Risk, plan: Plan, rise: float, spare: float) -> float:
+def _error(risk: _Risk, plan: Plan, nothing: Plan, rise: float, spare: float) -> float:
     """That of the difference of the two indices, from batches in which both meet the same luck, over its slope."""
     method = risk.method
     part = replace(method, years=method.years and max(method.years // _BATCHES, 2))
     part = replace(part, samples=method.samples and max(method.samples // _BATCHES, 2))
     batches = [replace(part, stream=_STREAMS * number) for number in range(1, _BATCHES + 1)]
-    planned, existing = risk.of(plan, rise, batches), risk.of((0,) * len(plan), spare, batches)
+    planned, existing = risk.of(plan, rise, batches), risk.of(nothing, spare, batches)
     spread = statistics.stdev([one - other for one, other in zip(planned, existing, strict=True)])
     spread *= ((part.years + part.samples) / (method.years + method.samples)) ** 0.5
     step, curve = _FIRST_STEP * (1 + rise) / 2, risk.curve(plan)

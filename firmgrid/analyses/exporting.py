@@ -4,10 +4,13 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from firmgrid.analyses.one_stage import OneStage
 from firmgrid.errors import InputError
 from firmgrid.planner.exchange import to_matpower, to_pandapower, to_pypsa
+from firmgrid.planner.exchange.changes import Changes, changes_to
 from firmgrid.planner.exchange.omissions import left_out_of_file
 from firmgrid.planner.exchange.planned import differences, peak_grid, planned_network
+from firmgrid.planner.exchange.standing import Standing
 from firmgrid.planner.inputs.cells.text import Findings, decode
 from firmgrid.planner.inputs.formats.extras import using
 from firmgrid.planner.inputs.formats.model import Network
@@ -18,26 +21,33 @@ from firmgrid.planner.milp.expansion import shed_mw
 from firmgrid.report.files import prepare, replacing
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
 from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.portfolio import Schedule
 from firmgrid.workers.model.system import System
 from firmgrid.workers.workbench import Workbench
 
 _TOOLS = {".m": "MATPOWER", ".json": "pandapower", ".nc": "PyPSA"}
 
 
-def export_plan(study: Study, plan: Plan, file: str | os.PathLike[str]) -> list[str]:
+def export_plan(whole: Study, schedule: Schedule, file: str | os.PathLike[str], year: int | None) -> list[str]:
+    stage = OneStage(whole, year)
+    standing = Standing(whole, stage.number, stage.standing(schedule))
+    study, plan = standing.study, standing.plan
     path, own = Path(file), own_origin(study)
     if (suffix := path.suffix.lower()) not in _TOOLS:
         raise InputError(f"{path}: name the file for its tool: .m for MATPOWER, .json for pandapower, .nc for PyPSA.")
     if own and path.exists() and Path(own[0]).exists() and path.samefile(own[0]):
         raise InputError(f"{path}: is the model that the study was imported from. Choose another name.")
     source = read_origin(*own, Findings()) if own else None
-    planned = planned_network(study, plan, source, hourly=suffix == ".nc")
-    shedding, content, notes = _sheds(study, plan, bool(planned.profiles)), None, []
-    if own and own[1].suffix == suffix:
-        trial = _added(study, *own, planned, False)
+    planned = planned_network(standing, source, hourly=suffix == ".nc")
+    shedding, content, notes = _sheds(study, plan, bool(planned.profiles)), None, stage.notes()
+    if own and source and own[1].suffix == suffix:
+        changes = changes_to(source, standing, planned)
+        trial = _added(study, *own, planned, changes, False)
         unlike = differences(planned, read_origin(own[0], Origin(suffix, trial), Findings())) if trial else ["layout"]
-        content = None if unlike else _added(study, *own, planned, True) if shedding else trial
-        notes += [f"The study and {own[0]} differ in their {' and '.join(unlike or ['layout'])}."] * (content is None)
+        content = None if unlike else _added(study, *own, planned, changes, True) if shedding else trial
+        if content is None:
+            what = " and ".join(unlike or ["layout"])
+            notes.append(f"The study{f' in {stage.year}' if stage.year else ''} and {own[0]} differ in their {what}.")
     if content is None:
         content = _whole(suffix, planned, shedding)
         notes += ["The file is written from the study's tables: it has no fuel costs."]
@@ -73,14 +83,20 @@ def _whole(suffix: str, planned: Network, shedding: bool) -> bytes:
         return as_netcdf(planned.place, to_pypsa.whole_network(library, planned, shedding))
 
 
-def _added(study: Study, place: str, origin: Origin, planned: Network, shedding: bool) -> bytes | None:
+def _added(
+    study: Study, place: str, origin: Origin, planned: Network, changes: Changes, shedding: bool
+) -> bytes | None:
     scales = study.settings.load.scale, study.settings.generation.scale
     if origin.suffix == ".m":
-        text = to_matpower.added_to_matpower(place, decode(origin.content, place, Findings()), planned, shedding)
+        given = decode(origin.content, place, Findings())
+        text = to_matpower.added_to_matpower(place, given, planned, changes, scales[0], shedding)
         return None if text is None else text.encode()
     with using(_TOOLS[origin.suffix].lower(), f"{place}: the plan cannot be added to it") as library:
         if origin.suffix == ".json":
             text = decode(origin.content, place, Findings())
-            return to_pandapower.added_to_net(library, place, text, planned, scales, shedding).encode()
-        to_pypsa.add_to_network(own := load_network(library, origin.content), planned, scales, shedding)
+            return to_pandapower.added_to_net(library, place, text, planned, changes, scales, shedding).encode()
+        own = load_network(library, origin.content)
+        if len(own.investment_periods) and (changes or study.settings.horizon):
+            return None  # it holds several years, and the file is to hold one
+        to_pypsa.add_to_network(own, planned, changes, scales, shedding)
         return as_netcdf(place, own)

@@ -94,9 +94,9 @@ def _part_name(grid: Grid, kind: int, row: int) -> str:
 
 
 def peak_system(study: Study) -> tuple[System, list[str]]:
-    """What the classical model serves, and the note that says so."""
+    """What the classical model serves, and the notes that say so."""
     system = replace(study.system, grid=replace(study.grid, additions=()))
-    notes = ["Futures play no part here."] * bool(system.futures) + [ONLY_CIRCUITS] * bool(study.grid.additions)
+    notes = ["Futures play no part here."] * bool(system.futures)
     if system.demand.profiles is None:
         return system, notes
     moment = system.at_hour(hour := system.peak_hour())

@@ -1,9 +1,12 @@
 """The market model, from the question to its result."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from firmgrid.analyses.evaluate import reliability
 from firmgrid.analyses.hours import ONLY_CIRCUITS
+from firmgrid.analyses.one_stage import OneStage
 from firmgrid.analyses.solve import optimality
 from firmgrid.errors import InputError, Interrupted
 from firmgrid.planner.inputs.cells.text import Findings
@@ -17,11 +20,18 @@ from firmgrid.report.kinds import MarketResult
 from firmgrid.results.exact import MarketOutcome, MarketScenario
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.portfolio import Schedule
 
 
-def solve_market(run: Run, plan: Plan | None, seconds: float | None) -> MarketResult:
-    study, findings = run.study, Findings()
-    market = read_market(study, findings)
+def solve_market(run: Run, schedule: Schedule | None, seconds: float | None, year: int | None) -> MarketResult:
+    stage, findings = OneStage(run.study, year), Findings()
+    if stage.portfolio.has_projects:
+        raise InputError(
+            f"{run.study.case.sheets['projects'].place}: the market model chooses and pays for single circuits, so it "
+            "cannot honour projects. Use a case without this table, or `plan`."
+        )
+    study, market = stage.study, _in_stage(read_market(run.study, findings), stage)
+    plan = None if schedule is None else stage.standing(schedule)
     for message in findings.warnings:
         run.observer.doubt(message)
     method = study.full_method() if "reliability" in study.settings.model_fields_set else None
@@ -51,25 +61,43 @@ def solve_market(run: Run, plan: Plan | None, seconds: float | None) -> MarketRe
     try:
         if method is not None and not interrupted:
             run.status = lambda: "evaluating the plan's reliability"
-            indices = reliability(study, plan, run.scheduler.run(Evaluator(run).assessment(plan, method)))
+            indices = reliability(study, plan, run.scheduler.run(Evaluator(run, stage.number).assessment(plan, method)))
     except KeyboardInterrupt:
         interrupted = True
     result = MarketResult(
-        cost_unit=study.cost_unit,
         **standing,
         **outcome.model_dump(),
         objective=market.rules.objective,
-        plan=study.grid.candidates.counts(plan),
-        cost=study.grid.candidates.cost_of(plan),
+        **stage.fields(plan),
         scenarios=scenarios,
         doing_nothing=_valued(market, (0,) * corridors)[1] if any(plan) else outcome,
         reliability=indices,
-        notes=[*notes, *study.warnings, *findings.warnings],
+        notes=[*stage.notes(), *_left_out(stage), *notes, *study.warnings, *findings.warnings],
         work=run.work(),
     )
     if interrupted:
         raise Interrupted(result)
     return result
+
+
+def _in_stage(market: Market, stage: OneStage) -> Market:
+    """With the circuits that stand in it, and those that may."""
+    existing, most = stage.study.grid.existing, stage.portfolio.most[0, : market.grid.corridors]
+    scenarios = tuple(replace(each, out=np.minimum(each.out, existing)) for each in market.scenarios)
+    return replace(market, grid=replace(market.grid, existing=existing, max_new=most), scenarios=scenarios)
+
+
+def _left_out(stage: OneStage) -> list[str]:
+    said = {
+        f"The market has the circuits of {stage.year}, but its offers and bids are as given: growth and the years of "
+        "units do not change them. It keeps to market.budget, and not to the horizon's budgets.": stage.year
+        is not None,
+        "The demands play no part in the market. Give them as bids.": stage.whole.case.demands is not None,
+        "Investment is charged by market.annuity. Present values and [money] play no part.": (
+            stage.whole.portfolio.discounted
+        ),
+    }
+    return [note for note, applies in said.items() if applies]
 
 
 def _valued(market: Market, plan: Plan) -> tuple[list[MarketScenario], MarketOutcome]:

@@ -1,9 +1,11 @@
 """The AC check of a plan, from the question to its result."""
 
+from firmgrid.analyses.one_stage import OneStage
 from firmgrid.errors import InputError
 from firmgrid.planner.exchange.ac_flow import solved_with_losses
 from firmgrid.planner.exchange.omissions import left_out_of_check
 from firmgrid.planner.exchange.planned import peak_grid, planned_network
+from firmgrid.planner.exchange.standing import Standing
 from firmgrid.planner.inputs.cells.text import Findings
 from firmgrid.planner.inputs.formats.extras import using
 from firmgrid.planner.inputs.formats.sources import own_origin, read_origin
@@ -11,18 +13,21 @@ from firmgrid.planner.inputs.study import Study
 from firmgrid.report.kinds import VerifyResult
 from firmgrid.results.verification import Loading, Voltage
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
-from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.portfolio import Schedule
 
 _TOLERANCE = 1e-6
 
 
-def verify_plan(study: Study, plan: Plan) -> VerifyResult:
+def verify_plan(whole: Study, schedule: Schedule, year: int | None) -> VerifyResult:
+    stage = OneStage(whole, year)
+    standing = Standing(whole, stage.number, stage.standing(schedule))
+    study, plan = standing.study, standing.plan
     own = own_origin(study)
     source = read_origin(*own, Findings()) if own else None
     if source is None or not any(circuit.resistance_pu for circuit in source.circuits):
         cause = f"{own[0]} has no resistances" if own else "this study was not imported, and its tables have none"
         raise InputError(f"{study.name}: an AC check needs the AC data of the model that a study came from; {cause}.")
-    grid, network = peak_grid(study, plan), planned_network(study, plan, source)
+    grid, network = peak_grid(study, plan), planned_network(standing, source)
     buses = list(network.buses.values())
     with using("pandapower", "The AC power flow cannot be run") as pandapower:
         dispatch, flow = solved_with_losses(pandapower, network, grid, grid.circuits(plan))
@@ -40,9 +45,7 @@ def verify_plan(study: Study, plan: Plan) -> VerifyResult:
     overloads, shed_mw = sum(each.loading > 1 + _TOLERANCE for each in ranked), float(dispatch.shed_mw.sum())
     sound = flow is not None and flow.within_mvar_limits and max(shed_mw, short_mw) < 1000 * SHED_TOLERANCE_MW
     return VerifyResult(
-        plan=study.grid.candidates.counts(plan),
-        cost=study.grid.candidates.cost_of(plan),
-        cost_unit=study.cost_unit,
+        **stage.fields(standing.counts),
         passed=sound and not overloads and all(each.within for each in voltages),
         converged=flow is not None,
         within_mvar_limits=flow is not None and flow.within_mvar_limits,
@@ -54,5 +57,5 @@ def verify_plan(study: Study, plan: Plan) -> VerifyResult:
         loadings=ranked,
         voltages=voltages,
         dispatch_mw={name: mw for name, mw in zip(grid.bus_names, dispatch.output_mw.tolist(), strict=True) if mw},
-        notes=left_out_of_check(study, network, source) + list(study.warnings),
+        notes=stage.notes() + left_out_of_check(study, network, source) + list(study.warnings),
     )

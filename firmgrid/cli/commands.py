@@ -4,12 +4,13 @@ import contextlib
 import dataclasses
 import gc
 import json
+import math
 import os
 import re
 import signal
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -18,6 +19,10 @@ from firmgrid.cli import flags, housekeeping
 from firmgrid.cli.request import Request, with_shared_flags
 from firmgrid.errors import InputError, RunError
 from firmgrid.report.tables import plain
+
+if TYPE_CHECKING:
+    from firmgrid import Study
+    from firmgrid.planner.inputs.plans import PlanLike
 
 FAILED, BAD_INPUT, NO_PLAN = 1, 2, 3
 GARBAGE_THRESHOLD = 20_000  # a search keeps most of what it allocates, so frequent collections only slow its driver
@@ -108,9 +113,10 @@ def credit(
     index: Annotated[
         Literal["eens", "lole"], typer.Option(case_sensitive=False, help="The composite index to hold.")
     ] = "eens",
+    year: flags.Year = None,
 ) -> None:
     """What a plan is worth in megawatts of further peak load."""
-    request.answer(lambda session: session.credit(plan, index=index))
+    request.answer(lambda session: session.credit(plan, index=index, year=year))
 
 
 @app.command()
@@ -121,17 +127,20 @@ def solve(
         Literal["transport", "hybrid", "dc"], typer.Option(case_sensitive=False, help="The network's rules.")
     ] = "dc",
     seconds: flags.Seconds = None,
+    year: flags.Year = None,
 ) -> None:
     """Classical least-cost expansion at peak load, exactly."""
-    if not request.answer(lambda session: session.solve(network, seconds=seconds)).feasible:
+    if not request.answer(lambda session: session.solve(network, seconds=seconds, year=year)).feasible:
         raise typer.Exit(NO_PLAN)
 
 
 @app.command()
 @with_shared_flags
-def market(request: Request, plan: flags.PlanText = None, seconds: flags.Seconds = None) -> None:
+def market(
+    request: Request, plan: flags.PlanText = None, seconds: flags.Seconds = None, year: flags.Year = None
+) -> None:
     """Market-based expansion, or the welfare of a given plan."""
-    request.answer(lambda session: session.market(plan, seconds=seconds))
+    request.answer(lambda session: session.market(plan, seconds=seconds, year=year))
 
 
 @app.command()
@@ -176,11 +185,13 @@ def export(
     study: flags.StudyName,
     out: Annotated[Path, typer.Option(metavar="FILE", help=".m for MATPOWER, .json for pandapower, .nc for PyPSA.")],
     plan: flags.PlanOrResult = None,
+    year: flags.Year = None,
     overrides: flags.Set = None,
     as_json: flags.Json = False,
 ) -> None:
     """Write the planned network for another tool: into your own model, if the study came from one."""
-    notes = firmgrid.export(Request(study, overrides).load(), _plan_of(plan), out)
+    loaded, given, year = _asked(Request(study, overrides).load(), plan, year)
+    notes = firmgrid.export(loaded, given, out, year=year)
     for note in notes:
         print(f"Warning: {plain(note)}", file=sys.stderr)
     print(json.dumps({"file": str(out), "warnings": notes}) if as_json else f"Wrote {out}.")
@@ -190,21 +201,33 @@ def export(
 def verify(
     study: flags.StudyName,
     plan: flags.PlanOrResult = None,
+    year: flags.Year = None,
     overrides: flags.Set = None,
     out: flags.Out = None,
     as_json: flags.Json = False,
 ) -> None:
     """Run an AC power flow on the planned network, at the peak."""
     request = Request(study, overrides, out=out, as_json=as_json)
-    request.deliver(firmgrid.verify(request.load(), _plan_of(plan)))
+    loaded, given, year = _asked(request.load(), plan, year)
+    request.deliver(firmgrid.verify(loaded, given, year=year))
 
 
-def _plan_of(text: str | None) -> str | dict[str, int] | None:
+def _asked(study: "Study", text: str | None, year: int | None) -> "tuple[Study, PlanLike, int | None]":
+    """A saved result brings its schedule or, if it is of one stage, its year."""
     if text is None or not (text.endswith(".json") or os.path.isfile(os.path.join(text, "result.json"))):
-        return text
-    if (plan := getattr(firmgrid.load_result(text), "plan", None)) is None:
+        return study, text, year
+    result = firmgrid.load_result(text)
+    if (plan := getattr(result, "plan", None)) is None:
         raise InputError(f"{text}: this result holds no one plan.")
-    return dict(plan)
+    if (own := getattr(result, "year", None)) is None:
+        return study, getattr(result, "schedule", None) or dict(plan), year
+    if not study.portfolio.years:
+        raise InputError(f"{text}: this result is of the year {own}, but the study has no [horizon].")
+    if year is not None and study.stage_in(year) != study.stage_in(own):
+        raise InputError(f"{text}: this result holds only what stands in {own}, and says nothing of {year}.")
+    if any(math.isfinite(stage.budget) for stage in study.portfolio.stages):
+        study = study.with_settings({"horizon.budget": None})  # it does not say in which year each item is paid for
+    return study, dict(plan), own
 
 
 housekeeping.add_commands(app)

@@ -15,6 +15,7 @@ class _Solved(Result):
     stop: Literal["optimal", "infeasible", "time", "interrupted", "given"]
     notes: list[str]
     work: Work
+    year: int | None = None  # of the stage, with a horizon
 
 
 class SolveResult(_Solved):

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from firmgrid.results.base import Record, Result
 
 
@@ -20,6 +22,16 @@ class BenchResult(Result):
     job: Literal["search", "evaluation"]
     runs: list[BenchRun]
     notes: list[str]
+
+
+class CheckedStage(Record):
+    """With only what is committed."""
+
+    year: int
+    load_mw: float  # the peak, with growth and demands
+    capacity_mw: float
+    circuits: int
+    budget: float | None
 
 
 class CheckResult(Result):
@@ -52,3 +64,7 @@ class CheckResult(Result):
     evaluate_seconds: float | None = None  # on one core of this machine, roughly; None for a few seconds at most
     plan_seconds: float | None = None  # the same for `plan` with no time limit, more roughly still
     effort: dict[str, int] | None = None  # what `plan` gives its search and its bound
+    stages: list[CheckedStage] = Field(default_factory=list)  # with a horizon; the times above are for all of them
+    projects: int = 0  # that may be built within the horizon
+    committed: list[str] = Field(default_factory=list)  # with what they require
+    demands: int = 0

@@ -37,3 +37,4 @@ class VerifyResult(Result):
     voltages: list[Voltage]
     dispatch_mw: dict[str, float]  # by bus, before the slack buses take up what is left of the losses
     notes: list[str]
+    year: int | None = None  # of the stage, with a horizon

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from firmgrid.planner.exchange.standing import Standing
 from firmgrid.planner.inputs.cells.sheets import cell_of
 from firmgrid.planner.inputs.formats.model import Bus, Circuit, Network, Store, Unit
 from firmgrid.planner.inputs.formats.tabulating import BETWEEN_ORIGINS
@@ -24,7 +25,8 @@ def peak_grid(study: Study, plan: Plan) -> Grid:
     return grid if profiles is None else grid.at_shares(profiles.shares[study.system.peak_hour()])
 
 
-def planned_network(study: Study, plan: Plan, source: Network | None, hourly: bool = False) -> Network:
+def planned_network(standing: Standing, source: Network | None, hourly: bool = False) -> Network:
+    study, plan = standing.study, standing.plan
     profiles = study.system.demand.profiles if hourly else None
     grid, network = study.grid.built(plan) if profiles else peak_grid(study, plan), Network(study.name)
     network.start = profiles.start if profiles else None
@@ -36,7 +38,7 @@ def planned_network(study: Study, plan: Plan, source: Network | None, hourly: bo
             else ""
         )
 
-    known = {_as_read(name): bus for name, bus in source.buses.items()} if source else {}
+    known = {as_read(name): bus for name, bus in source.buses.items()} if source else {}
     for at, name in enumerate(grid.bus_names):
         own = known.get(name.removeprefix("'"), Bus(name))
         mw, injected = float(grid.load_mw[at]), float(grid.injection_mw[at])
@@ -44,14 +46,18 @@ def planned_network(study: Study, plan: Plan, source: Network | None, hourly: bo
         bus = network.buses[name] = replace(own, name=name, load_mw=mw, load_mvar=mvar)
         bus.profile = profile(grid.bus_profile[at]) if mw else ""
         bus.place = None if study.case.positions is None else tuple(study.case.positions[at].tolist())
+        _weaken(network, bus, float(standing.share_left[at]))
         if injected:
             network.units.append(Unit(name, injected, f"injection {name}", profile=profile(grid.bus_profile[at])))
     old = len(grid.unit_mw) - len(grid.new_units)
     names = [f"unit {n + 1}" for n in range(old)] + [
         f"{NEW}{grid.additions[at].name} {n + 1}" for at, n in grid.new_units
     ]
-    for name, at, mw, number in zip(names, grid.unit_bus, grid.unit_mw.tolist(), grid.unit_profile, strict=True):
-        network.units.append(Unit(grid.bus_names[at], mw, name, profile=profile(number)))
+    first = standing.whole.grid.unit_mw
+    for unit in np.delete(np.arange(len(names)), np.flatnonzero(first > study.grid.unit_mw[: len(first)])).tolist():
+        where, mw = grid.bus_names[grid.unit_bus[unit]], float(grid.unit_mw[unit])
+        network.units.append(Unit(where, mw, names[unit], profile=profile(grid.unit_profile[unit])))
+    network.remark("demands get the power factor of their bus's own load, or else 1", source and len(standing.demands))
     for store in grid.stores:
         name = f"{NEW * (store not in study.grid.stores)}{grid.store_names[store.identity[0]]} {store.identity[1] + 1}"
         sizes = store.power_mw, store.energy_mwh, store.efficiency, store.charge_mw, store.initial
@@ -60,15 +66,23 @@ def planned_network(study: Study, plan: Plan, source: Network | None, hourly: bo
     return network
 
 
-def _as_read(name: str) -> str:
+def _weaken(network: Network, bus: Bus, share: float) -> None:
+    """A unit that is gone holds no voltage. The source's reactive limits are known only for the whole bus."""
+    if share < 1 and bus.held_pu > 0:
+        network.remark("buses lose reactive power in proportion to the capacity that is gone from them")
+        bus.mvar_range = share * bus.mvar_range[0], share * bus.mvar_range[1]
+        bus.held_pu = bus.held_pu if share else math.nan
+
+
+def as_read(name: str) -> str:
     return str(cell_of(name))
 
 
 def _add_circuits(network: Network, study: Study, plan: Plan, source: Network | None) -> None:
     """One for each circuit. A corridor's ratings are always the study's."""
     grid, scale = study.grid, 100 / source.base_mva if source else 1.0
-    known = {_as_read(circuit.origin): circuit for circuit in source.circuits} if source else {}
-    names = {_as_read(name.removeprefix("'")): name for name in grid.bus_names}
+    known = {as_read(circuit.origin): circuit for circuit in source.circuits} if source else {}
+    names = {as_read(name.removeprefix("'")): name for name in grid.bus_names}
     for at, origins in enumerate(study.case.origins):
         ends, reactance = (
             [grid.bus_names[end[at]] for end in (grid.from_bus, grid.to_bus)],
@@ -80,7 +94,7 @@ def _add_circuits(network: Network, study: Study, plan: Plan, source: Network | 
         plain.kind = "link" if plain.reactance_pu is None else "line"
         alike = []
         for own in filter(None, map(known.get, origins.split(BETWEEN_ORIGINS))):
-            start, end = names.get(_as_read(own.start), ""), names.get(_as_read(own.end), "")
+            start, end = names.get(as_read(own.start), ""), names.get(as_read(own.end), "")
             # A tap that the table leaves out of the reactance changes it by a few per cent.
             if {start, end} == set(ends) and math.isclose(
                 own.reactance_pu or 0, np.nan_to_num(reactance), rel_tol=0.05
@@ -118,7 +132,7 @@ def _totals(network: Network) -> dict[str, dict[object, float]]:
     totals: dict[str, Any] = {what: Counter() for what in ("loads", "units", "stores", "ratings", "reactances")}
 
     def key(name: str) -> str:
-        return _as_read(name).removeprefix("'")
+        return as_read(name).removeprefix("'")
 
     for bus in network.buses.values():
         totals["loads" if bus.load_mw > 0 else "units"][key(bus.name)] += abs(bus.load_mw)

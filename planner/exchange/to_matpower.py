@@ -2,15 +2,18 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from firmgrid.planner.exchange.changes import Changes
 from firmgrid.planner.exchange.planned import SHEDDING_PRICE
 from firmgrid.planner.inputs.formats.matpower import run_script
 from firmgrid.planner.inputs.formats.model import Circuit, Network
+from firmgrid.workers.model.arrays import Floats
 
 Row = Sequence[float]
 LEAST_REACTANCE = 1e-6  # stands in for 0, which no power flow can divide by
 _USUAL_KV = 230.0
+_ROW, _CELL = re.compile(r"[^;\n]+"), re.compile(r"[^\s,]+")
 
 
 def kv_of(network: Network, bus: str) -> float:
@@ -110,13 +113,17 @@ def _spelled(rows: Sequence[Row]) -> str:
     return "".join("\t" + "\t".join(f"{value:.12g}".replace("inf", "Inf") for value in row) + ";\n" for row in rows)
 
 
-def added_to_matpower(place: str, text: str, planned: Network, shedding: bool) -> str | None:
+def added_to_matpower(
+    place: str, text: str, planned: Network, changes: Changes, load_scale: float, shedding: bool
+) -> str | None:
     """The user's file with the new circuits as further rows. None if it is not laid out so that they can be added."""
     script = run_script(place, text)
     values = {name.rpartition(".")[2]: matrix for name, matrix in script.values.items()}
     number = {name: int(name) for name in planned.buses if re.fullmatch(r"-?[0-9]+", name)}
     if len(number) < len(planned.buses):
         return None
+    for name, cells in _changed_cells(values, changes, load_scale).items():
+        text = _with_cells(text, name, cells)
     rows: dict[str, list[Row]] = {"branch": [], "dcline": []}
     scale = float(values["baseMVA"].flat[0]) / 100 if "baseMVA" in values else 1.0
     for circuit in (each for each in planned.circuits if each.is_new):
@@ -133,7 +140,7 @@ def added_to_matpower(place: str, text: str, planned: Network, shedding: bool) -
     if prefix and _literal(text, "gencost") is None:
         text = _appended(text, f"{prefix}gencost = [\n{_spelled([_cost_row(1.0)] * len(values['gen']))}];")
     # A PV bus with no unit in service holds no voltage, and must not begin to.
-    alone = {row[0] for row in loads} - {row[0] for row in values["gen"] if row[7] > 0}
+    alone = {row[0] for row in loads} - {row[0] for row in values["gen"] if row[7] > 0 and not _is_gone(row, changes)}
     if idle := [str(at) for at, row in enumerate(values["bus"], 1) if row[0] in alone and row[1] == 2]:
         text = _appended(text, f"{prefix}bus([{' '.join(idle)}], 2) = 1;  % their only units stand for shedding")
     for name, more in rows.items():
@@ -152,16 +159,60 @@ def added_to_matpower(place: str, text: str, planned: Network, shedding: bool) -
     return text
 
 
+def _changed_cells(
+    values: Mapping[str, Floats], changes: Changes, load_scale: float
+) -> dict[str, dict[tuple[int, int], float]]:
+    """By matrix, row and column. What goes is put out of service, so that the other rows keep their numbers."""
+    cells: dict[str, dict[tuple[int, int], float]] = {"bus": {}, "branch": {}, "dcline": {}}
+    for at, row in enumerate(values["bus"] if changes else ()):
+        name = str(int(row[0]))
+        factor, more = load_scale * changes.growth_at(name), [each for each in changes.demands if each.name == name]
+        if factor != 1 or more:
+            cells["bus"][at, 2] = factor * row[2] + sum(each.load_mw for each in more)
+            cells["bus"][at, 3] = factor * row[3] + sum(each.load_mvar for each in more)
+    for origin in changes.circuits:
+        table, _, key = origin.partition(" ")
+        cells[table][int(key) - 1, 10 if table == "branch" else 2] = 0.0
+    return cells | {"gen": {(at, 7): 0.0 for at, row in enumerate(values["gen"]) if _is_gone(row, changes)}}
+
+
+def _is_gone(gen: Floats, changes: Changes) -> bool:
+    return any(unit.bus == str(int(gen[0])) and unit.mw == gen[8] for unit in changes.units)
+
+
+def _with_cells(text: str, name: str, cells: Mapping[tuple[int, int], float]) -> str:
+    """They are changed in place, since most other tools run no statement that follows a matrix."""
+    if not cells or (matrix := _written_out(text, name)) is None:
+        return text
+    rows, pieces, done = _cells(matrix), [], 0
+    for (row, column), value in sorted(cells.items()):
+        if row < len(rows) and column < len(rows[row]):
+            start, end = rows[row][column]
+            pieces += [text[done:start], f"{value:.12g}"]
+            done = end
+    return "".join(pieces) + text[done:]
+
+
 def _appended(text: str, statement: str) -> str:
     return re.sub(r"(\n\s*(end|return);?\s*)?\Z", lambda end: f"\n{statement}{end[0]}\n", text, count=1)
 
 
 def _literal(text: str, name: str) -> tuple[int, list[int]] | None:
     """Where a matrix that is written out ends, and the width of each of its rows."""
+    matrix = _written_out(text, name)
+    return None if matrix is None else (matrix.end(1), [len(row) for row in _cells(matrix)])
+
+
+def _written_out(text: str, name: str) -> re.Match[str] | None:
+    """In the text with its comments blanked."""
     comments = r"(?ms)^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$|%[^\n]*|\.\.\.[^\n]*\n"
     bare = re.sub(comments, lambda found: " " * len(found[0]), text)
     matches = list(re.finditer(rf"(?<!\w)(?:\w+\.)?{name}\s*=\s*\[([^\]]*)\]", bare))
-    if not matches:
-        return None
-    rows = [row.replace(",", " ").split() for row in re.split(r"[;\n]", matches[-1][1])]
-    return matches[-1].end(1), [len(row) for row in rows if row]
+    return matches[-1] if matches else None
+
+
+def _cells(matrix: re.Match[str]) -> list[list[tuple[int, int]]]:
+    """Where each begins and ends in the text, row by row."""
+    rows = _ROW.finditer(matrix.string, *matrix.span(1))
+    spans = ([cell.span() for cell in _CELL.finditer(matrix.string, *row.span())] for row in rows)
+    return [row for row in spans if row]

@@ -4,6 +4,7 @@ import json
 import math
 from typing import Any
 
+from firmgrid.planner.exchange.changes import Changes
 from firmgrid.planner.exchange.planned import NEW, SHEDDING_PRICE
 from firmgrid.planner.exchange.to_matpower import LEAST_REACTANCE, curvature, held_pu, kv_of
 from firmgrid.planner.inputs.formats.model import Circuit, Network
@@ -124,7 +125,13 @@ def whole_net(pandapower: Any, network: Network, shedding: bool) -> str:
 
 
 def added_to_net(
-    pandapower: Any, place: str, text: str, planned: Network, scales: tuple[float, float], shedding: bool
+    pandapower: Any,
+    place: str,
+    text: str,
+    planned: Network,
+    changes: Changes,
+    scales: tuple[float, float],
+    shedding: bool,
 ) -> str:
     """What was not loaded, since it could run code, passes through as it stands in the file."""
     net, lost = load_net(place, text)
@@ -139,11 +146,30 @@ def added_to_net(
             net[table] = net[table].astype(kinds)
         else:
             writer.add_circuit(circuit)
+    _change(pandapower, net, changes)
     writer.add_plant(only_new=True)
     if shedding:
         writer.add_shedding(SHEDDING_PRICE)
     entries, original = json.loads(pandapower.to_json(net))["_object"], entries_of(place, text)
     return as_net(entries | {key: original[key] for key in lost if key not in ("line", "trafo", "sgen", "gen", "load")})
+
+
+def _change(pandapower: Any, net: Any, changes: Changes) -> None:
+    """What goes is put out of service. A slack stays, since no power flow runs without it."""
+    net.load["scaling"] *= [changes.growth_at(bus) for bus in net.load.bus]
+    for each in changes.demands:
+        if each.name.isdigit():
+            own = {"name": f"{NEW}demand at {each.name}", "controllable": False}
+            pandapower.create_load(net, int(each.name), each.load_mw, each.load_mvar, **own)
+    plant = [unit.name for unit in changes.units] + [store.name for store in changes.stores]
+    for origin, count in [*changes.circuits.items(), *((name, 1) for name in plant)]:
+        table, _, key = origin.partition(" ")
+        if table in ("line", "trafo", "impedance", "dcline", "gen", "sgen", "storage") and key.isdigit():
+            row = net[table].loc[int(key)]
+            if row.get("parallel", 1) > count:
+                net[table].loc[int(key), "parallel"] -= count
+            elif not row.get("slack", False):
+                net[table].loc[int(key), "in_service"] = False
 
 
 def _complete_for_opf(net: Any, load_scale: float, unit_scale: float) -> None:

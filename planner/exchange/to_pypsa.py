@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from firmgrid.planner.exchange.changes import Changes
 from firmgrid.planner.exchange.planned import NEW, SHEDDING_PRICE
 from firmgrid.planner.exchange.to_matpower import LEAST_REACTANCE, kv_of
 from firmgrid.planner.inputs.formats.model import Circuit, Network
@@ -35,7 +36,7 @@ def whole_network(pypsa: Any, planned: Network, shedding: bool) -> Any:
     return made
 
 
-def add_to_network(own: Any, planned: Network, scales: tuple[float, float], shedding: bool) -> None:
+def add_to_network(own: Any, planned: Network, changes: Changes, scales: tuple[float, float], shedding: bool) -> None:
     if scales != (1, 1):
         for loads in (own.loads, own.loads_t):
             loads["p_set"], loads["q_set"] = loads["p_set"] * scales[0], loads["q_set"] * scales[0]
@@ -58,9 +59,31 @@ def add_to_network(own: Any, planned: Network, scales: tuple[float, float], shed
             row |= {"s_nom": row["s_nom"] / count, "num_parallel": row["num_parallel"] / count}
         own.add(_KINDS[table], _free_name(own, circuit), **row | {"s_nom_extendable": False})
     hours = np.maximum(own.snapshot_weightings["generators"].to_numpy().round().astype(int), 0)
-    _add_plant(
-        own, planned, (np.cumsum(hours) - hours).clip(max=max(hours.sum() - 1, 0)), only_new=True, shedding=shedding
-    )
+    starts = (np.cumsum(hours) - hours).clip(max=max(hours.sum() - 1, 0))
+    _change(own, planned, changes, starts)
+    _add_plant(own, planned, starts, only_new=True, shedding=shedding)
+
+
+def _change(own: Any, planned: Network, changes: Changes, hours: Any) -> None:
+    growth = own.loads.bus.map(changes.growth_at)
+    for column in ("p_set", "q_set") if changes.growth else ():
+        own.loads[column] *= growth
+        own.loads_t[column] = own.loads_t[column] * growth[own.loads_t[column].columns]
+    for number, each in enumerate(changes.demands, 1):
+        shares = planned.profiles[each.profile][hours] if each.profile else 1.0
+        if each.name in own.buses.index:
+            powers = {"p_set": each.load_mw * shares, "q_set": each.load_mvar * shares}
+            own.add("Load", f"{NEW}demand {number}", bus=each.name, **powers)
+    for origin, count in changes.circuits.items():
+        table, _, key = origin.partition(" ")
+        if table in _KINDS and circuits_in(getattr(own, table).loc[key].dropna().to_dict()) <= count:
+            own.remove(_KINDS[table], key)
+    for unit in changes.units:
+        if unit.name in own.generators.index:
+            own.remove("Generator", unit.name)
+    for store in changes.stores:
+        if store.name in own.storage_units.index:
+            own.remove("StorageUnit", store.name)
 
 
 def _free_name(network: Any, circuit: Circuit) -> str:

@@ -2,15 +2,25 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from firmgrid.planner.runtime.run import Run
+from firmgrid.workers.model.arrays import Floats
 from firmgrid.workers.model.plan import Plan
-from firmgrid.workers.solvers.circuits import Additions
 from firmgrid.workers.solvers.lp import Model
 from firmgrid.workers.solvers.mip import Ending, Incumbent, solve_mip
 
 GAP = 1e-6
+
+
+class Choices(Protocol):
+    """How a plan is held in a model's integer columns."""
+
+    def plan(self, values: Floats) -> Plan: ...
+
+    def values(self, plan: Plan) -> Floats: ...
+
+    def forbid(self, model: Model, plan: Plan) -> None: ...
 
 
 class Found(NamedTuple):
@@ -29,7 +39,7 @@ def recall(run: Run, key: bytes) -> Found | None:
 def solve_checked(
     run: Run,
     model: Model,
-    additions: Additions,
+    choices: Choices,
     true_objective: Callable[[Plan], float],
     start: Plan | None,
     deadline: float,
@@ -48,8 +58,8 @@ def solve_checked(
         run.checkpoint()
 
     while True:
-        answer = solve_mip(model, None if best[1] is None else additions.values(best[1]), deadline, watch)
-        plan = None if answer.values is None else additions.plan(answer.values)
+        answer = solve_mip(model, None if best[1] is None else choices.values(best[1]), deadline, watch)
+        plan = None if answer.values is None else choices.plan(answer.values)
         objective = math.inf if plan is None else true_objective(plan)
         best = (objective, plan) if objective < best[0] else best
         bound = min(max(bound, answer.bound), best[0])
@@ -58,4 +68,4 @@ def solve_checked(
         if plan is None or best[0] - bound <= GAP * max(abs(bound), 1e-3):
             return Found(best[1], best[0], bound, "infeasible" if best[1] is None else "optimal")
         if not refute(plan):
-            additions.forbid(model, plan)
+            choices.forbid(model, plan)

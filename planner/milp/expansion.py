@@ -8,11 +8,12 @@ import numpy as np
 
 from firmgrid.cache.keys import content_key
 from firmgrid.planner.milp.checked_solve import Found, recall, solve_checked
+from firmgrid.planner.milp.projects import ProjectChoices, Projects
 from firmgrid.planner.runtime.run import Run
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Ints
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.plan import Plan, without_one
-from firmgrid.workers.solvers.circuits import add_circuits, typical_cost
+from firmgrid.workers.solvers.circuits import Additions, add_circuits, typical_cost
 from firmgrid.workers.solvers.expansion_model import (
     ExpansionNetwork,
     round_cut_sets,
@@ -45,32 +46,54 @@ def failing_outages(grid: Grid, network: ExpansionNetwork, circuits: Ints) -> li
 class _Expansion:
     """Under N-1, an outage joins the model once a plan has failed it."""
 
-    def __init__(self, run: Run, grid: Grid, network: ExpansionNetwork) -> None:
+    def __init__(self, run: Run, grid: Grid, network: ExpansionNetwork, projects: Projects | None) -> None:
         self._run, self._grid, self._network, self._secure = run, grid, network, run.study.system.n_minus_1
-        self.unit = typical_cost(grid.cost)
-        self._model = model = Model()
-        self._additions = add_circuits(model, grid, grid.max_new, 1 / self.unit)
-        _, flows = serve(model, grid, network, grid.existing, self._additions)
+        self._projects, self._model = projects, Model()
+        model = self._model
+        self._choices: Additions | ProjectChoices
+        if projects is None:
+            self.unit, self._untouched, richest = typical_cost(grid.cost), grid, grid
+            self._choices = self._additions = add_circuits(model, grid, grid.max_new, 1 / self.unit)
+        else:
+            self.unit, self._untouched = typical_cost(projects.portfolio.cost), projects.untouched
+            richest = projects.supplied(grid, projects.widest)
+            self._additions = add_circuits(model, grid, np.array(projects.widest[: grid.corridors], np.int64), 0.0)
+            self._choices = ProjectChoices(model, projects, self._additions, 1 / self.unit)
+        balance, flows = serve(model, self._untouched, network, grid.existing, self._additions)
+        self._add_supply(balance)
         tie_parallel_circuits(model, grid, self._additions, flows)
-        round_cut_sets(model, grid, self._additions, self._secure)
+        round_cut_sets(model, richest, self._additions, self._secure)
         self.sure, self._held = flows.bounds_sure, set[int]()
-        self._failing = functools.cache(lambda plan: failing_outages(grid, network, grid.circuits(plan)))
+        self._failing = functools.cache(self._failing_outages)
 
     def solve(self, start: Plan | None, deadline: float) -> Found:
-        question = self._model, self._additions, self.true_cost
+        question = self._model, self._choices, self.true_cost
         return solve_checked(self._run, *question, start, deadline, self._describe, self._refute)
 
     def true_cost(self, plan: Plan) -> float:
-        grid = self._grid
-        sheds = shed_mw(grid, self._network, grid.circuits(plan)) >= SHED_TOLERANCE_MW
-        return (
-            math.inf if sheds or (self._secure and self._failing(plan)) else grid.candidates.cost_of(plan) / self.unit
-        )
+        grid, circuits = self._built(plan)
+        if shed_mw(grid, self._network, circuits) >= SHED_TOLERANCE_MW or (self._secure and self._failing(plan)):
+            return math.inf
+        return (self._projects.portfolio if self._projects else grid.candidates).cost_of(plan) / self.unit
+
+    def _built(self, plan: Plan) -> tuple[Grid, Ints]:
+        return self._projects.network(plan) if self._projects else (self._grid, self._grid.circuits(plan))
+
+    def _failing_outages(self, plan: Plan) -> list[int]:
+        grid, circuits = self._built(plan)
+        return failing_outages(grid, self._network, circuits)
+
+    def _add_supply(self, balance: Ints) -> None:
+        if isinstance(self._choices, ProjectChoices):
+            self._choices.add_supply(self._model, balance)
 
     def _refute(self, plan: Plan) -> bool:
         new = [out for out in self._failing(plan) if out not in self._held][:_OUTAGES_A_ROUND] if self._secure else []
         for out in new:
-            serve_without(self._model, self._grid, self._network, self._additions, out)
+            served = serve_without(
+                self._model, self._untouched, self._network, self._additions, out, self._grid.existing
+            )
+            self._add_supply(served.balance)
         self._held.update(new)
         return bool(new)
 
@@ -81,16 +104,22 @@ class _Expansion:
 
 
 def least_cost(
-    run: Run, grid: Grid, network: ExpansionNetwork, seconds: float | None, search: Searcher | None
+    run: Run,
+    grid: Grid,
+    network: ExpansionNetwork,
+    seconds: float | None,
+    search: Searcher | None,
+    projects: Projects | None = None,
 ) -> tuple[Found, bool]:
     """The plan, with costs in the case's unit, and whether every big-M is sure to be valid.
 
-    If HiGHS does not finish soon, it starts again from the plan of the `search`.
+    If HiGHS does not finish soon, it starts again from the plan of the `search`. With `projects`, the plan counts
+    their portfolio's items.
     """
-    deadline, problem = run.deadline(seconds), _Expansion(run, grid, network)
+    deadline, problem = run.deadline(seconds), _Expansion(run, grid, network, projects)
     corridors = grid.from_bus, grid.to_bus, grid.rating_mw, grid.reactance_pu, grid.cost, grid.existing, grid.max_new
-    secure = ["N-1"] * run.study.system.n_minus_1
-    key = content_key("expansion", VERSION, network, grid.load_mw, grid.supply_mw, corridors, *secure)
+    terms = ["N-1"] * run.study.system.n_minus_1 + ([projects.key().hex()] if projects else [])
+    key = content_key("expansion", VERSION, network, grid.load_mw, grid.supply_mw, corridors, *terms)
     if (found := recall(run, key)) is not None and found.ending not in ("time", "interrupted"):
         return found, problem.sure
     alone = deadline if search is None else run.deadline(min(_ALONE_SECONDS, (seconds or math.inf) / 10))

@@ -27,10 +27,16 @@ def serve(model: Model, grid: Grid, network: ExpansionNetwork, standing: Ints, a
     return Served(balance, add_flows(model, grid, balance, standing, additions, obeys_law, grid.peak_mw))
 
 
-def serve_without(model: Model, grid: Grid, network: ExpansionNetwork, additions: Additions, corridor: int) -> Served:
-    """The same again with one circuit of a corridor out: one that exists, or else the first that is built."""
-    standing = np.maximum(without_one(grid.existing, corridor), 0)
-    kept = (additions.corridor != corridor) | (additions.number > 0) | (grid.existing[corridor] > 0)
+def serve_without(
+    model: Model, grid: Grid, network: ExpansionNetwork, additions: Additions, corridor: int, fixed: Ints | None = None
+) -> Served:
+    """The same again with one circuit of a corridor out: one that exists, or else the first that is built.
+
+    `fixed` are the circuits that stand in any case, if those are not all the existing ones.
+    """
+    fixed = grid.existing if fixed is None else fixed
+    standing = np.maximum(without_one(fixed, corridor), 0)
+    kept = (additions.corridor != corridor) | (additions.number > 0) | (fixed[corridor] > 0)
     rest = Additions(additions.columns[kept], additions.corridor[kept], additions.number[kept], additions.corridors)
     return serve(model, grid, network, standing, rest)
 
