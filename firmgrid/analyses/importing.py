@@ -25,7 +25,7 @@ Folder = str | os.PathLike[str]
 _STARTER = """\
 format = 1
 case = "."
-{head}
+{head}{horizon}
 [load]
 {curve}curve = "flat"          # or "linear", or a CSV file of hourly values
 
@@ -103,7 +103,7 @@ def _study(network: Network, origin: Origin, folder: Folder | None, gaps: Gaps, 
     texts = {name: csv_text(rows) for name, rows in tables.items()}
     sheets = {name: Sheet(f"{place}, as {name}.csv", text) for name, text in texts.items()}
     head = f'cost_unit = "{network.cost_unit}"\n' * bool(network.cost_unit)
-    parts_of = {"curve": "# " * bool(network.profiles), "method": ""}
+    parts_of = {"curve": "# " * bool(network.profiles), "method": "", "horizon": _horizon(network)}
     study = study_of(Path(place).stem, _STARTER.format(head=head, **parts_of), sheets)  # refuses what a run would
     if network.stores and (not network.profiles or study.case.unfit_for_sequence):
         parts_of["method"] = 'method = "states"       # which leaves the stores out\n'
@@ -123,6 +123,13 @@ def _study(network: Network, origin: Origin, folder: Folder | None, gaps: Gaps, 
         study = load_study(Path(folder) / "study.toml")
     doubts = [warning for warning in study.warnings if warning != NO_OUTAGE_DATA]
     return dataclasses.replace(study, warnings=(*findings.warnings, *doubts), origin=origin)
+
+
+def _horizon(network: Network) -> str:
+    if not network.stages:
+        return ""
+    scales = f"load_scale = {network.load_scale}\n" if network.load_scale else ""
+    return f"\n[horizon]\nstages = {network.stages}\nlast_year = {network.last_year}\n{scales}"
 
 
 def _gaps(

@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from firmgrid.planner.inputs.cells.sources import open_sheet
 from firmgrid.planner.inputs.cells.tables import Table
 from firmgrid.planner.inputs.cells.text import Findings, shown
 from firmgrid.planner.inputs.formats import assumptions
+from firmgrid.planner.inputs.formats.gmlc_costs import COST_COLUMNS, price_unit
 from firmgrid.planner.inputs.formats.model import Bus, Circuit, Network, Store, Unit
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats
@@ -51,18 +53,25 @@ class _Reader:
             if row["Simulation"] == "DAY_AHEAD" and row["Parameter"] in ("MW Load", "PMax MW", "Natural_Inflow")
         }
 
-    def _columns(self, path: Path, texts: list[str], numbers: list[str]) -> tuple[Table, dict[str, Any]]:
+    def _columns(
+        self, path: Path, texts: list[str], numbers: list[str], optional: Sequence[str] = ()
+    ) -> tuple[Table, dict[str, Any]]:
         kinds = dict.fromkeys(texts, "text") | dict.fromkeys(numbers, "number")
         columns = [Column(title, kind=kind) for title, kind in kinds.items()]
-        table = Table(path.stem, open_sheet(path), columns, {title: title for title in kinds}, self._findings)
+        sheet, titles = open_sheet(path), {title: title for title in kinds}
+        table = Table(path.stem, sheet, columns, titles, self._findings)
+        if present := [title for title in optional if title in table.titles]:
+            columns += [Column(title, kind="number") for title in present]
+            table = Table(path.stem, sheet, columns, titles | {title: title for title in present}, self._findings)
         table.refuse_short_rows()
         found: dict[str, Any] = {title: table.names(title) for title in texts}
         found |= {title: table.numbers(title, between(-1e9, 1e9)) for title in numbers}
+        found |= {title: table.numbers(title, between(-1e9, 1e9), math.nan, dash_is_blank=True) for title in optional}
         self._findings.raise_problems()
         return table, found
 
-    def _rows(self, path: Path, texts: str, numbers: str) -> list[dict[str, Any]]:
-        table, columns = self._columns(path, texts.split(","), numbers.split(",") if numbers else [])
+    def _rows(self, path: Path, texts: str, numbers: str, optional: Sequence[str] = ()) -> list[dict[str, Any]]:
+        table, columns = self._columns(path, texts.split(","), numbers.split(",") if numbers else [], optional)
         lists = {title: np.asarray(values).tolist() for title, values in columns.items()}
         return [{title: lists[title][row] for title in lists} | {"at": table.at(row)} for row in range(len(table))]
 
@@ -121,7 +130,7 @@ class _Reader:
     def add_units(self) -> None:
         network, numbers = self.network, "PMax MW,FOR,MTTR Hr,MW Inj,V Setpoint p.u.,QMax MVAR,QMin MVAR"
         rows = self._rows(
-            self._folder / "gen.csv", "GEN UID,Bus ID,Category", f"{numbers},Storage Roundtrip Efficiency"
+            self._folder / "gen.csv", "GEN UID,Bus ID,Category", f"{numbers},Storage Roundtrip Efficiency", COST_COLUMNS
         )
         stores = self._rows(self._folder / "storage.csv", "GEN UID,Storage,position", "Max Volume GWh")
         heads = {row["GEN UID"]: row for row in stores if row["position"] == "head"}
@@ -146,6 +155,8 @@ class _Reader:
             if name in series and mw > 0:
                 title = "_".join([kind, name.partition("_")[0], name.rpartition("_")[2]])
                 unit.profile = network.add_profile(title, np.minimum(series[name] / mw, 1.0).round(4))
+            if mw > 0:
+                price_unit(network, unit, row, row["at"])
             network.add_unit(unit)
         network.remark("the minimum output, ramps and maintenance of units are dropped", len(network.units))
 

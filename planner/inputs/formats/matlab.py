@@ -3,6 +3,7 @@
 A statement outside that part is refused by its line, since it might change the data.
 """
 
+import contextlib
 import math
 import re
 from collections.abc import Iterator
@@ -42,11 +43,15 @@ _INDEX_FUNCTIONS = {
     "idx_gen": _numbered("GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN")
     | _numbered("MU_PMAX MU_PMIN MU_QMAX MU_QMIN", 22)
     | _numbered("PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF", 11),
+    "idx_cost": _numbered("PW_LINEAR POLYNOMIAL") | _numbered("MODEL STARTUP SHUTDOWN NCOST COST"),
 }
 
 
 class _Unsupported(Exception):
     pass
+
+
+_CANNOT_FOLLOW = _Unsupported, ValueError, IndexError, OverflowError, RecursionError
 
 
 @dataclass
@@ -59,8 +64,11 @@ class Script:
     row_lines: dict[str, list[int]] = field(default_factory=dict)
     filled: list[str] = field(default_factory=list)  # all that were given something, whether worked out or not
 
-    def run(self, text: str, unneeded: tuple[str, ...]) -> None:
-        """The fields in `unneeded` are not worked out, so nothing else may depend on them."""
+    def run(self, text: str, unneeded: tuple[str, ...], optional: tuple[str, ...] = ()) -> None:
+        """The fields in `unneeded` are not worked out, nor those in `optional` if they cannot be followed.
+
+        Nothing else may then depend on them.
+        """
         self.values |= {name: np.full((1, 1), value) for name, value in (("pi", math.pi), ("Inf", math.inf))}
         self.values |= {"inf": self.values["Inf"], "NaN": np.full((1, 1), math.nan), "nan": np.full((1, 1), math.nan)}
         for count, (line, statement) in enumerate(_statements(text, self.place)):
@@ -70,15 +78,15 @@ class Script:
                 if count > _MOST_STATEMENTS:
                     raise _Unsupported(f"more than {_MOST_STATEMENTS:,} statements")
                 with np.errstate(all="ignore"):
-                    self._execute(line, statement, unneeded)
-            except (_Unsupported, ValueError, IndexError, OverflowError, RecursionError) as error:
+                    self._execute(line, statement, unneeded, optional)
+            except _CANNOT_FOLLOW as error:
                 cause = error if isinstance(error, _Unsupported) else "sizes or indices that do not fit"
                 raise InputError(
                     f"{self.place}, line {line}: cannot follow `{shown(statement)}` ({cause}), and it may change the "
                     "data. Run the file in MATLAB or Octave, write it with savecase, and import that."
                 ) from None
 
-    def _execute(self, line: int, statement: str, unneeded: tuple[str, ...]) -> None:
+    def _execute(self, line: int, statement: str, unneeded: tuple[str, ...], optional: tuple[str, ...]) -> None:
         target, equals, source = (part.strip() for part in statement.partition("="))
         if re.match(r"function\b", target):
             self.output = target.removeprefix("function").strip(" []") if equals else self.output
@@ -96,8 +104,13 @@ class Script:
                 self.filled.append(name)
             # Version 1 returns its matrices apart. Any other variable is the file's own, whatever its name.
             is_returned = name.startswith(f"{self.output}.") or name in re.findall(r"\w+", self.output)
-            is_unneeded = is_returned and name.removeprefix(f"{self.output}.").split(".")[0] in unneeded
-            if is_unneeded or (source[:1] in "{'\"" and not index):
+            part = name.removeprefix(f"{self.output}.").split(".")[0] if is_returned else ""
+            if part in unneeded or (source[:1] in "{'\"" and not index):
+                self.values.pop(name, None)
+            elif part in optional:
+                with contextlib.suppress(InputError, *_CANNOT_FOLLOW):
+                    self._assign(line, name, index, source)
+                    return
                 self.values.pop(name, None)
             else:
                 self._assign(line, name, index, source)

@@ -4,8 +4,11 @@ import math
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
+from firmgrid.planner.inputs.formats import cost_curves
 from firmgrid.planner.inputs.formats.matlab import Script
-from firmgrid.planner.inputs.formats.matpower_fields import UNNEEDED, remark_on_fields
+from firmgrid.planner.inputs.formats.matpower_fields import COSTS, UNNEEDED, remark_on_fields
 from firmgrid.planner.inputs.formats.model import Bus, Circuit, Network, Unit
 from firmgrid.workers.errors import InputError
 
@@ -21,10 +24,10 @@ _COLUMNS = {
 }
 _RAMPS = {"ramp_agc": 17, "ramp_10": 18, "ramp_30": 19}
 _CONVERTER_MVAR = {"QminF": 12, "QmaxF": 13, "QminT": 14, "QmaxT": 15}
-# Only the AC check or a remark needs these, so none of them is refused. The format's other columns change neither
-# flows nor supply: areas and zones, rates B and C, mBase, participation factors, and the results of a run.
+# Only the AC check, growth or a remark needs these, so none is refused. The format's other columns change neither
+# flows nor supply: zones, rates B and C, mBase, participation factors, and the results of a run.
 _OPTIONAL = {
-    "bus": {"Qd": 4, "kV": 10, "Vmax": 12, "Vmin": 13},
+    "bus": {"Qd": 4, "area": 7, "kV": 10, "Vmax": 12, "Vmin": 13},
     "gen": {"Pg": 2, "Qg": 3, "Qmax": 4, "Qmin": 5, "Vg": 6, "Pc1": 11, "Pc2": 12} | _RAMPS,
     "branch": {"r": 3, "b": 5},
     "ne_branch": {"r": 3, "b": 5},
@@ -32,6 +35,7 @@ _OPTIONAL = {
 }
 _NE_BRANCH_NAMES = "f_bus t_bus br_r br_x br_b rate_a rate_b rate_c tap shift br_status angmin angmax construction_cost"
 _PQ, _SLACK, _ISOLATED = 1, 3, 4
+_PIECEWISE, _POLYNOMIAL = 1, 2
 
 
 def run_script(place: str, text: str) -> Script:
@@ -39,7 +43,7 @@ def run_script(place: str, text: str) -> Script:
     if names and names[1].split()[:14] != _NE_BRANCH_NAMES.split():
         line = text.count("\n", 0, names.start()) + 1
         raise InputError(f"{place}, line {line}, ne_branch: its columns must be, in this order: {_NE_BRANCH_NAMES}.")
-    (script := Script(place)).run(text, UNNEEDED)
+    (script := Script(place)).run(text, UNNEEDED, (COSTS,))
     return script
 
 
@@ -104,12 +108,13 @@ class _Case:
             if not self._remark("isolated buses (type 4) are dropped, with any load on them", row["type"] == _ISOLATED):
                 mw = row["Pd"] + row["Gs"]
                 bus = Bus(_name(row["bus"]), mw, kv=row["kV"], load_mvar=row["Qd"], shunt_mvar=row["Bs"])
+                bus.area = f"{row['area']:.12g}" if row["area"] > 0 else ""
                 bus.set_limits(row["Vmin"], row["Vmax"])
                 bus.is_slack, self.network.buses[bus.name] = row["type"] == _SLACK, bus
                 self._remark("the MW that shunts draw at 1 per unit (Gs) count as load", bool(row["Gs"]))
 
     def add_units(self, fuels: list[str]) -> None:
-        rows, units = len(self._script.values.get(self._variable("gen"), ())), []
+        rows, units = len(self._script.values.get(self._variable("gen"), ())), {}
         for at, row in enumerate(self._rows("gen", required=True)):
             if not self._in_service(row, "bus"):
                 continue
@@ -128,9 +133,43 @@ class _Case:
             self._remark("Pmin is ignored, so a unit runs at anything from 0 to its Pmax", bool(row["Pmin"]))
             self._remark("ramp rates are ignored", any(0 < row[ramp] < row["Pmax"] for ramp in _RAMPS))
             self.network.remark_for_ac("capability curves (Pc1, Pc2) are ignored", row["Pc1"] != row["Pc2"])
-            units.append(Unit(bus.name, row["Pmax"], kind=fuels[at] if len(fuels) == rows else ""))
-        for unit in units:  # once all the load is known
+            units[at] = Unit(bus.name, row["Pmax"], kind=fuels[at] if len(fuels) == rows else "")
+        costs = self._costs(rows)
+        for at, unit in units.items():  # once all the load is known
             self.network.add_unit(unit)
+            if costs and unit.mw > 0:
+                self._price(unit, costs[at])
+        cost_curves.remark_on_unpriced(self.network)
+
+    def _costs(self, units: int) -> list[list[float]]:
+        """A row for each unit, or none. A second half is for reactive power."""
+        name = self._variable(COSTS)
+        if name not in self._script.filled:
+            return []
+        matrix = self._script.values.get(name)
+        if matrix is None:
+            self._remark("gencost is no matrix that can be followed, so the units get no marginal_cost")
+        elif len(matrix) not in (units, 2 * units) or matrix.shape[1] < 5:
+            self._remark("gencost does not have a whole row for each row of gen, so the units get no marginal_cost")
+        else:
+            self._remark("the costs of reactive power are ignored", int(matrix[units:, 4:].any(axis=1).sum()))
+            return list(matrix[:units].tolist())
+        return []
+
+    def _price(self, unit: Unit, row: list[float]) -> None:
+        model, start, stop, count, *figures = row
+        if model == _POLYNOMIAL and count in range(len(figures) + 1):
+            coefficients = figures[: int(count)][::-1]
+            cost_curves.price_by_polynomial(self.network, unit, coefficients)
+            cost_curves.remark_on_fixed_costs(self.network, start, stop, *coefficients[:1])
+        elif model == _PIECEWISE and count in range(2, len(figures) // 2 + 1):
+            mw, cost = np.reshape(figures[: 2 * int(count)], (-1, 2)).T
+            with np.errstate(all="ignore"):
+                slopes = np.diff(cost) / np.diff(mw)
+            cost_curves.price_by_segments(self.network, unit, mw.tolist(), slopes.tolist())
+            cost_curves.remark_on_fixed_costs(self.network, start, stop, cost[0] if mw[0] >= 0 else 0.0)
+        else:
+            self._remark("rows of gencost whose MODEL or NCOST does not fit give no marginal_cost")
 
     def _add_dispatchable_load(self, bus: Bus, row: dict[str, float]) -> None:
         """It is served in full unless that is too dear, at the power factor that its limits give."""

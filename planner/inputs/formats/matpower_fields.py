@@ -6,12 +6,13 @@ from firmgrid.planner.inputs.formats.model import Network
 
 # With the number of columns that the format defines, those of a solved case included.
 _HELD = {"baseMVA": 1, "bus": 17, "gen": 25, "branch": 21, "dcline": 23, "ne_branch": 14, "switch": 7}
-# Costs, names and the results of a run change neither flows nor supply.
+# Names and the results of a run change neither flows nor supply.
 NO_BEARING = (
-    *("version", "gencost", "dclinecost", "areas", "bus_name", "gentype", "genfuel", "gen_name", "branch_name", "name"),
-    *("N", "Cw", "H", "fparm", "f", "et", "success", "iterations", "order", "raw", "om", "x", "mu", "var", "lin"),
+    *("version", "areas", "bus_name", "gentype", "genfuel", "gen_name", "branch_name", "name"),
+    *("f", "et", "success", "iterations", "order", "raw", "om", "x", "mu", "var", "lin"),
     *("nle", "nli", "qdc", "nlc"),
 )
+COSTS = "gencost"  # held, but no reason to refuse a case
 _OWN_CONSTRAINTS = "the case's own constraints (A, l, u, user_constraints) are ignored"
 _DC_GRID = "DC grids (busdc, convdc, branchdc) are dropped, with the power they carry"
 _THREE_PHASE = "three-phase elements (bus3p, load3p and the like) are dropped, with their load and supply"
@@ -20,6 +21,8 @@ _UNHELD = {
     "reserves": "reserve requirements are ignored, so all capacity may serve load",
     "softlims": "soft limits (softlims) are ignored, so every rating is firm",
     "storage": "storage is ignored",
+    "dclinecost": "dclinecost is ignored, so DC lines carry power for nothing",
+    **dict.fromkeys(("N", "Cw", "H", "fparm"), "the case's own costs (N, Cw, H, fparm) are ignored"),
     "userfcn": "the case's own functions (userfcn) are not run",
     **dict.fromkeys(("A", "l", "u", "z0", "zl", "zu", "user_constraints"), _OWN_CONSTRAINTS),
     **dict.fromkeys(("busdc", "convdc", "branchdc", "dcpol"), _DC_GRID),
@@ -35,7 +38,7 @@ def remark_on_fields(network: Network, script: Script) -> None:
     for name in script.filled:
         field = name.removeprefix(prefix).partition(".")[0]
         matrix = script.values.get(name)
-        if not name.startswith(prefix) or field in NO_BEARING:
+        if not name.startswith(prefix) or field in (*NO_BEARING, COSTS):
             continue
         if field not in _HELD:
             what = _UNHELD.get(field, f"the field {shown(field)} is not known, and is ignored")

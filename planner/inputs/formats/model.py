@@ -4,7 +4,7 @@ import datetime
 import math
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,16 @@ from firmgrid.workers.model.arrays import Floats
 from firmgrid.workers.model.grid import islands
 
 NAN = math.nan
+
+
+class Years(NamedTuple):
+    """The first and the last in which something stands."""
+
+    first: float = -math.inf
+    last: float = math.inf
+
+
+ALWAYS = Years()
 
 
 @dataclass
@@ -57,6 +67,20 @@ class Unit:
     kind: str = ""  # in the source's words
     profile: str = ""
     outages: tuple[float, float] | None = None  # unavailability and repair hours, if the source has them
+    years: Years = ALWAYS
+    marginal_cost: float = NAN  # for each MWh
+    co2: float = NAN  # tonnes for each MWh
+
+
+@dataclass
+class Demand:
+    """Load that a bus has in some years, beyond its own."""
+
+    name: str
+    bus: str
+    load_mw: float
+    profile: str
+    years: Years
 
 
 @dataclass
@@ -68,6 +92,7 @@ class Store:
     efficiency: float = 1.0
     charge_mw: float = NAN
     initial: float = NAN  # the share of full at the start; full if not given
+    years: Years = ALWAYS
 
 
 @dataclass
@@ -86,6 +111,8 @@ class Circuit:
     outages: tuple[float, float] | None = None
     name: str = ""  # in a planned network, its corridor's
     is_new: bool = False
+    years: Years = ALWAYS
+    life: float = NAN  # in years, of a new one
     # The rest is for AC.
     resistance_pu: float = 0.0
     charging_pu: float = 0.0
@@ -107,6 +134,10 @@ class Network:
     remarks: Counter[str] = field(default_factory=Counter)  # what was dropped or changed, and how often
     ac_remarks: Counter[str] = field(default_factory=Counter)  # the same, where only an AC power flow would differ
     cost_unit: str | None = None
+    demands: list[Demand] = field(default_factory=list)
+    stages: list[int] = field(default_factory=list)  # the years of a horizon
+    last_year: int = 0
+    load_scale: list[float] = field(default_factory=list)  # for each stage, if the load changes
     _named: dict[bytes, str] = field(default_factory=dict)
 
     def remark(self, what: str, count: object = True) -> bool:
@@ -132,7 +163,8 @@ class Network:
     def add_unit(self, unit: Unit) -> None:
         """One with no limit gets the size of the whole load, so the loads come first."""
         if self.remark("units with no limit get the size of the whole load", not unit.mw <= 1e8):
-            unit.mw = sum(max(bus.load_mw, 0.0) for bus in self.buses.values())
+            unit.mw = sum(max(bus.load_mw, 0.0) for bus in self.buses.values()) * max(self.load_scale, default=1.0)
+            unit.mw += sum(demand.load_mw for demand in self.demands)
             self.buses[unit.bus].unlimited_at_mw = unit.mw
         if not self.remark("units with a Pmax of 0 or less are dropped", unit.mw <= 0):
             self.units.append(unit)

@@ -94,6 +94,8 @@ FIELDS = {
             "vm_(from|to)_pu m(in|ax)_q_(from|to)_mvar": "it holds no voltage in the AC check",
         },
     ),
+    "poly_cost": Fields(r"element et c[pq][012]_eur\w*", rf"{_LABELS} redispatch_\w+"),
+    "pwl_cost": Fields("element et power_type points", _LABELS),
 }
 # Of the columns that are ignored. Any other is empty by default; `controllable` is true for a gen alone.
 DEFAULTS: dict[str, object] = {
@@ -102,8 +104,8 @@ DEFAULTS: dict[str, object] = {
     **dict.fromkeys(("reactive_capability_curve", "tap_dependent_impedance", "tdpf"), False),
     "temperature_degree_celsius": 20.0,
 }
-# Results, drawings, costs and lists; and tables that act only through the elements that name them.
+# Results, drawings and lists; and tables that act only through the elements that name them.
 INERT_TABLES = (
-    r"_?(empty_)?res_\w+ \w+_geodata poly_cost pwl_cost measurement group (trafo|shunt)_characteristic_table "
+    r"_?(empty_)?res_\w+ \w+_geodata measurement group (trafo|shunt)_characteristic_table "
     r"q_capability_(curve_table|characteristic)"
 )

@@ -12,6 +12,7 @@ from firmgrid.planner.inputs.formats.extras import using
 from firmgrid.planner.inputs.formats.fields import listed, remark_on_components
 from firmgrid.planner.inputs.formats.links import Link, add_links
 from firmgrid.planner.inputs.formats.model import NAN, Bus, Circuit, Network, Store, Unit
+from firmgrid.planner.inputs.formats.pandapower_costs import price_units
 from firmgrid.planner.inputs.formats.pandapower_fields import DEFAULTS, FIELDS, INERT_TABLES
 from firmgrid.planner.inputs.formats.pandapower_json import disarmed, entries_of
 from firmgrid.workers.errors import InputError
@@ -69,6 +70,8 @@ class _Reader:
 
         net, network = self._net, self.network
         sizes = {name: len(table) for name, table in net.items() if isinstance(table, pandas.DataFrame)}
+        for table in ("poly_cost", "pwl_cost"):
+            self._remark_on_fields(table, net[table].to_dict("records"))
         remark_on_components(network, sizes, FIELDS, INERT_TABLES)
         options = net.get("user_pf_options") or {}
         self._remark(f"its user_pf_options are ignored: {listed(options)}", len(options))
@@ -166,7 +169,7 @@ class _Reader:
         return bus
 
     def _add_units(self) -> None:
-        units = []
+        units = {}
         for table in ("ext_grid", "gen", "sgen"):
             for key, row in self._rows(table):
                 bus, mw = self._bus[row["bus"]], capacity_mw(table, row)
@@ -183,9 +186,12 @@ class _Reader:
                 bus.output_mw += max(number(row, "p_mw", 0.0) * number(row, "scaling", 1.0), 0.0)
                 kind = row.get("type") if isinstance(row.get("type"), str) else ""
                 if table != "sgen" or mw >= 0:
-                    units.append(Unit(bus.name, mw, f"{table} {key}", OUTSIDE_GRID if table == "ext_grid" else kind))
-        for unit in units:
+                    units[table, key] = Unit(
+                        bus.name, mw, f"{table} {key}", OUTSIDE_GRID if table == "ext_grid" else kind
+                    )
+        for unit in units.values():
             self.network.add_unit(unit)
+        price_units(self.network, self._net, {key: unit for key, unit in units.items() if unit.mw > 0})
 
     def _add_stores(self) -> None:
         for key, row in self._rows("storage"):

@@ -18,9 +18,10 @@ def read_raw(place: str, text: str, rating: str = "A") -> Network:
     for (switch,) in raw.records.get("SYSTEM SWITCHING DEVICE", []):
         # powerio keeps a switch's first rating alone. A STAT of 2 is stuck closed.
         switch.values |= {"RATEA": switch[f"RATE{rating.upper()}"], "STAT": min(switch["STAT"], 1.0)}
+    areas = {bus["I"]: f"{bus['AREA']:.12g}" if bus["AREA"] > 0 else "" for (bus,) in raw.records.get("BUS", [])}
     with using("psse", f"{place}: cannot be read as a RAW file") as powerio:
         parsed = powerio.parse(io.StringIO(raw.in_full()), format="psse")
-        network = _Reader(place, parsed.value, f"rate_{rating.lower()}").read()
+        network = _Reader(place, parsed.value, f"rate_{rating.lower()}", areas).read()
         for finding in parsed.diagnostics:
             network.remark(finding.message, "/DG/" not in finding.message)  # those have a remark of their own
     remark_on_records(network, raw)
@@ -32,8 +33,9 @@ def unrated_remark(rating: str) -> str:
 
 
 class _Reader:
-    def __init__(self, place: str, case: Any, rating: str) -> None:
+    def __init__(self, place: str, case: Any, rating: str, areas: dict[float, str]) -> None:
         self._case, self._rating, self.network = case, rating, Network(place)
+        self._areas = areas
         self._remark, self._scale = self.network.remark, 100 / case.base_mva
         self._kinds = {row["id"]: row["kind"].upper() for row in case.buses}
 
@@ -47,6 +49,7 @@ class _Reader:
                     str(row["id"]), kv=row["base_kv"], is_slack=row["kind"] == "REF"
                 )
                 bus.set_limits(row["vmin"], row["vmax"])
+                bus.area = self._areas[row["id"]]
         for row in filter(self._is_live, case.loads):
             bus = network.buses[str(row["bus"])]
             bus.load_mw, bus.load_mvar = bus.load_mw + row["p"], bus.load_mvar + row["q"]
@@ -122,6 +125,8 @@ class _Reader:
     def _add_star(self, number: int, row: dict[str, Any]) -> None:
         self._remark("a three-winding transformer becomes a bus and three windings, which fail apart")
         star = self.network.buses[f"star{number}"] = Bus(f"star{number}", kv=1.0, limits_pu=(0.0, math.inf))
+        first = self.network.buses.get(str(row["windings"][0]["bus"]))
+        star.area = first.area if first else ""
         serving = row["extras"].get("winding_in_service", [True] * 3)
         for at, winding in enumerate(row["windings"]):
             if self._is_live(winding | {"in_service": serving[at]}):

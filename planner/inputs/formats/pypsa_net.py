@@ -7,20 +7,23 @@ from typing import Any
 import numpy as np
 
 from firmgrid.planner.inputs.cells.text import shown
+from firmgrid.planner.inputs.formats.cost_curves import price_by_polynomial
 from firmgrid.planner.inputs.formats.extras import using
 from firmgrid.planner.inputs.formats.fields import Row, listed, remark_on_components
 from firmgrid.planner.inputs.formats.links import Link, add_links
-from firmgrid.planner.inputs.formats.model import NAN, Bus, Circuit, Network, Store, Unit
+from firmgrid.planner.inputs.formats.model import ALWAYS, NAN, Bus, Circuit, Demand, Network, Store, Unit, Years
 from firmgrid.planner.inputs.formats.pypsa_fields import FIELDS, INERT_COMPONENTS
 from firmgrid.planner.inputs.formats.pypsa_files import SERIES, check_series, component_sizes, load_network
+from firmgrid.planner.inputs.formats.pypsa_periods import Periods
 from firmgrid.planner.inputs.formats.pypsa_shedding import DEAR, stands_for_shedding
-from firmgrid.planner.inputs.series.profiles import MOST_HOURS
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats
 
 _ELECTRIC = re.compile(r"|ac|dc|hvdc|hvac|electricity|electric|power|low voltage", re.IGNORECASE)
 _MOST_CIRCUITS = 100
 _LEAST_ROUND_TRIP = 0.01  # that a storage table takes
+_LONGEST_LIFE = 1000  # years, that a table takes
+_SAME_SHAPE = 1e-9  # the share by which loads may differ from a multiple of the first period's
 
 
 def read_pypsa(place: str, content: bytes) -> Network:
@@ -37,34 +40,14 @@ def circuits_in(branch: Row) -> int:
 
 class _Reader:
     def __init__(self, place: str, source: Any) -> None:
-        if source.has_periods or source.has_scenarios:
-            raise InputError(f"{place}: has investment periods or scenarios. Take one of them, and import that.")
+        if source.has_scenarios:
+            raise InputError(f"{place}: has scenarios. Take one of them, and import that.")
         for table, column in SERIES:
             check_series(f"{place}, {table}_t.{column}", table, source, getattr(source, f"{table}_t")[column])
         source.calculate_dependent_values()
         self._source, self.network = source, Network(place)
         self._remark = self.network.remark
-        self._hours = self._repeats()
-
-    def _repeats(self) -> Any:
-        """Each snapshot is repeated for as many hours as it weighs."""
-        weights, snapshots = self._source.snapshot_weightings["generators"].to_numpy(), self._source.snapshots
-        if len(weights) == 1:
-            return np.ones(1, int)
-        wrong = np.flatnonzero((np.abs(weights - weights.round()) > 1e-9) | (weights < 0))
-        if len(wrong) or not 0 < weights.sum() <= MOST_HOURS:
-            at = wrong[0] if len(wrong) else 0
-            raise InputError(
-                f"{self.network.place}, snapshot {snapshots[at]}: its generator weighting is {weights[at]:g}. The "
-                f"weightings must be whole numbers of hours, and at most {MOST_HOURS:,} in all. Resample the network."
-            )
-        hours = weights.round().astype(int)
-        self._remark(
-            "snapshots that do not weigh 1 are repeated for as many hours as they weigh", int((hours != 1).sum())
-        )
-        if snapshots.dtype.kind == "M" and (np.diff(snapshots.values) == hours[:-1].astype("timedelta64[h]")).all():
-            self.network.start = snapshots[0].to_pydatetime().replace(tzinfo=None)
-        return hours
+        self._periods = Periods(source, self.network)
 
     def read(self) -> Network:
         self._add_buses()
@@ -88,24 +71,29 @@ class _Reader:
             if unknown := [row[end] for end in ends if row[end] not in self._source.buses.index]:
                 raise InputError(f"{self.network.place}, {table}, {shown(name)}: there is no bus {shown(unknown[0])}.")
             out = any(row[end] not in self.network.buses for end in ends) or not row.get("active", True)
-            if not self._remark(f"{table} that are inactive, or at a bus of another carrier, are dropped", out):
+            if self._remark(f"{table} that are inactive, or at a bus of another carrier, are dropped", out):
+                continue
+            never = self._periods.years_of(row) is None
+            if not self._remark(f"{table} whose build_year and lifetime cover no real year are dropped", never):
                 kept[name] = row
         inputs = [{column: row[column] for column in row if column not in results} for row in kept.values()]
         FIELDS[table].remark_on(self.network, table, inputs, known["default"].to_dict())
         return kept
 
     def _series(self, row: Row, column: str) -> Floats:
-        values: Floats = np.nan_to_num(np.broadcast_to(np.asarray(row[column], float), len(self._hours)), nan=0.0)
-        return values
+        """(periods, hours)"""
+        return self._periods.by_hour(row[column])
+
+    def _years(self, row: Row) -> Years:
+        return self._periods.years_of(row) or ALWAYS
 
     def _lowest(self, table: str, row: Row, column: str, sign: int = 1) -> float:
-        values = sign * self._series(row, column)[self._hours > 0]
+        values = sign * self._series(row, column)[self._periods.during(self._years(row))]
         self._remark(f"where {column} of {table} varies, it is taken at its tightest", bool(np.ptp(values)))
         return float(values.min())
 
     def _shaped(self, name: str, mw: Floats) -> tuple[float, str]:
         """Its highest value, and its profile."""
-        mw = np.repeat(mw, self._hours)
         if np.ptp(mw) == 0:
             return float(mw[0]), ""
         return float(mw.max()), self.network.add_profile(name, (mw / mw.max()).round(10))
@@ -119,7 +107,7 @@ class _Reader:
                 self._remark("a v_mag_pu_set that varies is taken at its mean", bool(np.ptp(row["v_mag_pu_set"])))
 
     def _add_loads(self) -> None:
-        loads = {name: np.zeros((2, len(self._hours))) for name in self.network.buses}
+        loads = {name: np.zeros((2, *self._periods.snapshot.shape)) for name in self.network.buses}
         for row in self._rows("loads", "bus").values():
             taken = np.array([self._series(row, part) for part in ("p_set", "q_set")])
             self._remark("loads have a p_set of 0 in every snapshot", not taken[0].any())
@@ -128,13 +116,41 @@ class _Reader:
             self._remark("g of shunt_impedances is load, as in PyPSA's flows but not its optimiser", bool(row["g"]))
             loads[row["bus"]][0] -= row["sign"] * row["g_pu"]
             self.network.buses[row["bus"]].shunt_mvar += row["b_pu"]
+        self._add_growing({name: np.maximum(mw, 0.0) for name, (mw, _) in loads.items()})
         for name, (mw, mvar) in loads.items():
-            bus = self.network.buses[name]
-            bus.load_mw, bus.profile = self._shaped(f"load {name}", np.maximum(mw, 0.0))
-            bus.load_mvar = float(mvar[mw.argmax()])
+            self.network.buses[name].load_mvar = float(mvar[0, mw[0].argmax()])
             if self._remark("negative loads become units that never fail", bool((mw < 0).any())):
-                size, profile = self._shaped(f"injection {name}", np.maximum(-mw, 0.0))
-                self.network.add_unit(Unit(name, size, f"injection {name}", "", profile, (0.0, NAN)))
+                injected = np.maximum(-mw, 0.0)
+                for period, years in self._periods.runs(injected):
+                    title = self._title(f"injection {name}", period, years != ALWAYS)
+                    size, profile = self._shaped(title, injected[period])
+                    self.network.add_unit(Unit(name, size, title, "", profile, (0.0, NAN), years))
+
+    def _title(self, name: str, period: int, is_split: bool) -> str:
+        return f"{name} {self._periods.years[period]}" if is_split else name
+
+    def _add_growing(self, loads: dict[str, Floats]) -> None:
+        """Each period keeps its own loads: by one scale if that gives them, and else by demands."""
+        totals = sum(loads.values(), np.zeros(self._periods.snapshot.shape)).sum(axis=1)
+        scales = totals / (totals[0] or 1.0)
+        is_scaled = scales.all() and all(
+            np.allclose(mw, np.outer(scales, mw[0]), rtol=_SAME_SHAPE, atol=0.0) for mw in loads.values()
+        )
+        if is_scaled and np.ptp(scales):
+            self.network.load_scale = [float(f"{scale:.12g}") for scale in scales]
+        for name, mw in loads.items():
+            bus, own = self.network.buses[name], mw[0] if is_scaled else mw.min(axis=0)
+            bus.load_mw, bus.profile = self._shaped(f"load {name}", own)
+            if is_scaled or not (more := mw - own).any():
+                continue
+            self._remark(
+                "the periods' loads differ by more than one scale, so a bus keeps the load that all periods have, and "
+                "the rest is in demands.csv, which load.scale does not touch"
+            )
+            for period, years in self._periods.runs(more):
+                if more[period].any():
+                    title = self._title(f"load {name}", period, True)
+                    self.network.demands.append(Demand(title, name, *self._shaped(title, more[period]), years))
 
     def _add_units(self) -> None:
         shedding, dear = [], []
@@ -150,9 +166,8 @@ class _Reader:
             mw = row["sign"] * min(row["p_nom"], 1e9) * shares
             takes = row["sign"] < 0 or bool((mw < 0).any())
             self._remark("what generators take, by a negative sign or p_max_pu, is not counted as load", takes)
-            size, profile = self._shaped(f"unit {name}", np.maximum(mw, 0.0))
-            self.network.add_unit(Unit(bus.name, size, name, row["carrier"], profile))
-            bus.output_mw += float(self._series(row, "p_set").mean())
+            self._add_unit(name, row, np.maximum(mw, 0.0))
+            bus.output_mw += float(np.nan_to_num(row["p_set"]).mean())
             if row["control"] != "PQ":
                 bus.add_control(float(np.mean(self._buses[bus.name]["v_mag_pu_set"])), NAN, NAN)
                 bus.is_slack |= row["control"] == "Slack"
@@ -162,6 +177,27 @@ class _Reader:
             f"load: {listed(dear)}",
             len(dear),
         )
+
+    def _add_unit(self, name: str, row: Row, mw: Floats) -> None:
+        """Its costs and emissions are for each unit of `p`, which is `sign` MW."""
+        scale, efficiency = abs(row["sign"] or 1), self._series(row, "efficiency")
+        of_fuel = self._source.carriers["co2_emissions"].get(row["carrier"], 0.0)
+        hourly = {
+            "marginal_cost": self._series(row, "marginal_cost") / scale,
+            "marginal_cost_quadratic": self._series(row, "marginal_cost_quadratic") / scale**2,
+            "efficiency": np.divide(of_fuel / scale, efficiency, out=np.zeros_like(mw), where=efficiency > 0),
+        }
+        for column, values in hourly.items():
+            varies = np.ptp(values[self._periods.during(self._years(row))], axis=1).any()
+            self._remark(f"where {column} of generators varies by the hour, its mean over the hours is taken", varies)
+        means = np.column_stack([values.mean(axis=1) for values in hourly.values()])
+        runs = self._periods.runs(np.hstack([mw, means]), self._years(row))
+        self._remark("generators whose output or cost differs by period get a row for each", len(runs) > 1)
+        for period, years in runs:
+            title, (linear, quadratic, co2) = self._title(name, period, len(runs) > 1), means[period].tolist()
+            size, profile = self._shaped(f"unit {title}", mw[period])
+            self.network.add_unit(unit := Unit(row["bus"], size, title, row["carrier"], profile, years=years, co2=co2))
+            price_by_polynomial(self.network, unit, [0.0, linear, quadratic])
 
     def _add_branches(self) -> None:
         tables = {table: self._rows(table, "bus0", "bus1") for table in ("lines", "transformers")}
@@ -196,6 +232,7 @@ class _Reader:
         )
         made = Circuit(row["bus0"], row["bus1"], mw / count, 100 * count * row["r_pu_eff" if direct else "x_pu_eff"])
         made.origin, made.existing, made.km = f"{table} {name}", count, row.get("length", NAN)
+        made.years, made.life = self._years(row), row["lifetime"] if 1 <= row["lifetime"] <= _LONGEST_LIFE else NAN
         made.resistance_pu = 0.0 if direct else 100 * count * row["r_pu"]
         made.charging_pu, made.leakage_pu = row["b_pu"] / count / 100, row["g_pu"] / count / 100
         if table == "transformers":
@@ -212,7 +249,14 @@ class _Reader:
 
     def _add_links(self) -> None:
         links = [
-            Link(f"links {name}", row["bus0"], row["bus1"], *self._limits_mw("links", row), row["length"])
+            Link(
+                f"links {name}",
+                row["bus0"],
+                row["bus1"],
+                *self._limits_mw("links", row),
+                row["length"],
+                self._years(row),
+            )
             for name, row in self._rows("links", "bus0", "bus1").items()
         ]
         add_links(self.network, links, "links")
@@ -223,20 +267,25 @@ class _Reader:
             into, out = (self._lowest("storage_units", row, f"efficiency_{way}") for way in ("store", "dispatch"))
             if self._remark("storage units with no power or no energy are dropped", not power * full * out > 0):
                 continue
-            store = Store(row["bus"], name, power, full * out, into * out, charge)
+            store = Store(row["bus"], name, power, full * out, into * out, charge, years=self._years(row))
             if self._remark(
                 "storage units that keep under 1% of a charge never charge", into * out < _LEAST_ROUND_TRIP
             ):
                 store.efficiency, store.charge_mw = 1.0, 0.0
-            if row["cyclic_state_of_charge"]:
+            if row["cyclic_state_of_charge"] or (self._periods.years and row["cyclic_state_of_charge_per_period"]):
                 self._remark("storage units with cyclic_state_of_charge start full, and need not end so")
             elif row["state_of_charge_initial"] > full * (1 + 1e-9):
                 self._remark("storage units whose state_of_charge_initial is more than they hold start full")
             else:
                 store.initial = min(row["state_of_charge_initial"] / full, 1.0)
+            per_period = row["cyclic_state_of_charge_per_period"] or row["state_of_charge_initial_per_period"]
+            self._remark(
+                "storage units start each stage anew, and carry no charge over from the period before",
+                len(self._periods.years) > 1 and not per_period,
+            )
             self.network.stores.append(store)
         weights = self._source.snapshot_weightings
-        if len(weights) > 1 and not np.allclose(weights["stores"], weights["generators"]):
+        if self._periods.snapshot.shape[1] > 1 and not np.allclose(weights["stores"], weights["generators"]):
             self._remark(
                 "the stores weighting of the snapshots is ignored, so storage units fill and drain for as many hours "
                 "as the generators weighting, which differs",

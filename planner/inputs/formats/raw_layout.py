@@ -106,7 +106,7 @@ def _lines(version: int) -> dict[str, tuple[str, ...]]:
     return {
         "BUS": ("I ~NAME=' BASKV=0 IDE=1 ~AREA=1 ~ZONE=1 ~OWNER=1 ~VM=1 ~VA=0 NVHI=1.1 NVLO=0.9 ~EVHI=1.1 ~EVLO=0.9",),
         "LOAD": (
-            "I ID=' STAT=1 ~AREA=1 ~ZONE=1 PL=0 QL=0 IP=0 IQ=0 YP=0 YQ=0 ~OWNER=1 SCALE=1 INTRPT=0 "
+            "I ID=' STAT=1 ~AREA=* ~ZONE=1 PL=0 QL=0 IP=0 IQ=0 YP=0 YQ=0 ~OWNER=1 SCALE=1 INTRPT=0 "
             + since(34, "DGENP=0 DGENQ=0 DGENF=0 ")
             + since(35, "~LOADTYPE='"),
         ),

@@ -70,7 +70,9 @@ def _spelled(section: str, line: Line, each: Field) -> str:
     if each.default == TEXT:
         return f"'{line.number}'" if each.matters else "''"
     is_held = each.matters and (section, each.name) not in UNHELD
-    return repr(line[each.name]).removesuffix(".0") if is_held else each.default
+    if is_held:
+        return repr(line[each.name]).removesuffix(".0")
+    return "1" if each.default == BY_CASE else each.default  # a load's area, which is of no effect there
 
 
 def read_records(place: str, text: str) -> RawFile:

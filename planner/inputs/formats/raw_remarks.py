@@ -1,5 +1,6 @@
 """What the records of a RAW file say that an import does not hold."""
 
+import math
 from collections import Counter
 
 from firmgrid.planner.inputs.formats.model import Network
@@ -23,7 +24,10 @@ def remark_on_records(network: Network, raw: RawFile) -> None:
                 _remark_on_transformer(network, record, kv)
             for what, applies in _unheld_in_ac(section, record[0]).items():
                 network.remark_for_ac(what, bool(applies))
+    areas = {bus["I"]: bus["AREA"] for (bus,) in raw.records.get("BUS", [])}
     for (load,) in raw.records.get("LOAD", []):
+        elsewhere = load["STAT"] and not math.isnan(load["AREA"]) and load["AREA"] != areas[load["I"]]
+        network.remark("loads whose AREA is not their bus's count in that of their bus", bool(elsewhere))
         if load["STAT"] and load.values.get("DGENP"):
             is_on = bool(load["DGENF"])
             network.remark("loads are net of any distributed generation in service, which never fails", is_on)

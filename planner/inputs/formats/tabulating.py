@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from firmgrid.planner.inputs.case.assumed import COST, OUTAGES
 from firmgrid.planner.inputs.formats import assumptions
-from firmgrid.planner.inputs.formats.model import Circuit, Network
+from firmgrid.planner.inputs.formats.model import Circuit, Demand, Network, Store, Years
 from firmgrid.workers.errors import InputError
 
 Tables = dict[str, list[list[object]]]  # each with its header
@@ -31,10 +31,13 @@ def tabulate(network: Network, gaps: Gaps) -> Tables:
         | (dict(zip("xy", bus.place, strict=True)) if drawn and bus.place else {})
         for bus in network.buses.values()
     ]
+    is_priced = any(abs(unit.marginal_cost) > 0 for unit in network.units)
     units: list[Row] = [
         {"bus": unit.bus, "name": unit.name, "capacity_mw": unit.mw}
         | _outages(unit.outages, gaps.unit_unavailability, gaps, assumptions.unit_outages(unit))
         | {"profile": unit.profile, "kind": unit.kind}
+        | _years(unit.years)
+        | {"marginal_cost": unit.marginal_cost if is_priced else None, "co2": unit.co2 or None}
         for unit in network.units
     ]
     tables = {
@@ -45,7 +48,9 @@ def tabulate(network: Network, gaps: Gaps) -> Tables:
         ),
     }
     if network.stores:
-        tables["storage"] = _table([dict(vars(store)) for store in network.stores], "")
+        tables["storage"] = _table([_dated(store) for store in network.stores], "")
+    if network.demands:
+        tables["demands"] = _table([_dated(demand) for demand in network.demands], "")
     if network.profiles:
         columns: dict[str, list[object]] = {name: shares.tolist() for name, shares in network.profiles.items()}
         if network.start is not None:
@@ -64,6 +69,18 @@ def _table(rows: list[Row], always: str) -> list[list[object]]:
     names = dict.fromkeys([name for row in cells for name in row] or always.split())
     kept = [name for name in names if name in always.split() or any(row.get(name, "") != "" for row in cells)]
     return [[*kept], *([row.get(name, "") for name in kept] for row in cells)]
+
+
+def _years(years: Years) -> Row:
+    return {"from_year": _year(years.first), "until_year": _year(years.last)}
+
+
+def _year(year: float) -> int | None:
+    return int(year) if math.isfinite(year) else None
+
+
+def _dated(part: Store | Demand) -> Row:
+    return {name: value for name, value in vars(part).items() if name != "years"} | _years(part.years)
 
 
 def _cell(value: object) -> object:
@@ -88,7 +105,7 @@ def _corridors(network: Network, gaps: Gaps) -> list[Row]:
     for circuit in network.circuits:
         typical = assumptions.circuit_outages(network, circuit)
         outages = _outages(circuit.outages, gaps.circuit_unavailability, gaps, typical)
-        figures = map(_cell, (circuit.rating_mw, circuit.reactance_pu, *outages.values()))
+        figures = map(_cell, (circuit.rating_mw, circuit.reactance_pu, *outages.values(), circuit.years))
         same = alike.setdefault((frozenset((circuit.start, circuit.end)), *figures), [])
         found = next((each for each in same if not each.max_new or each.cost == circuit.cost), None)
         if found is None:
@@ -114,4 +131,7 @@ def _corridor(network: Network, circuit: Circuit, outages: Row, gaps: Gaps) -> R
     assumed += f" {COST}" * circuit.cost_is_assumed
     route: Row = {"from_bus": circuit.start, "to_bus": circuit.end, "capacity_mw": circuit.rating_mw}
     route |= {name: getattr(circuit, name) for name in ("reactance_pu", "cost", "existing", "max_new")}
-    return route | outages | {"assumed": assumed.strip(), "source": circuit.origin}
+    route |= outages | _years(circuit.years)
+    if circuit.max_new:  # a copy comes no sooner than what it copies, and lasts as long
+        route |= {"earliest": _year(circuit.years.first), "life": circuit.life}
+    return route | {"assumed": assumed.strip(), "source": circuit.origin}

@@ -63,6 +63,23 @@ def test_every_rule(tmp_path):
     assert firmgrid.verify(study, "11-12").converged
 
 
+def test_a_unit_costs_its_fuel_at_full_output_and_its_vom(tmp_path):
+    more = [
+        "Fuel Price $/MMBTU,Output_pct_0,Output_pct_1,Output_pct_2,HR_avg_0,HR_incr_1,HR_incr_2,VOM,"
+        "Emissions CO2 Lbs/MMBTU",
+        "3,0.25,1,NA,12000,8000,NA,2,100",
+        "0,0,0,0,0,0,0,1.5,0",
+        "4,0.5,0.75,1,10000,6000,10000,,0",
+        *[",,,,,,,,"] * 3,
+    ]
+    rows = map(",".join, zip(FILES["SourceData/gen.csv"].splitlines(), more, strict=True))
+    study = imported(tmp_path, {"SourceData/gen.csv": "\n".join(rows)})
+    economy = study.with_settings({"money.operation": True}).system.economy
+    assert economy.marginal_cost == pytest.approx([3 * 9 + 2, 1.5, 4 * 9, 0])
+    assert economy.co2 == pytest.approx([900 / 2204.6226, 0, 0, 0])
+    assert (study.case.areas, study.settings.money) == (("1", "1", "2"), None)
+
+
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [

@@ -14,10 +14,6 @@ pytestmark = OTHERS_MAY_WARN
 NEVER_FAIL = {"unit_unavailability": 0, "circuit_unavailability": 0}
 
 
-def seeds(quick, slow):
-    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, slow))]
-
-
 def pairs(random, buses, more):
     """A tree, and `more` pairs that close loops."""
     tree = [(int(random.integers(bus)), bus) for bus in range(1, buses)]
@@ -76,7 +72,8 @@ def random_pypsa(random, with_store):
     return network
 
 
-@pytest.mark.parametrize("seed", seeds(2, 20))
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(20))
 def test_pypsa_loses_the_same_energy(seed):
     network = random_pypsa(np.random.default_rng(seed), with_store=seed % 2)
     study = firmgrid.from_pypsa(network, **NEVER_FAIL).with_settings({"reliability.years": 2})
@@ -142,7 +139,8 @@ def shed_in_pandapower(net):
     return net.res_sgen.p_mw[lost].sum()
 
 
-@pytest.mark.parametrize("seed", seeds(1, 20))
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(20))
 def test_pandapower_sheds_the_same_power(seed):
     net = random_pandapower(np.random.default_rng(seed))
     study = firmgrid.from_pandapower(net, **NEVER_FAIL)

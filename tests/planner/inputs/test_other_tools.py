@@ -13,11 +13,11 @@ from builders import evaluate, meaning
 from other_tools import OTHERS_MAY_WARN, pandapower, pandapower_mismatch, pypsa_mismatch, small_pypsa
 
 pytestmark = OTHERS_MAY_WARN
-LARGER = ["case24_ieee_rts", "case300", "case145", "mv_oberrhein", "create_cigre_network_hv", "iceland"]
+LARGER = ["case118", "case24_ieee_rts", "case300", "case145", "mv_oberrhein", "create_cigre_network_hv", "iceland"]
 
 
 @pytest.mark.parametrize(
-    "name", ["example_multivoltage", "case118", *(pytest.param(name, marks=pytest.mark.slow) for name in LARGER)]
+    "name", ["example_multivoltage", *(pytest.param(name, marks=pytest.mark.slow) for name in LARGER)]
 )
 def test_pandapower_examples_have_its_own_flows(name):
     net = getattr(pandapower().networks, name)()

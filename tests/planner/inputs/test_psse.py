@@ -240,3 +240,10 @@ def test_controls_are_named_for_the_ac_check(words, text):
 )
 def test_a_switched_shunt_gives_its_binit(version, shunt):
     assert read_raw("case.raw", with_section(raw(version), 3, shunt)).buses["3"].shunt_mvar == 12
+
+
+@pytest.mark.parametrize("version", [33, 35])
+def test_buses_keep_their_areas(version, tmp_path):
+    study = imported(tmp_path, raw(version).replace("115, 1, 1,", "115, 1, 42,").replace("230, 3, 1,", "230, 3, 7,"))
+    assert study.case.areas == ("7", "1", "42", "1", "7")
+    assert any("AREA is not their bus's" in warning and "(1)" in warning for warning in study.warnings)
