@@ -49,7 +49,11 @@ def _planned(study: Study, entering: Entering) -> Iterator[Change]:
                 place = (CIRCUIT, row) if part is None else (STORE if isinstance(part, Store) else UNIT, part.bus)
                 yield Change(year, grid.candidates.names[row], *place, number, name)
             for parts, number in project.removes.items() if project else ():
-                yield Change(year, parts.name, parts.kind, _place(study, parts), -number, name)
+                assert investment is not None
+                if (
+                    year is None or year <= investment.lifetimes[_TABLES[parts.kind]].last[parts.row]
+                ):  # or else it is gone
+                    yield Change(year, parts.name, parts.kind, _place(study, parts), -number, name)
 
 
 def _place(study: Study, parts: Existing) -> int:
@@ -85,10 +89,10 @@ def _anyway(study: Study, earlier: int, year: int, planned: list[Change]) -> lis
     by_table = {table: steps(lifetimes) for table, lifetimes in investment.lifetimes.items()}
     for parts in _existing(study, investment):
         if step := by_table[_TABLES[parts.kind]][parts.row]:
-            row = parts.name, parts.kind, _place(study, parts)
-            removed = (each for each in planned if each.item and each[1:4] == row and (each.year or -math.inf) <= year)
+            same = parts.name, parts.kind, _place(study, parts)
+            removed = (each for each in planned if each.item and each[1:4] == same and (each.year or -math.inf) <= year)
             if (left := parts.size + sum(min(each.number, 0) for each in removed)) > 0:
-                found.append(Change(year, *row, step * left, None))
+                found.append(Change(year, *same, step * left, None))
     for row, step in enumerate(steps(demands.lifetimes) if demands else ()):
         if step and demands:
             name = f"{digits(float(demands.load_mw[row]), 4)} MW of load"

@@ -139,14 +139,14 @@ def _add_tags(axes: "Axes", tags: list[Tag], places: Floats, radius: float) -> N
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     point, spots, page = figure.dpi / 72, axes.transData.transform(places), axes.get_window_extent().extents
-    taken = [text.get_window_extent().extents for text in axes.texts]
+    taken = [np.array(text.get_window_extent().extents) for text in axes.texts]
     taken += list(np.hstack([spots - radius * point, spots + radius * point]))
     around = np.array([(0, 1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1), (0, -1)])
     for tag in tags:
         box = {"boxstyle": "round,pad=0.25", "fc": "white", "ec": tag.colour}
         text = axes.text(0, 0, tag.text, color=tag.colour, size=8, ha="center", va="center", bbox=box, zorder=6)
         text.set_parse_math(False)
-        half = text.get_window_extent().size / 2 * (1.08, 1) + 4 * point  # a browser's font may be wider
+        half = np.array(text.get_window_extent().size) / 2 * (1.08, 1) + 4 * point  # a browser's font may be wider
         one, other = spots[tag.buses[0]], spots[tag.buses[-1]]
         home = (one + other) / 2
         along = [one + share * (other - one) for share in (0.5, 0.4, 0.6, 0.3, 0.7)] * (len(tag.buses) > 1)

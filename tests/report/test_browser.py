@@ -57,6 +57,8 @@ def reports(tmp_path_factory):
     small = firmgrid.load_study("rts24-thesis-n1", {"search": {"population": 2, "iterations": 0}})
     results = {"plan": firmgrid.plan(small, **ALONE), "large": firmgrid.evaluate(large, "0-1", **ALONE)}
     results["longer"] = longer
+    everything = "reconductor,hub,spur@2033,inland@2030,City-Port@2033,peaker@2030,peaker@2033"
+    results["valley"] = firmgrid.evaluate("valley", everything, **ALONE)
     return {name: result.save(tmp_path_factory.mktemp(name)) for name, result in results.items()}
 
 
@@ -68,7 +70,7 @@ def opened(browser, path, width):
 
 
 @pytest.mark.parametrize("width", [375, 1280])
-@pytest.mark.parametrize("name", ["plan", "large"])
+@pytest.mark.parametrize("name", ["plan", "large", "valley"])
 def test_it_opens_with_no_error_fits_the_screen_and_can_be_read(browser, reports, name, width):
     figures = opened(browser, reports[name], width)
     assert [entry for entry in browser.get_log("browser") if not entry["message"].startswith("chrome://")] == []
@@ -85,3 +87,14 @@ def test_a_map_of_300_buses_names_each_with_none_over_another(browser, reports, 
     assert boxes.keys() == set(map(str, range(first, first + 300)))
     for one, other in itertools.combinations(boxes.values(), 2):
         assert min(one[1], other[1]) <= max(one[0], other[0]) or min(one[3], other[3]) <= max(one[2], other[2])
+
+
+@pytest.mark.parametrize("width", [375, 1280])
+def test_no_text_of_a_timeline_or_of_a_map_with_years_is_over_another(browser, reports, width):
+    timeline, _, network, *_ = opened(browser, reports["valley"], width)
+    for figure, expected in ((timeline, "old-coal at Mine"), (network, "2033: +1 (spur)")):
+        texts = browser.execute_script(TEXTS, figure)
+        assert expected in [text for text, *_ in texts]
+        for (_, _, *one), (_, _, *other) in itertools.combinations(texts, 2):
+            across, down = (min(one[at + 1], other[at + 1]) - max(one[at], other[at]) for at in (0, 2))
+            assert across <= 0 or down <= 2  # the lines of one tag touch

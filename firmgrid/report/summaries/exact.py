@@ -2,7 +2,7 @@
 
 from firmgrid.report.summaries.indices import how_sure, reliability_tables
 from firmgrid.report.summaries.planning import plan_table
-from firmgrid.report.summaries.words import building, money
+from firmgrid.report.summaries.words import building, in_year, money
 from firmgrid.report.tables import Figure, Summary, Table, Value, digits
 from firmgrid.results.exact import MarketResult, SolveResult
 
@@ -20,7 +20,7 @@ def _optimality(result: SolveResult | MarketResult) -> list[str]:
 
 def solve(result: SolveResult) -> Summary:
     network = f"the {'DC' if result.network == 'dc' else result.network} network"
-    network += " with any one circuit out" * result.n_minus_1
+    network += in_year(result.year) + " with any one circuit out" * result.n_minus_1
     if result.cost is not None:
         answer = [
             f"Build {building(result)}. This serves the peak on {network}.",
@@ -30,7 +30,7 @@ def solve(result: SolveResult) -> Summary:
         answer = [f"No plan serves the peak on {network}."]
     else:
         answer = [f"No plan that serves the peak on {network} was found so far.", *_optimality(result)]
-    return Summary(answer, result.notes, [plan_table(result.plan)], result.feasible)
+    return Summary(answer, result.notes, [plan_table(result.plan, year=result.year)], result.feasible)
 
 
 def market(result: MarketResult) -> Summary:
@@ -49,7 +49,8 @@ def market(result: MarketResult) -> Summary:
         [f"objective: {goal}", Figure(result.objective_value), Figure(idle.objective_value)],
     ]
     columns = {"quantity": "Money is in the unit of cost", "plan": "With the plan", "nothing": "Doing nothing"}
-    tables = [plan_table(result.plan), Table("comparison", "The plan beside doing nothing, over a year", columns, rows)]
+    comparison = Table("comparison", "The plan beside doing nothing, over a year", columns, rows)
+    tables = [plan_table(result.plan, year=result.year), comparison]
     tables += _scenario_tables(result) + reliability_tables(result.reliability)
     cautions = list(dict.fromkeys(result.notes + (result.reliability.notes if result.reliability else [])))
     return Summary(answer + _optimality(result) + how_sure(result.reliability), cautions, tables)

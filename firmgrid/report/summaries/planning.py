@@ -114,7 +114,7 @@ def credit(result: CreditResult) -> Summary:
     name, unit = LIMITS[f"composite_{result.index}"]
     worth = Figure(result.credit_mw, result.standard_error or None)
     answer = [
-        f"Plan {spell_plan(result.plan)} has a credit of {worth} MW.",
+        f"Plan {spell_plan(result.plan)} has a credit of {worth} MW{in_year(result.year)}.",
         f"It takes the {name} from {digits(result.existing, 4)} to {digits(result.planned, 4)} {unit}. The credit is "
         f"how "
         f"far the peak of {digits(result.peak_mw)} MW can then rise, all loads in proportion, until that is back.",
@@ -234,9 +234,13 @@ def _cautions(result: Evaluation, settled: bool = False) -> list[str]:
     return close + own_notes(result)
 
 
-def plan_table(plan: dict[str, int], brief: int = 1000) -> Table:
-    columns = {"corridor": "Corridor", "circuits": "New circuits"}
-    return Table("plan", "What to build", columns, [[name, count] for name, count in plan.items()], brief)
+def plan_table(plan: dict[str, int], brief: int = 1000, year: int | None = None) -> Table:
+    """`year` is of the one stage that it is for."""
+    columns = dict(
+        zip(("corridor", "circuits"), ("Item", "New") if year else ("Corridor", "New circuits"), strict=True)
+    )
+    title = "What to build" if year is None else f"What to build by {year}"
+    return Table("plan", title, columns, [[name, count] for name, count in plan.items()], brief)
 
 
 def _circuit_table(result: PlanResult) -> Table:

@@ -205,9 +205,7 @@ def money_tables(result: Evaluation) -> list[Table]:
     """For files, since the sentences give the same."""
     if result.money is None:
         return []
-    parts = {"present value": result.present_value} | {
-        name: each for name, each in _parts(result.money).items() if each
-    }
+    parts = {"total": result.present_value} | {name: each for name, each in _parts(result.money).items() if each}
     rows: list[list[Value]] = [[name, amount] for name, amount in parts.items()]
     return [Table("money", "Present value", {"part": "Part", "present_value": "Present value"}, rows, 0, "file")]
 

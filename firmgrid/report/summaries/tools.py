@@ -2,7 +2,7 @@
 
 from firmgrid.planner.runtime.progress import spell_seconds
 from firmgrid.report.summaries.indices import TOO_MUCH
-from firmgrid.report.tables import Share, Summary, Table, Value, digits
+from firmgrid.report.tables import Share, Summary, Table, Value, Year, digits
 from firmgrid.results.tools import BenchResult, CheckResult
 
 
@@ -57,12 +57,23 @@ def check(result: CheckResult) -> Summary:
         rows.append(["effort to plan", f"{replays}; {effort['nodes']:,} steps for the bound"])
     more = {"profiles": result.profiles, "shared or partial outages": result.causes, "futures": result.futures}
     more |= {"stores": result.stores, "units and stores that may be built": result.additions}
+    more |= {"projects that may be built": result.projects, "demands": result.demands}
     rows += [[name, f"{count:,}"] for name, count in more.items() if count]
+    rows += [["committed", ", ".join(result.committed)]] * bool(result.committed)
     rows += [
         ["other columns", f"{table}: {', '.join(names)} (not used)"] for table, names in result.unused_columns.items()
     ]
     table = Table("check", "What was read", {"item": "Item", "value": "Value"}, rows)
-    return Summary(["The study is valid."], result.warnings, [table])
+    return Summary(["The study is valid."], result.warnings, [table, *_stage_tables(result)])
+
+
+def _stage_tables(result: CheckResult) -> list[Table]:
+    columns = {"year": "Year", "load_mw": "Peak load (MW)", "capacity_mw": "Generation (MW)", "circuits": "Circuits"}
+    rows: list[list[Value]] = [
+        [Year(each.year), each.load_mw, each.capacity_mw, each.circuits, each.budget] for each in result.stages
+    ]
+    table = Table("stages", "Each stage, with only what is committed", columns | {"budget": "Budget"}, rows)
+    return [table.without(["budget"] * all(each.budget is None for each in result.stages))] * bool(rows)
 
 
 def _about(seconds: float | None) -> str:

@@ -1,7 +1,7 @@
 """The summary of an AC check."""
 
 from firmgrid.report.summaries.planning import plan_table
-from firmgrid.report.summaries.words import building
+from firmgrid.report.summaries.words import building, in_year
 from firmgrid.report.tables import Figure, Share, Summary, Table, Value, digits
 from firmgrid.results.verification import VerifyResult
 
@@ -17,6 +17,7 @@ def verification(result: VerifyResult) -> Summary:
         f"the slack buses lack {digits(result.slack_short_mw, 4)} MW for the losses": result.slack_short_mw >= 1e-3,
     }
     subject = f"With {building(result)}, the network" if result.plan else "The existing network"
+    subject += in_year(result.year)
     found = "; ".join(fault for fault, holds in faults.items() if holds)
     answer = [f"{subject} {'passes the AC check' if result.passed else f'fails the AC check: {found}'}."]
     if result.voltages and result.losses_mw is not None:
