@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from firmgrid.analyses.schedules import described
 from firmgrid.planner.inputs.study import Study
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.portfolio import Schedule, flat
@@ -25,7 +26,8 @@ class OneStage:
     def fields(self, standing: Schedule) -> dict[str, Any]:
         """Those that each such result has."""
         counts, cost = self.portfolio.counts(standing), self.portfolio.cost_of(standing)
-        return {"plan": counts, "cost": cost, "cost_unit": self.whole.cost_unit, "year": self.year}
+        built = described(self.whole, self.portfolio, counts)
+        return {"plan": counts, "cost": cost, "cost_unit": self.whole.cost_unit, "year": self.year, "built": built}
 
     def notes(self) -> list[str]:
         if len(self.whole.stages) == 1:

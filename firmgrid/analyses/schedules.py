@@ -1,5 +1,6 @@
 """Evaluating a schedule: each stage's plan by itself, and then all of them as one result."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -62,8 +63,7 @@ def schedule_fields(study: Study, portfolio: Portfolio, schedule: Schedule, each
         "feasible": all(stage.feasible for stage in stages),
         **{name: getattr(worst, name) for name in Judged._fields if name != "feasible"},
     }
-    if not study.portfolio.is_plain:
-        fields["built"] = {name: _item(study, portfolio, name) for name in fields["plan"]}
+    fields["built"] = described(study, portfolio, fields["plan"])
     if portfolio.discounted:
         money = Money(investment=portfolio.investment_of(schedule), operation=0.0, lost_load=0.0)
         fields |= {"stages": stages, "schedule": portfolio.by_year(schedule) or None}
@@ -73,6 +73,11 @@ def schedule_fields(study: Study, portfolio: Portfolio, schedule: Schedule, each
     return fields
 
 
+def described(study: Study, portfolio: Portfolio, plan: dict[str, int]) -> dict[str, Item]:
+    """In a plain study, a name says it all."""
+    return {} if study.portfolio.is_plain else {name: _item(study, portfolio, name) for name in plan}
+
+
 def _item(study: Study, portfolio: Portfolio, name: str) -> Item:
     item, rows, investment = portfolio.names.index(name), study.grid.candidates.names, study.case.investment
     terms: dict[str, Any] = {"cost": float(portfolio.cost[item]), "committed": bool(portfolio.least[-1, item])}
@@ -80,7 +85,10 @@ def _item(study: Study, portfolio: Portfolio, name: str) -> Item:
         return Item(**terms)
     project = investment.projects[item - len(rows)]
     builds = {rows[row]: count for row, count in project.builds.items()}
-    return Item(**terms, builds=builds, removes={each.name: count for each, count in project.removes.items()})
+    removes = Counter(
+        each.name for each, count in project.removes.items() for _ in range(count)
+    )  # rows may share names
+    return Item(**terms, builds=builds, removes=removes)
 
 
 def dated(checks: list[LimitCheck], year: int | None) -> list[LimitCheck]:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from firmgrid.planner.inputs.study import Study
 from firmgrid.report import schedule_plots
-from firmgrid.report.drawing import BLUE, GREY, MOST_LAID_OUT, MOST_NAMED, RED, chart, network
+from firmgrid.report.drawing import BLUE, GREY, MOST_LAID_OUT, MOST_NAMED, RED, Overlay, chart, network
 from firmgrid.report.summaries.planning import reliability_before
-from firmgrid.report.summaries.schedules import shown_year
+from firmgrid.report.summaries.schedules import Planned, shown_year
 from firmgrid.report.summaries.words import in_year
 from firmgrid.report.tables import plain
 from firmgrid.results.base import Result
@@ -72,12 +72,12 @@ def bench(result: BenchResult, study: Study | None) -> Drawn:
     yield "Scaling", _scaling(result)
 
 
-def _map(study: Study | None, result: Any, shade: Mapping[str, float], label: str) -> Drawn:
-    """For any result with a `plan`."""
+def _map(study: Study | None, result: Planned, shade: Mapping[str, float], label: str) -> Drawn:
     if study and study.grid.buses > 1 and (study.case.positions is not None or study.grid.buses <= MOST_LAID_OUT):
-        plan, caption = result.plan, "The network" + " and its new circuits" * bool(result.plan)
+        plan: Mapping[str, int] | Overlay = result.plan
+        caption = "The network" + " and its new circuits" * bool(result.plan)
         if not study.portfolio.is_plain:
-            year = study.portfolio.stages[study.stage_in(getattr(result, "year", None))].year
+            year = study.portfolio.stages[study.stage_in(result.year)].year
             plan = schedule_plots.overlay(study, schedule_plots.entering(result), year)
             caption = f"The network{in_year(year)}" + ", and what has changed" * bool(plan.tags)
         yield caption, network(study.case, plan, shade, label)

@@ -2,8 +2,11 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from firmgrid.planner.runtime.run import Work
 from firmgrid.results.base import Record, Result
+from firmgrid.results.planning import Item
 from firmgrid.results.reliability import Reliability
 
 
@@ -16,6 +19,7 @@ class _Solved(Result):
     notes: list[str]
     work: Work
     year: int | None = None  # of the stage, with a horizon
+    built: dict[str, Item] = Field(default_factory=dict)  # as in an `Evaluation`
 
 
 class SolveResult(_Solved):

@@ -2,7 +2,10 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from firmgrid.results.base import Record, Result
+from firmgrid.results.planning import Item
 
 
 class Loading(Record):
@@ -38,3 +41,4 @@ class VerifyResult(Result):
     dispatch_mw: dict[str, float]  # by bus, before the slack buses take up what is left of the losses
     notes: list[str]
     year: int | None = None  # of the stage, with a horizon
+    built: dict[str, Item] = Field(default_factory=dict)  # as in an `Evaluation`

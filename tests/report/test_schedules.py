@@ -138,3 +138,9 @@ def test_a_name_stays_text_in_the_figures(tmp_path):
     page = firmgrid.evaluate(study(name, **YEARS), {name: 1}, **ALONE).save(tmp_path).read_text()
     assert "<b>" not in page
     assert "&lt;b&gt;$\\x$</text>" in page
+
+
+def test_an_exact_solve_says_what_its_projects_build():
+    result = firmgrid.solve(study(**YEARS, limits={"n_minus_1": True}), year=2030, **ALONE)
+    assert "What to build by 2030" in str(result)
+    assert (column(result, "plan", "builds"), column(result, "plan", "removes")) == (["thick:2"], ["thin:2"])

@@ -30,7 +30,7 @@ def solve(result: SolveResult) -> Summary:
         answer = [f"No plan serves the peak on {network}."]
     else:
         answer = [f"No plan that serves the peak on {network} was found so far.", *_optimality(result)]
-    return Summary(answer, result.notes, [plan_table(result.plan, year=result.year)], result.feasible)
+    return Summary(answer, result.notes, [plan_table(result)], result.feasible)
 
 
 def market(result: MarketResult) -> Summary:
@@ -50,7 +50,7 @@ def market(result: MarketResult) -> Summary:
     ]
     columns = {"quantity": "Money is in the unit of cost", "plan": "With the plan", "nothing": "Doing nothing"}
     comparison = Table("comparison", "The plan beside doing nothing, over a year", columns, rows)
-    tables = [plan_table(result.plan, year=result.year), comparison]
+    tables = [plan_table(result), comparison]
     tables += _scenario_tables(result) + reliability_tables(result.reliability)
     cautions = list(dict.fromkeys(result.notes + (result.reliability.notes if result.reliability else [])))
     return Summary(answer + _optimality(result) + how_sure(result.reliability), cautions, tables)

@@ -1,6 +1,7 @@
 """Summaries of evaluations, plans and frontiers."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from firmgrid.report.summaries import schedules
 from firmgrid.report.summaries.indices import how_sure, reliability_tables, rough, with_error
@@ -18,7 +19,7 @@ _PLAN_COLUMNS |= {"transmission_lole": "Transmission LOLE (h)", "transmission_ee
 
 def evaluation(result: Evaluation) -> Summary:
     subject = f"Plan {building(result)}," if result.plan else "The existing network"
-    tables = schedules.item_tables(result) if result.built else [plan_table(result.plan, brief=0)]
+    tables = schedules.item_tables(result) if result.built else [plan_table(result, brief=0)]
     lead = f"{subject} {_standing(result)}."
     if result.partial:
         lead = f"Partial result, from the states counted before Ctrl-C. So far, {lead[0].lower()}{lead[1:]}"
@@ -234,18 +235,17 @@ def _cautions(result: Evaluation, settled: bool = False) -> list[str]:
     return close + own_notes(result)
 
 
-def plan_table(plan: dict[str, int], brief: int = 1000, year: int | None = None) -> Table:
-    """`year` is of the one stage that it is for."""
-    columns = dict(
-        zip(("corridor", "circuits"), ("Item", "New") if year else ("Corridor", "New circuits"), strict=True)
-    )
-    title = "What to build" if year is None else f"What to build by {year}"
-    return Table("plan", title, columns, [[name, count] for name, count in plan.items()], brief)
+def plan_table(result: schedules.Planned, brief: int = 1000) -> Table:
+    if result.built:
+        title = "What to build" if result.year is None else f"What to build by {result.year}"
+        return replace(schedules.item_table(result, "plan", title, {None: result.plan}), brief=brief)
+    columns = {"corridor": "Corridor", "circuits": "New circuits"}
+    return Table("plan", "What to build", columns, [[name, count] for name, count in result.plan.items()], brief)
 
 
 def _circuit_table(result: PlanResult) -> Table:
     if not result.circuits:
-        return plan_table(result.plan)
+        return plan_table(result)
     columns = {"corridor": "Corridor", "circuits": "New", "cost_each": "Cost each", "shed_mw_saved": "Shed MW saved"}
     columns |= {"lole_saved": "LOLE saved (h)", "eens_saved": "EENS saved (MWh)"}
     error = result.reliability.standard_error if result.reliability else None

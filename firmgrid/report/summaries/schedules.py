@@ -6,9 +6,12 @@ from dataclasses import replace
 from firmgrid.report.summaries.indices import with_error
 from firmgrid.report.summaries.words import LIMITS, in_year, index_with_unit, joined, money
 from firmgrid.report.tables import Figure, Table, Value, Year, digits
+from firmgrid.results.exact import MarketResult, SolveResult
 from firmgrid.results.planning import Before, Benefit, Evaluation, LimitCheck, Money, PlanResult, Stage
+from firmgrid.results.verification import VerifyResult
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
 
+Planned = Evaluation | SolveResult | MarketResult | VerifyResult
 _NEEDS = {name: words for name, (words, _) in LIMITS.items()} | {
     "operation": "serving the load",
     "n_minus_1": "N-1",
@@ -105,15 +108,15 @@ def _parts(parts: Money) -> dict[str, float]:
 
 def item_tables(result: Evaluation) -> list[Table]:
     """What is built, and why. With a schedule, that comes first, and all that stands in the end is only for files."""
-    standing = _item_table(result, "plan", "What stands" + in_year(result.year), {None: result.plan})
+    standing = item_table(result, "plan", "What stands" + in_year(result.year), {None: result.plan})
     if not result.schedule:
         return [replace(standing, title="What to build") if isinstance(result, PlanResult) else standing]
     entering: dict[int | None, dict[str, int]] = {int(year): new for year, new in result.schedule.items()}
-    schedule = _item_table(result, "schedule", "What comes into service", entering)
+    schedule = item_table(result, "schedule", "What comes into service", entering)
     return [schedule, replace(standing, brief=0, place="file")]
 
 
-def _item_table(result: Evaluation, name: str, title: str, entering: Mapping[int | None, Mapping[str, int]]) -> Table:
+def item_table(result: Planned, name: str, title: str, entering: Mapping[int | None, Mapping[str, int]]) -> Table:
     benefits = result.benefits if isinstance(result, PlanResult) else None
     columns = {"year": "Year", "item": "Item", "count": "New", "cost": "Cost", "builds": "Builds", "removes": "Removes"}
     columns |= {"committed": "Committed", "needed_for": "Needed for"}

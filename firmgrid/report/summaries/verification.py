@@ -40,7 +40,7 @@ def verification(result: VerifyResult) -> Summary:
     columns = {"bus": "Bus", "voltage_pu": "Voltage (pu)", "low": "Lowest", "high": "Highest", "within": "Within"}
     dispatch: list[list[Value]] = [[bus, mw] for bus, mw in result.dispatch_mw.items()]
     tables = [
-        plan_table(result.plan, brief=0),
+        plan_table(result, brief=0),
         Table(
             "loadings",
             "Loadings, the highest first",
