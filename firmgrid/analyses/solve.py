@@ -59,12 +59,15 @@ def solve_expansion(run: Run, network: ExpansionNetwork, seconds: float | None, 
     standing = optimality(found, notes)
     if found.ending == "infeasible":
         notes.append(_NO_CHOICE if projects else _with_everything(grid, network, run.study.system.n_minus_1))
-    fields = stage.fields(((found.plan or ()) + (0,) * len(stage.portfolio.names))[: len(stage.portfolio.names)])
+    chosen = found.plan or ()
+    fields = stage.fields(chosen + (0,) * (len(stage.portfolio.names) - len(chosen)))  # no units, without projects
+    if found.plan is None:
+        fields["cost"] = None
     result = SolveResult(
         **standing,
         network=network,
         n_minus_1=run.study.system.n_minus_1,
-        **fields | ({"plan": {}, "cost": None} if found.plan is None else {}),
+        **fields,
         feasible=found.plan is not None,
         notes=stage.notes_on_choosing() + which + _plant_left_out(stage) + notes + list(run.study.warnings),
         work=run.work(),
@@ -93,8 +96,7 @@ def _plant_left_out(stage: OneStage) -> list[str]:
     said = {
         "Units and stores that may be built by themselves are left out; the units of projects count.": alone,
         "The stores that projects build or remove give nothing here.": any(
-            changed and not isinstance(each.part, Unit)
-            for each, changed in zip(grid.additions, effect.any(axis=0), strict=True)
+            effect[:, at].any() and not isinstance(each.part, Unit) for at, each in enumerate(grid.additions)
         ),
     }
     return [note for note, applies in said.items() if applies]

@@ -89,5 +89,8 @@ def _found(absent: list[Part], theirs: list[Part]) -> list[Part]:
 
 
 def _is_like(one: Part, other: Part) -> bool:
-    sizes = (one.mw, other.mw) if isinstance(one, Unit) else (one.power_mw, other.power_mw)
-    return one.bus == other.bus and math.isclose(*sizes, rel_tol=1e-7)
+    return one.bus == other.bus and math.isclose(_size_mw(one), _size_mw(other), rel_tol=1e-7)
+
+
+def _size_mw(part: Unit | Store) -> float:
+    return part.mw if isinstance(part, Unit) else part.power_mw
