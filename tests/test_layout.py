@@ -11,9 +11,9 @@ LAYERS = ["cli", "api", "analyses", "errors", "report", "results"]
 LAYERS += [f"planner.{name}" for name in ("exchange", "market", "milp", "search", "runtime", "inputs")]
 LAYERS += [
     f"workers.{name}"
-    for name in ("cluster", "bounds", "heuristics", "replay", "reliability", "solvers", "task", "workbench", "model")
+    for name in ("cluster", "bounds", "heuristics", "dispatch", "replay", "reliability", "solvers", "task", "workbench")
 ]
-LAYERS += ["workers", "cache", "configs"]
+LAYERS += ["workers.model", "workers", "cache", "configs"]
 HOMES = {"ray": "workers.cluster.", "highspy": "workers.solvers.lp", "diskcache": "cache.store", "typer": "cli."}
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from firmgrid.analyses.evaluate import Judged
-from firmgrid.analyses.schedules import failures
+from firmgrid.analyses.schedules import failures, money_of
 from firmgrid.planner.inputs.study import Study
 from firmgrid.results.planning import Benefit, CircuitValue, Failure
 from firmgrid.workers.model.plan import Plan, changed
@@ -24,12 +24,20 @@ def benefit(portfolio: Portfolio, schedule: Schedule, item: int, own: list[Judge
     for each in failures(portfolio, less):
         if each not in anyway:
             fails.setdefault(each.limit, each)
+    now, then = money_of(portfolio, schedule, own), money_of(portfolio, without, less)
+    assert now is not None and then is not None
+    cost = evened(now.investment - then.investment)
+    operation, lost_load = then.operation - now.operation, then.lost_load - now.lost_load
+    is_priced = bool(portfolio.lost_load) or own[0].dispatch is not None
     return Benefit(
         count=int(standing[-1, item]),
         year=portfolio.stages[np.flatnonzero(standing[:, item])[0]].year,
         committed=bool(portfolio.least[-1, item]),
         taken_with=[portfolio.names[each] for each in portfolio.with_dependants([item])[1:] if standing[-1, each]],
-        cost=evened(portfolio.investment_of(schedule) - portfolio.investment_of(without)),
+        cost=cost,
+        operation=operation,
+        lost_load=lost_load,
+        ratio=(operation + lost_load) / cost if is_priced and cost else None,
         fails=list(fails.values()),
     )
 

@@ -5,14 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from firmgrid.analyses.dispatch import dispatch_of
 from firmgrid.analyses.hours import event, when
 from firmgrid.planner.inputs.plausibility import NO_OUTAGE_DATA, never_fails
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.precision import MOST_TIMES, precise_method, relative_error
+from firmgrid.planner.runtime.running import Running, dispatched, running
 from firmgrid.planner.search.judge import rounded
 from firmgrid.planner.search.stage_judge import StageJudge
 from firmgrid.results import reliability as results
+from firmgrid.results.money import Dispatch
 from firmgrid.results.planning import FailingOutage, LimitCheck, Operation
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
 from firmgrid.workers.model.grid import Grid
@@ -34,6 +37,8 @@ class Judged(NamedTuple):
     operation: Operation
     reliability: results.Reliability | None
     limits: list[LimitCheck]
+    dispatch: Dispatch | None = None
+    running: Running | None = None  # None in a run that was cut short
 
 
 async def evaluated(evaluator: Evaluator, plan: Plan, method: Method | None = None) -> Judged:
@@ -41,7 +46,24 @@ async def evaluated(evaluator: Evaluator, plan: Plan, method: Method | None = No
     operation = evaluator.scheduler.spawn(evaluator.operation(plan))
     method = method or await precise_method(evaluator, plan)
     assessment = await evaluator.assessment(plan, method)
-    return judged(evaluator.study, plan, await operation, assessment, method)
+    return await with_money(
+        evaluator, plan, judged(evaluator.study, plan, await operation, assessment, method), assessment
+    )
+
+
+async def with_money(evaluator: Evaluator, plan: Plan, own: Judged, found: Assessment) -> Judged:
+    """Lost load is priced on the study's own draws, since plans are compared and bounded on those."""
+    full, sampling = evaluator.full_method, own.reliability and own.reliability.sampling
+    if evaluator.run.study.portfolio.lost_load and sampling and (sampling.importance or sampling.draws != full.draws):
+        found = await evaluator.assessment(plan, full)
+        assert own.reliability is not None
+        note = f"Lost load is priced on the study's own {full.draws:,} draws, and not on those made for its precision."
+        own = own._replace(reliability=own.reliability.model_copy(update={"notes": [*own.reliability.notes, note]}))
+    dispatch = await dispatched(evaluator, plan)
+    return own._replace(
+        dispatch=dispatch_of(evaluator.study.system, plan, dispatch.totals) if dispatch else None,
+        running=running(evaluator, dispatch, found),
+    )
 
 
 def as_far_as_known(judge: StageJudge, plan: Plan) -> Judged:

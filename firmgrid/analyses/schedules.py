@@ -4,12 +4,15 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from firmgrid.analyses.evaluate import Judged, as_far_as_known, evaluated
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Run
 from firmgrid.planner.search.judge import Judge, Score
-from firmgrid.results.planning import Failure, Item, LimitCheck, Money, Operation, Stage
+from firmgrid.results.money import Money
+from firmgrid.results.planning import Failure, Item, LimitCheck, Operation, Stage
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
 from firmgrid.workers.model.portfolio import Portfolio, Schedule, flat
 
@@ -42,7 +45,7 @@ def known_fields(judge: Judge, score: Score) -> dict[str, Any]:
     fields = schedule_fields(judge.study, judge.portfolio, score.schedule, each)
     if score.shed_mw and all(own.feasible for own in each):  # its search came from the cache, which keeps only the sum
         fields["operation"] = Operation(shed_mw=score.shed_mw, served_mw=None)
-    return fields | {"feasible": score.feasible}
+    return fields | {"feasible": score.feasible, "present_value": score.cost if judge.portfolio.discounted else None}
 
 
 def schedule_fields(study: Study, portfolio: Portfolio, schedule: Schedule, each: Sequence[Judged]) -> dict[str, Any]:
@@ -51,7 +54,11 @@ def schedule_fields(study: Study, portfolio: Portfolio, schedule: Schedule, each
         Stage(
             year=stage.year,
             plan=portfolio.named(counts),
-            **own._replace(limits=dated(own.limits, stage.year))._asdict(),
+            feasible=own.feasible,
+            operation=own.operation,
+            reliability=own.reliability,
+            limits=dated(own.limits, stage.year),
+            dispatch=own.dispatch,
         )
         for stage, counts, own in zip(portfolio.stages, portfolio.standing(schedule), each, strict=True)
     ]
@@ -61,13 +68,13 @@ def schedule_fields(study: Study, portfolio: Portfolio, schedule: Schedule, each
         "cost": portfolio.cost_of(schedule),
         "cost_unit": study.cost_unit,
         "feasible": all(stage.feasible for stage in stages),
-        **{name: getattr(worst, name) for name in Judged._fields if name != "feasible"},
+        **{name: getattr(worst, name) for name in ("operation", "reliability", "limits", "dispatch")},
     }
     fields["built"] = described(study, portfolio, fields["plan"])
     if portfolio.discounted:
-        money = Money(investment=portfolio.investment_of(schedule), operation=0.0, lost_load=0.0)
         fields |= {"stages": stages, "schedule": portfolio.by_year(schedule) or None}
-        fields |= {"money": money, "present_value": money.investment}
+        if money := money_of(portfolio, schedule, each):
+            fields |= {"money": money, "present_value": money.investment + money.operation + money.lost_load}
     elif portfolio.years:
         fields |= {"stages": stages, "year": worst.year}
     return fields
@@ -89,6 +96,15 @@ def _item(study: Study, portfolio: Portfolio, name: str) -> Item:
         each.name for each, count in project.removes.items() for _ in range(count)
     )  # rows may share names
     return Item(**terms, builds=builds, removes=removes)
+
+
+def money_of(portfolio: Portfolio, schedule: Schedule, each: Sequence[Judged]) -> Money | None:
+    """None if a run was cut short before it knew."""
+    if len(yearly := [own.running for own in each if own.running is not None]) < len(each):
+        return None
+    operation, lost_load, error = np.array([stage.weight for stage in portfolio.stages]) @ np.array(yearly)
+    investment = portfolio.investment_of(schedule)
+    return Money(investment=investment, operation=operation, lost_load=lost_load, standard_error=error)
 
 
 def dated(checks: list[LimitCheck], year: int | None) -> list[LimitCheck]:

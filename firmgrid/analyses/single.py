@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from firmgrid.analyses.evaluate import Judged, judged
+from firmgrid.analyses.evaluate import Judged, judged, with_money
 from firmgrid.analyses.schedules import Stages, schedule_fields
 from firmgrid.errors import Interrupted
 from firmgrid.planner.runtime.evaluator import Evaluator
@@ -59,10 +59,11 @@ class _Single:
             self._found = await evaluator.assessment(plan, rough)
         self._method = await precise_method(evaluator, plan)
         self._found, self.is_done = await evaluator.assessment(plan, self._method), True
-        return judged(self._study, plan, await self._operation, self._found, self._method)
+        own = judged(self._study, plan, await self._operation, self._found, self._method)
+        return await with_money(evaluator, plan, own, self._found)
 
     def status(self) -> str:
-        stage = "evaluating" if self._method else "taking a first look"
+        stage = "dispatching" if self.is_done else "evaluating" if self._method else "taking a first look"
         return f"{stage}: {self._evaluator.under_way[-1]}" if self._evaluator.under_way else stage
 
     def so_far(self) -> Judged | None:

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from firmgrid.planner.runtime.run import Work
 from firmgrid.results.base import Record, Result
+from firmgrid.results.money import Dispatch, Money
 from firmgrid.results.reliability import Reliability
 
 
@@ -51,14 +52,7 @@ class Stage(Record):
     operation: Operation
     reliability: Reliability | None
     limits: list[LimitCheck]
-
-
-class Money(Record):
-    """The parts of a present value, in the unit of cost."""
-
-    investment: float  # annuities and fixed costs
-    operation: float
-    lost_load: float
+    dispatch: Dispatch | None = None
 
 
 class Item(Record):
@@ -85,6 +79,7 @@ class Evaluation(Result):
     year: int | None = None  # if one stage was asked for
     present_value: float | None = None  # with a horizon or money
     money: Money | None = None
+    dispatch: Dispatch | None = None  # if the cost of operation counts; the worst stage's
     built: dict[str, Item] = Field(default_factory=dict)  # each name in `plan`, with projects, years or money
 
     def index(self, weighted: bool = False) -> float:
@@ -146,6 +141,9 @@ class Benefit(Record):
     taken_with: list[str]  # what requires it, and is taken out too
     cost: float  # of all that is taken out; a plain sum, in a study with neither horizon nor money
     fails: list[Failure]  # that the plan itself does not, the earliest first
+    operation: float = 0.0  # that it saves
+    lost_load: float = 0.0  # that it saves
+    ratio: float | None = None  # of those two to its cost; None if it is free, or if neither counts
 
 
 class Before(Record):
@@ -155,6 +153,7 @@ class Before(Record):
     reliability: Reliability
     stages: list[Stage] = Field(default_factory=list)
     first_failing_year: int | None = None
+    dispatch: Dispatch | None = None
     present_value: float | None = None
     money: Money | None = None
 

@@ -13,6 +13,7 @@ from firmgrid.planner.runtime.keys import EVENTS, Keys
 from firmgrid.planner.runtime.progress import UnderWay
 from firmgrid.planner.runtime.run import Run
 from firmgrid.planner.runtime.scheduler import Pending
+from firmgrid.workers.dispatch.windows import Windows
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Assessment, Chunk, Figures, Operated
 from firmgrid.workers.reliability.events import Events, Wanted
@@ -44,6 +45,11 @@ class Evaluator:
     @functools.cached_property
     def full_method(self) -> Method:
         return self.study.full_method()
+
+    @functools.cached_property
+    def windows(self) -> list[Windows]:
+        """Of each future's dispatch."""
+        return [Windows.of(own) for _, own in self.study.system.weighted]
 
     def submit(self, task: Task[T]) -> Pending[T]:
         return self.scheduler.submit(self._in_stage(task))

@@ -11,7 +11,7 @@ from firmgrid.cache.keys import content_key, digest
 from firmgrid.workers.model.calendar import day_of_each
 from firmgrid.workers.model.demand import Profiles
 from firmgrid.workers.model.plan import Plan
-from firmgrid.workers.model.plant import Store
+from firmgrid.workers.model.plant import Store, Unit
 from firmgrid.workers.model.portfolio import Portfolio
 from firmgrid.workers.model.system import System
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Figures
@@ -24,6 +24,7 @@ HOURS = 1  # the operation check by hour, and the reliability of a study with pr
 SEQUENCE = 1
 QUESTION = 2  # what a search, a proof or a frontier is asked
 EVENTS = 1
+DISPATCH = 1
 IMPROVEMENT = 2
 RELEASED_LARGE = "large", 1, 1  # what a release added to a finished search's key for a study with many candidates
 BOUND = 1
@@ -88,12 +89,18 @@ class Keys:
             self._methods[method] = content_key("reliability", RELIABILITY, facts, *more)
         return self._methods[method]
 
+    @functools.cached_property
+    def dispatch(self) -> list[bytes]:
+        """For each future. Outages play no part."""
+        return [_dispatch(own) for _, own in self._system.weighted]
+
     def of_study(self, kind: str, method: Method) -> bytes:
         """For what depends on both the operation check and the reliability."""
         return content_key(kind, QUESTION, self.operation, self.reliability(method))
 
     def question(self, kind: str, criterion: Criterion) -> tuple[object, ...]:
-        return self.of_study(kind, criterion.method), self.choices(), _limits(criterion.limits), criterion.weighted
+        asked = self.of_study(kind, criterion.method), self.choices(), _limits(criterion.limits), criterion.weighted
+        return (*asked, self.dispatch) if criterion.dispatch else asked
 
     def choices(self) -> bytes:
         """What may be built, and at what cost."""
@@ -106,6 +113,22 @@ class Keys:
         added[::2] = plan
         # Two bytes a corridor, summed as one long number: the quickest way, and a search does it for every task.
         return digest(family + (int.from_bytes(added, "little") + self._existing).to_bytes(len(added), "little"))
+
+
+def _dispatch(system: System) -> bytes:
+    grid, curves, economy = system.grid, system.demand.curves, system.economy
+    assert economy is not None
+    reactance = grid.reactance_pu if system.operation_network == "dc" else None
+    network = grid.load_mw, grid.injection_mw, grid.from_bus, grid.to_bus, grid.rating_mw, reactance
+    plant = grid.unit_bus, grid.unit_mw, [*map(_as_run, [*grid.stores, *(each.part for each in grid.additions)])]
+    hours = _hours(system.in_hours), curves.hours, curves.low, system.demand.is_in_order, economy.window
+    return content_key("dispatch", DISPATCH, network, plant, hours, economy.marginal_cost)
+
+
+def _as_run(part: Unit | Store) -> tuple[object, ...]:
+    if isinstance(part, Unit):
+        return part.bus, part.power_mw, part.profile
+    return part.bus, part.power_mw, part.charge_mw, part.energy_mwh, part.efficiency, part.identity[0]
 
 
 def portfolio_key(portfolio: Portfolio) -> bytes:

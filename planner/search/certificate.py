@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.search.confirming import needs_confirming
-from firmgrid.workers.errors import RunError
+from firmgrid.workers.errors import InputError, RunError
 
 _SAME_COST = 3e-6  # a bound is lowered by a third of this, for an LP's tolerances
 
@@ -18,6 +18,14 @@ def scope_of(study: Study) -> str:
     cutoff = f" and above a probability of {reliability.min_probability:g}" if reliability.min_probability else ""
     draws = f", and its {reliability.samples:,} draws from seed {reliability.seed}" if reliability.samples else ""
     return f"on this study's states (up to order {reliability.order}{cutoff}{draws})"
+
+
+def _shedding_assumed(study: Study) -> str:
+    """On the DC network a new circuit can raise what a dispatch sheds, which would then save fuel."""
+    systems = [stage.system for stage in study.stages]
+    if all(not each.economy or each.operation_network != "dc" or each.check_bounds_shedding for each in systems):
+        return ""
+    return ", among plans whose dispatch sheds no more than with nothing built"
 
 
 def _test_of(study: Study) -> str:
@@ -44,6 +52,11 @@ class Certificate:
 
     @staticmethod
     def of(study: Study, cost: float | None, bound: float) -> "Certificate":
+        if cost is not None and cost < 0:
+            raise InputError(
+                f"The plan's present value is {cost:.7g}, and no gap can be given for one below 0. Add one sum to "
+                "every unit's marginal_cost, so that running the system costs more than nothing."
+            )
         if cost is not None and bound > cost * (1 + _SAME_COST):
             raise bound_above_cost(bound, cost)
         if cost is not None and bound >= cost * (1 - _SAME_COST):
@@ -51,7 +64,9 @@ class Certificate:
         elif 0 < bound < math.inf:  # down, to the digits that are shown
             scale = 10.0 ** (5 - math.floor(math.log10(bound)))
             bound = float(f"{math.floor(bound * scale) / scale:.6g}")
-        return Certificate(cost, bound, scope_of(study), _test_of(study), study.portfolio.discounted)
+        return Certificate(
+            cost, bound, scope_of(study) + _shedding_assumed(study), _test_of(study), study.portfolio.discounted
+        )
 
     @property
     def proved(self) -> bool:

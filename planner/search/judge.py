@@ -48,7 +48,9 @@ class Judge:
         """Of the study's own portfolio, unless a part of it is given."""
         self.run, self.scheduler, self.study = run, run.scheduler, run.study
         self.portfolio = portfolio or run.study.portfolio
-        self.stages = [StageJudge(Evaluator(run, stage.number), every_hour) for stage in self.portfolio.stages]
+        self.stages = [
+            StageJudge(Evaluator(run, stage.number), self.portfolio, every_hour) for stage in self.portfolio.stages
+        ]
         last = self.stages[-1]
         self.criterion, self.effort, self.ranked_by = last.criterion, last.effort, last.study.ranked_by
 
@@ -60,6 +62,13 @@ class Judge:
         self.scheduler.abandon()
         for stage in self.stages:
             stage.under_way.clear()
+
+    @property
+    def highest_cost(self) -> float:
+        """No schedule's objective is above it."""
+        cost = float(self.portfolio.prices @ self.portfolio.most.ravel())
+        each = zip(self.portfolio.stages, self.stages, strict=True)
+        return cost + sum(stage.weight * judge.highest_running for stage, judge in each)
 
     async def outcomes(self, schedule: Schedule) -> list[Outcome]:
         """Of one that is operable."""
@@ -77,7 +86,8 @@ class Judge:
             for value, limit in zip(outcome.figures, own, strict=True):
                 if not within(value, limit):
                     excess += max((rounded(value) - limit) / (limit or 1.0), 1e-9)
-        cost, order = self.portfolio.investment_of(schedule), tuple([-count for count in schedule])
+        running = sum(stage.weight * each.running for stage, each in zip(self.portfolio.stages, outcomes, strict=True))
+        cost, order = self.portfolio.investment_of(schedule) + rounded(running), tuple([-count for count in schedule])
         return Score(rounded(shed), rounded(excess), cost, max(indices, default=0.0), order, schedule)
 
     async def events_of(self, schedules: list[Schedule]) -> list[Found]:

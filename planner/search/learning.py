@@ -36,7 +36,12 @@ class _Stage:
         if anchor in self._figures:
             evaluated.pop(anchor, None)
             evaluated[anchor] = self._figures[anchor]
-        return Knowledge(judge.criterion._replace(limits=limits), self._found, evaluated, judge.effort.sample)
+        unit = judge.evaluator.run.study.portfolio.unit
+        yearly = {plan: each.yearly for plan in evaluated if (each := judge.dispatches.get(plan))}
+        costs = {plan: rounded(each.cost / unit) for plan, each in yearly.items()}
+        gain = ([*yearly.values()][-1].gain / unit).astype(np.float32).astype(float) if yearly else None
+        criterion = judge.criterion._replace(limits=limits)
+        return Knowledge(criterion, self._found, evaluated, judge.effort.sample, costs, gain, unit)
 
 
 class Learner:
@@ -97,7 +102,7 @@ class Learner:
         ]
         key = content_key(self._question, start, known, request.seed, request.replays, request.only_failing)
         if (stored := run.recall(key)) is not None:
-            return Improved(tuple(stored[0]), [Outcome(shed_mw, Figures(*own)) for shed_mw, own in stored[1]])
+            return Improved(tuple(stored[0]), [Outcome(mw, Figures(*own), cost) for mw, own, cost in stored[1]])
         run.keep(key, found := await run.scheduler.submit(Improve(request)))
         run.plans_screened += 1
         return found

@@ -20,7 +20,6 @@ from firmgrid.planner.search.learning import Learner
 from firmgrid.workers.bounds.boxes import Boxes, Explored, Relaxation, Stint, name_in_stage
 from firmgrid.workers.bounds.tasks import Explore
 from firmgrid.workers.cluster.pool import CALLS_PER_ACTOR
-from firmgrid.workers.heuristics.knowledge import Outcome
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.portfolio import Schedule
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Figures
@@ -49,7 +48,7 @@ class Sweep(ABC):
     def __init__(self, judge: Judge, top: float, kept: list[Score], *also: object) -> None:
         self.judge, self.kept, self.settled = judge, kept, 0.0
         self._run, self._portfolio = judge.run, judge.portfolio
-        self._top = min(top, float(self._portfolio.prices @ self._portfolio.most.ravel())) * _EQUAL
+        self._top = min(top, judge.highest_cost) * _EQUAL
         question = *judge.question(self.name), *also
         self._key = content_key(VERSION, question, self._top, [score.schedule for score in kept])
         self._state_key = content_key(VERSION, (*judge.question(self.state_name), *also))
@@ -159,19 +158,19 @@ class Sweep(ABC):
     async def _evaluate(self, schedule: Schedule) -> None:
         """The last stage first, as the likeliest to fail. The others then need no evaluation."""
         judge, cost = self.judge, self._portfolio.investment_of(schedule)
-        if cost > self.ceiling() or any(score.schedule == schedule for score in self.kept):
+        is_too_dear = cost > self.ceiling() and not judge.criterion.dispatch  # whose prices may be below 0
+        if is_too_dear or any(score.schedule == schedule for score in self.kept):
             return
-        criterion, outcomes = judge.criterion._replace(limits=self.limits(cost)), list[Outcome]()
+        criterion = judge.criterion._replace(limits=self.limits(cost))
         for at, plan in reversed(list(enumerate(self._portfolio.plans(schedule)))):
             await self._learn_from(at, plan)
-            outcome = await judge.stages[at].outcome_within(plan, criterion.floored)
-            if len(judge.stages) > 1 and not (outcome and criterion.is_met(outcome.figures)):
+            figures = await judge.stages[at].figures_within(plan, criterion.floored)
+            if len(judge.stages) > 1 and not (figures and criterion.is_met(figures)):
                 self._refused.add(name_in_stage(at, plan))  # for the other schedules that share it
                 return
-            if outcome is None:
+            if figures is None:
                 return
-            outcomes.insert(0, outcome)
-        await self.consider(judge.scored(schedule, outcomes))
+        await self.consider(judge.scored(schedule, await judge.outcomes(schedule)))
 
     async def _learn_from(self, at: int, plan: Plan) -> None:
         """If the cuts know only a sample of the events, this plan may have passed by those that they lack."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from firmgrid.workers.bounds.dispatch_cuts import DispatchCutter
 from firmgrid.workers.bounds.risk_cuts import Cuts, RiskCutter
 from firmgrid.workers.model.arrays import Floats, Ints
 
@@ -28,7 +29,7 @@ class Rows(NamedTuple):
 class CutPool:
     """The last group stands for cuts that must simply hold."""
 
-    def __init__(self, candidates: int, risks: list[RiskCutter]) -> None:
+    def __init__(self, candidates: int, risks: list[RiskCutter | DispatchCutter]) -> None:
         self.risks, self.first = risks, np.cumsum([0] + [risk.groups for risk in risks]).tolist()
         self.hard: int = self.first[-1]
         size = max(_ENTRIES // max(candidates, 1), 4 * self.hard + 1000)
@@ -36,9 +37,9 @@ class CutPool:
         self._group, self._used, self._size, self._clock = np.zeros(size, np.int64), np.zeros(size, np.int64), 0, 0
         self._bases, self._local = np.empty((0, candidates), np.int64), np.empty((0, candidates + 1))
 
-    def regrouped(self) -> "CutPool":
-        """For risks whose groups have changed. Only the cuts that must simply hold carry over."""
-        fresh, needs = CutPool(len(self._relief), self.risks), np.flatnonzero(self._group[: self._size] == self.hard)
+    def regrouped(self, risks: list[RiskCutter | DispatchCutter]) -> "CutPool":
+        """For other groups. Only the cuts that must simply hold carry over."""
+        fresh, needs = CutPool(len(self._relief), risks), np.flatnonzero(self._group[: self._size] == self.hard)
         fresh.learn_needs(self._relief[:, needs].T, StagePoint(np.zeros(len(self._relief)), np.zeros(fresh.hard + 1)))
         return fresh
 

@@ -10,6 +10,7 @@ from firmgrid.workers.model.plant import Unit
 from firmgrid.workers.reliability.criterion import Criterion
 from firmgrid.workers.reliability.generation import Generation, capacity_table
 from firmgrid.workers.reliability.hours.generation import HourlyGeneration
+from firmgrid.workers.reliability.method import Method
 from firmgrid.workers.reliability.states.sure_states import has_new_units
 from firmgrid.workers.reliability.tasks import elements_of
 from firmgrid.workers.replay.playing import future_weights
@@ -27,6 +28,8 @@ class Limit(NamedTuple):
     most: float
     rise: Floats  # (candidates,)
     highest: float  # that the sum can be under any such plan
+    price: float = 0.0  # if the sum is no limit but a cost: what one adds to the objective. `most` is then its scale.
+    floor: float = 0.0  # what the objective has of that cost in any case
 
 
 def limits_of(bench: Workbench, criterion: Criterion, cost: Floats, top: float) -> list[Limit]:
@@ -34,9 +37,7 @@ def limits_of(bench: Workbench, criterion: Criterion, cost: Floats, top: float) 
     if bench.system.demand.curves.per_bus:  # each bus then has a curve of its own, and no one level tells a loss
         return []
     method, limits, weights = criterion.method, criterion.floored, future_weights(bench)
-    rise, growth = _rise(bench, cost, top) if not method.years else (np.zeros(len(cost)), 1.0)
-    # With draws, the loss with no network is known over all states, unless new units change it.
-    known = bool(method.samples) and not method.years and not has_new_units(bench.grid)
+    (rise, growth), known = _rise(bench, method, cost, top), _is_plain_loss_known(bench, method)
     # Stores are run apart with and without the network, so an hour's two losses cannot be compared.
     comparable = not (method.years and bench.kept(elements_of).whole.stores)
     found = []
@@ -59,12 +60,32 @@ def limits_of(bench: Workbench, criterion: Criterion, cost: Floats, top: float) 
     return found
 
 
+def lost_load_of(bench: Workbench, method: Method, growth: float, price: float, scale: float) -> Limit:
+    """The cost of lost load, at a `price` for each MWh a year. `scale` is an amount of the objective that matters."""
+    futures = np.array([weight * own.demand.times_a_year for weight, own in bench.system.weighted])
+    known, none = _is_plain_loss_known(bench, method), np.zeros(len(bench.grid.candidates.names))
+    plain = futures @ [_generation(future).eens for future in bench.futures or [bench]] if known else 0.0
+    return Limit("energy", known, futures, scale / price, none, math.inf, price / growth, price * float(plain))
+
+
+def growth_of(bench: Workbench, method: Method, cost: Floats, top: float) -> float:
+    """By how many times the new parts of a plan can lower the weight of a sure event."""
+    return _rise(bench, method, cost, top)[1]
+
+
+def _is_plain_loss_known(bench: Workbench, method: Method) -> bool:
+    """With draws, the loss with no network is known over all states, unless new units change it."""
+    return bool(method.samples) and not method.years and not has_new_units(bench.grid)
+
+
 def _generation(bench: Workbench) -> Generation:
     return bench.kept(capacity_table) if bench.system.demand.profiles is None else bench.kept(HourlyGeneration).totals
 
 
-def _rise(bench: Workbench, cost: Floats, top: float) -> tuple[Floats, float]:
+def _rise(bench: Workbench, method: Method, cost: Floats, top: float) -> tuple[Floats, float]:
     """A state's chance falls with each new part, which must be in service too. So the limit rises, by a secant."""
+    if method.years:
+        return np.zeros(len(cost)), 1.0
     grid, candidates = bench.grid, bench.grid.candidates
     plant = [each.part.unavailability if isinstance(each.part, Unit) else 0.0 for each in grid.additions]
     each = -np.log1p(-np.append(grid.circuit_unavailability, plant))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firmgrid.workers.bounds.cut_pool import SLIGHT, CutPool, Rows, StagePoint
+from firmgrid.workers.bounds.risk_cuts import RiskCutter
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.portfolio import Portfolio
 from firmgrid.workers.solvers.circuits import typical_cost
@@ -29,13 +30,14 @@ class Point(NamedTuple):
 
 
 class Master:
-    def __init__(self, portfolio: Portfolio, pools: list[CutPool]) -> None:
+    def __init__(self, portfolio: Portfolio, pools: list[CutPool], top: float) -> None:
         self._portfolio, self.pools, model = portfolio, pools, Model()
         prices, most = portfolio.prices, portfolio.most.ravel()
         self._unit = typical_cost(prices)
         self._new = model.columns(len(prices), 0.0, most, prices / self._unit).reshape(portfolio.most.shape)
         groups = [model.columns(pool.hard) for pool in pools]
-        self._broken = model.columns(1, cost=_PENALTY * max(float(prices @ most) / self._unit, 1.0))
+        self._broken = model.columns(1, cost=_PENALTY * max(max(float(prices @ most), top) / self._unit, 1.0))
+        self.floor = sum(risk.floor for pool in pools for risk in pool.risks)  # of the cost of running the system
         self._risk = [np.append(own, self._broken) for own in groups]
         model.add(model.rows(1, 0.0, INF), self._broken)
         for at in range(len(pools)):
@@ -53,9 +55,13 @@ class Master:
     def _add_limits(self, model: Model, at: int) -> None:
         stage, pool = self._portfolio.stages[at], self.pools[at]
         for risk, first in zip(pool.risks, pool.first, strict=False):
+            groups = self._risk[at][first : first + risk.groups]
+            model.cost[groups] = risk.price * risk.unit / self._unit
+            if risk.price or not isinstance(risk, RiskCutter):
+                continue
             rise = np.minimum(risk.limit.rise, risk.total) / risk.unit
             row = self._at_most(model, np.array([risk.limit.most / risk.unit + rise @ stage.kept + SLIGHT]))
-            model.add(row, self._risk[at][first : first + risk.groups])
+            model.add(row, groups)
             model.add(row, self._new[at], -stage.by_item(rise))
 
     def _add_rules(self, model: Model, at: int) -> None:
@@ -83,7 +89,7 @@ class Master:
             return self._point(least, most, ceiling)
 
     def _point(self, least: Ints, most: Ints, ceiling: float) -> Point | None:
-        solver, count, cutoff = self._solver, self._new.size, ceiling / self._unit
+        solver, count, cutoff = self._solver, self._new.size, (ceiling - self.floor) / self._unit
         if (cost := solver.solve_below(cutoff)) >= cutoff:
             return None
         values, marginal = solver.values(), solver.reduced_costs()[:count] * self._unit
@@ -92,7 +98,7 @@ class Master:
             StagePoint(np.maximum(stage.plan(new[own]), 0.0), values[risk])
             for stage, own, risk in zip(self._portfolio.stages, self._new, self._risk, strict=True)
         ]
-        return Point(cost * self._unit, new, marginal, stages)
+        return Point(cost * self._unit + self.floor, new, marginal, stages)
 
     def _with_cuts(self, least: Ints, most: Ints, ceiling: float) -> Point | None:
         each = zip(self.pools, self._portfolio.stages, self._new, strict=True)

@@ -31,7 +31,7 @@ class Cuts(NamedTuple):
 
 
 class RiskCutter:
-    """For one limit."""
+    """For one limit, or for the cost of lost load."""
 
     def __init__(self, bench: Workbench, method: Method, limit: Limit, found: Events) -> None:
         self._bench, self._method, self.limit, self._found = bench, method, limit, found
@@ -49,6 +49,7 @@ class RiskCutter:
         self._group[self._tangents.event[first.rows]] = rank[kind] % _GROUPS
         self.groups, self.total = min(len(rank), _GROUPS), float(first.most.sum())
         self.unit = max(abs(limit.most), 1e-4 * self.total) or 1.0
+        self.price, self.floor = limit.price, limit.floor
 
     def _tangents_from(self, plan: Ints) -> Tangents:
         bench, limit = self._bench, self.limit

@@ -21,6 +21,7 @@ from firmgrid.workers.workbench import Workbench
 
 _FIRST_ROUNDS, _ROUNDS = 10, 20  # at the root, before the events are grouped anew and after
 _CUTS_EVERY = 60  # nodes, which then take about as long as the cuts
+_QUICK = 100_000  # hours times buses. A longer dispatch gives its cuts less often, below the root.
 _DIVE = 1.01  # a node's child comes next if it is within this of the lowest bound
 _DEEP_ENOUGH = 1e-3  # of a limit
 
@@ -36,9 +37,9 @@ class _Node(NamedTuple):
 class Tree:
     def __init__(self, _: System, bench: Workbench, relaxation: Relaxation) -> None:
         self._portfolio = portfolio = relaxation.portfolio
-        self._cost, self._numbers = portfolio.prices, itertools.count()
+        self._cost, self._top, self._numbers, self._rounds = portfolio.prices, relaxation.top, itertools.count(), 0
         self._cutters = [StageCutter(bench, relaxation, at) for at in range(len(portfolio.stages))]
-        self._lp = Master(portfolio, [each.pool for each in self._cutters])
+        self._lp = Master(portfolio, [each.pool for each in self._cutters], self._top)
         self._gains, self._trials = np.zeros((2, 2, len(self._cost)))
         self._preparing, self._nodes = self._prepare(), 0
         self._refused: frozenset[bytes] = frozenset()
@@ -51,12 +52,13 @@ class Tree:
                 return Explored([], boxes)
         ceiling, first, plans, dive = stint.ceiling * (1 + SAFETY) + 1e-9, self._nodes, list[Schedule](), list[_Node]()
         self._refused, looked_at = stint.refused, sum(each.looked_at for each in self._cutters)
+        floor = self._lp.floor
         rows = zip(boxes.bound.tolist(), boxes.least.astype(np.int64), boxes.most.astype(np.int64), strict=True)
         waiting = sorted(_Node(bound, next(self._numbers), least, most) for bound, least, most in rows)
         while dive or waiting:
             node = dive.pop() if dive else heapq.heappop(waiting)
             deep = stint.depth_first or not waiting
-            horizon = ceiling if deep else _DIVE * max(min(waiting[0].bound, node.bound), 0.0)
+            horizon = ceiling if deep else _DIVE * max(min(waiting[0].bound, node.bound) - floor, 0.0) + floor
             children = self._visit(node, ceiling, horizon, plans)
             for child in children:
                 near = child is children[-1] and child.bound <= horizon
@@ -75,9 +77,13 @@ class Tree:
         """
         point = yield from self._cut_root(_FIRST_ROUNDS, operable=False)
         for cutter, own in zip(self._cutters, point.stages, strict=True):
-            yield from (point.cost for _ in cutter.regroup(own))
-        self._lp = Master(self._portfolio, [each.pool for each in self._cutters])
+            yield from (self._sure(point) for _ in cutter.regroup(own))
+        self._lp = Master(self._portfolio, [each.pool for each in self._cutters], self._top)
         yield from self._cut_root(_ROUNDS, operable=True)
+
+    def _sure(self, point: Point) -> float:
+        """The bound that a point gives before the dispatch has joined, whose cost may be below 0."""
+        return 0.0 if any(each.may_earn for each in self._cutters) else point.cost
 
     def _cut_root(self, rounds: int, operable: bool) -> Generator[float, None, Point]:
         for _ in range(rounds):
@@ -85,13 +91,18 @@ class Tree:
             assert point is not None
             if self._cut(point, rounded=True, operable=operable) < _DEEP_ENOUGH:
                 break
-            yield point.cost
+            yield point.cost if operable else self._sure(point)
         assert point is not None
         return point
 
     def _cut(self, point: Point, rounded: bool, operable: bool = True) -> float:
         """By how much of their limits the cuts that are found here are broken."""
-        return max(cutter.cut(own, rounded, operable) for cutter, own in zip(self._cutters, point.stages, strict=True))
+        depths, self._rounds = [], self._rounds + 1
+        for cutter, own in zip(self._cutters, point.stages, strict=True):
+            depths.append(cutter.cut(own, rounded, operable))
+            if cutter.dispatch and operable and (rounded or self._rounds % (1 + cutter.dispatch.size // _QUICK) == 0):
+                depths[-1] += cutter.cut_dispatch(own)
+        return max(depths)
 
     def _visit(self, node: _Node, ceiling: float, horizon: float, plans: list[Schedule]) -> list[_Node]:
         """A whole plan beyond the horizon waits, since later cuts may spare it the look."""
@@ -114,7 +125,9 @@ class Tree:
             return []
         bound = max(node.bound, point.cost * (1 - SAFETY))
         spare = np.minimum((ceiling - point.cost) / np.maximum(point.marginal, 1e-12), 1e9)
-        spare = np.minimum(spare, np.maximum(ceiling - cost @ least, 0.0) / np.maximum(cost, 1e-300 + 1e-9 * ceiling))
+        spare = np.minimum(
+            spare, np.maximum(ceiling - self._lp.floor - cost @ least, 0.0) / np.maximum(cost, 1e-300 + 1e-9 * ceiling)
+        )
         most = np.minimum(most, least + np.floor(spare + WHOLE).astype(np.int64))
         if not point.is_whole:
             return self._branch(bound, least, most, point.new)
@@ -126,7 +139,7 @@ class Tree:
         fractional = np.flatnonzero(np.abs(new - new.round()) >= WHOLE)
         steps, trials = np.array([new[fractional] % 1, -new[fractional] % 1]), self._trials[:, fractional]
         rate = np.where(trials > 0, self._gains[:, fractional] / np.maximum(trials, 1), self._cost[fractional])
-        choice = int(np.maximum(rate * steps, 2e-4 * bound + 1e-12).prod(axis=0).argmax())
+        choice = int(np.maximum(rate * steps, 2e-4 * abs(bound - self._lp.floor) + 1e-12).prod(axis=0).argmax())
         candidate, more, fewer = int(fractional[choice]), least.copy(), most.copy()
         more[candidate], fewer[candidate] = np.ceil(new[candidate]), min(np.floor(new[candidate]), most[candidate])
         upper = self._node(bound, more, most, (1, candidate, steps[1, choice]))
@@ -136,7 +149,7 @@ class Tree:
         """Narrowed, since what is built stays; or none, if nothing is then left."""
         least = np.maximum.accumulate(self._portfolio.standing(least), axis=0).ravel()
         most = np.minimum.accumulate(self._portfolio.standing(most)[::-1], axis=0)[::-1].ravel()
-        bound = max(bound, float(self._cost @ least) * (1 - SAFETY))
+        bound = max(bound, (float(self._cost @ least) + self._lp.floor) * (1 - SAFETY))
         return [_Node(bound, next(self._numbers), least, most, branch)] if (least <= most).all() else []
 
     def _around(self, node: _Node, schedule: Ints, plans: list[Schedule]) -> list[_Node]:

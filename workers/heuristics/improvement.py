@@ -15,12 +15,14 @@ from firmgrid.workers.heuristics.construction import Builder
 from firmgrid.workers.heuristics.estimates import Estimates
 from firmgrid.workers.heuristics.knowledge import Knowledge
 from firmgrid.workers.heuristics.moves import Moves
+from firmgrid.workers.heuristics.running import RunningCosts
 from firmgrid.workers.model.arrays import Bools, Floats, Ints
 from firmgrid.workers.reliability.assessment import Figures
 from firmgrid.workers.replay.operation import Shedding
 from firmgrid.workers.workbench import Workbench
 
 _CHECKS_A_REPLAY = 6  # of operation, which take as long
+_REPLAYS_A_DISPATCH = 2
 _MOST_OUT = 3
 _DETOUR = 0.08  # by how much a rebuilt plan may cost more, before it is trimmed
 _NOISE = 0.3  # on the costs that a rebuilding goes by
@@ -45,13 +47,18 @@ class _Terms(NamedTuple):
     by_trial: bool = False  # or else shedding is cured by the constructive heuristic
 
 
+class Judging(NamedTuple):
+    known: Knowledge
+    shedding: Shedding
+    running: RunningCosts | None  # if the objective counts them
+
+
 class Improver:
     """A plan's *usage* is its highest index as a share of the limit, and infinite if it sheds load."""
 
-    def __init__(
-        self, bench: Workbench, known: Knowledge, shedding: Shedding, moves: Moves, seed: tuple[int, ...]
-    ) -> None:
-        self._bench, self._criterion, self._shedding, self._known = bench, known.criterion, shedding, known.evaluated
+    def __init__(self, bench: Workbench, judging: Judging, moves: Moves, seed: tuple[int, ...]) -> None:
+        known, self._shedding, self._running = judging
+        self._bench, self._criterion, self._known = bench, known.criterion, known.evaluated
         self.moves, self._rng = moves, np.random.default_rng(seed)
         self._cost = np.maximum(moves.cost, 1e-6 * moves.cost.max(initial=0.0) or 1.0)
         self._sheddings: dict[bytes, tuple[float, float]] = {}
@@ -70,22 +77,34 @@ class Improver:
         self._estimates, self._aim = estimates, aim
         end = self._work + replays
         plan, fits = self._repaired(plan, _Terms(self.moves.most, math.inf, self._cost))
-        best = plan = self._trimmed(plan, plan > 0) if fits and trim else plan
+        best = plan = self._enriched(self._trimmed(plan, plan > 0), self.moves.most) if fits and trim else plan
         while fits and self._work < end and (plan > self.moves.least).any():
             self._checks += 1
             if (trial := self._neighbour(plan)) is not None:
-                best = min(best, trial, key=lambda each: (round(self._cost @ each, 9), self._usage(each)))
-                if self._value(trial) < self._value(plan) * (1 + _HEAT * self._rng.exponential()):
+                best = min(best, trial, key=lambda each: (round(self._total(each), 9), self._usage(each)))
+                if self._value(trial) < self._value(plan) + _HEAT * self._rng.exponential() * self._invested(plan):
                     plan = trial
         return best
 
     @property
     def _work(self) -> float:
-        return self._checks / _CHECKS_A_REPLAY + (self._estimates.replays if self._estimates else 0)
+        dispatches = self._running.dispatches * _REPLAYS_A_DISPATCH if self._running else 0
+        return self._checks / _CHECKS_A_REPLAY + (self._estimates.replays if self._estimates else 0) + dispatches
 
-    def _value(self, plan: Ints) -> float:
+    def _invested(self, plan: Ints) -> float:
         """Room under the limit is worth something: it may pay for the next circuit to go."""
         return float(self._cost @ plan) * (1 + _ROOM_PRICE * self._usage(plan))
+
+    def _running_cost(self, plan: Ints) -> float:
+        if self._running is None:
+            return 0.0
+        return self.moves.stage.weight * self._running.cost(self.moves.plan(plan), self._figures(plan))
+
+    def _value(self, plan: Ints) -> float:
+        return self._invested(plan) + self._running_cost(plan)
+
+    def _total(self, plan: Ints) -> float:
+        return float(self._cost @ plan) + self._running_cost(plan)
 
     def shed_mw(self, plan: Ints) -> tuple[float, float]:
         if (key := plan.tobytes()) not in self._sheddings:
@@ -118,7 +137,36 @@ class Improver:
         cost = self._cost * np.exp(_NOISE * rng.standard_normal(len(plan)))
         budget = float(self._cost @ plan) * (1 + _DETOUR)
         trial, fits = self._repaired(less, _Terms(most, budget, cost, by_trial=rng.random() < _BY_TRIAL))
-        return self._trimmed(trial, moves.near(trial > less) | (rng.random(len(plan)) < _DOUBTED)) if fits else None
+        if not fits:
+            return None
+        trial = self._enriched(trial, most)
+        return self._trimmed(trial, moves.near(trial > less) | (rng.random(len(plan)) < _DOUBTED))
+
+    def _enriched(self, plan: Ints, most: Ints) -> Ints:
+        """With what pays for itself. Slopes overstate a saving, so each is tried, until a few in a row do not pay."""
+        if self._running is None:
+            return plan
+        saving, untried, misses = self._saving(self._running, plan), np.ones(len(plan), bool), 0
+        while misses < _TRIED:
+            ratio = (saving / self._cost).astype(np.float32) * untried * self.moves.open(plan, most)
+            if ratio.max(initial=0.0) <= 1:
+                break
+            more = self.moves.with_one(plan, item := int(ratio.argmax()))
+            if self._total(more) < self._total(plan) and self._usage(more) <= 1:
+                plan, saving, misses = more, self._saving(self._running, more), 0
+            else:
+                untried[item], misses = False, misses + 1
+        return plan
+
+    def _saving(self, running: RunningCosts, plan: Ints) -> Floats:
+        """What one more of each item promises."""
+        built = self.moves.plan(plan)
+        saving = running.gain(built)
+        if running.lost_mwh and self._estimates:
+            self._checks += _CHECKS_A_REPLAY
+            risk, share = self._estimates.slopes(built, "composite_eens")
+            saving = saving + running.lost_mwh * (risk @ share)
+        return self.moves.stage.weight * self.moves.promise(saving)
 
     def _pick(self, weights: Floats) -> int:
         return int(np.searchsorted(summed := np.cumsum(weights), self._rng.random() * summed[-1], "right"))
@@ -232,7 +280,7 @@ class Improver:
             candidate = int((hopeful * self._cost / (np.maximum(self._rise, 0.0) + 0.01)).argmax())
             less = self.moves.without(plan, candidate)
             self._rise[candidate] = self._usage(less) - self._usage(plan)
-            if self._usage(less) > 1:
+            if self._usage(less) > 1 or self._total(less) > self._total(plan):
                 untried[candidate] = False
             elif weighed[candidate] or self._rise[candidate] < _HARMLESS:  # or else it waits until all are weighed
                 plan, untried = less, untried & (less > self.moves.least)

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from firmgrid.workers.model.arrays import Floats
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.portfolio import Portfolio, Schedule
 from firmgrid.workers.reliability.assessment import Figures
@@ -16,6 +17,9 @@ class Knowledge(NamedTuple):
     found: Found
     evaluated: dict[Plan, Figures]  # the last of them corrects the replay
     sample: int  # moments that a move is judged on
+    dispatched: dict[Plan, float]  # the yearly cost of operation, in the unit of cost; the last corrects the sample
+    gain: Floats | None  # the most that one more of each candidate saves of it, under that last plan
+    unit: float  # of cost, in the currency of the prices
 
 
 class Outcome(NamedTuple):
@@ -23,6 +27,7 @@ class Outcome(NamedTuple):
 
     shed_mw: float
     figures: Figures
+    running: float = 0.0  # the yearly cost of operation and lost load, as far as the objective counts them
 
 
 class Request(NamedTuple):

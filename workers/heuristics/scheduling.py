@@ -56,8 +56,9 @@ class Scheduling:
 
     def _improve(self, at: int, least: Ints, most: Ints, is_pivot: bool = False) -> None:
         request, portfolio, standing = self._request, self._portfolio, self._standing
-        # What a later stage has anyway costs only the years until then.
-        years = self._weights[at] + self._weights[at + 1 :] @ (standing[at + 1 :] <= standing[at])
+        # What a later stage has anyway costs only the years until then. But a saving is set against its own years.
+        later = self._weights[at + 1 :] @ (standing[at + 1 :] <= standing[at])
+        years = self._weights[at] + (0.0 if request.known[at].criterion.counts_running else later)
         moves = Moves(portfolio, portfolio.stages[at], self._benches[at].grid, least, most, portfolio.yearly * years)
         improver, is_founder = self._works[at].improver(moves), request.schedule is None
         if is_founder and is_pivot:

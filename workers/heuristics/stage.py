@@ -5,9 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from firmgrid.workers.heuristics.estimates import Estimates
-from firmgrid.workers.heuristics.improvement import Improver
+from firmgrid.workers.heuristics.improvement import Improver, Judging
 from firmgrid.workers.heuristics.knowledge import Knowledge, Outcome
 from firmgrid.workers.heuristics.moves import Moves
+from firmgrid.workers.heuristics.running import RunningCosts
 from firmgrid.workers.model.arrays import Ints
 from firmgrid.workers.reliability.assessment import Figures
 from firmgrid.workers.replay.indices import Replay
@@ -23,16 +24,17 @@ class StageWork:
         self._bench, self._known, self._seed = bench, known, seed
         self._shedding = Shedding.of(bench, known.found.failed)
         self._starts = np.random.default_rng([*seed, 1])
+        self._running = RunningCosts(bench, known) if known.criterion.counts_running else None
         self._outcomes: dict[bytes, Outcome] = {}
 
     def improver(self, moves: Moves) -> Improver:
-        return Improver(self._bench, self._known, self._shedding, moves, self._seed)
+        return Improver(self._bench, Judging(self._known, self._shedding, self._running), moves, self._seed)
 
     @cached_property
     def _whole(self) -> Estimates | None:
         """On all the events, once there are any."""
         known = self._known
-        if not (known.evaluated and known.criterion.limited):
+        if not (known.evaluated and known.criterion.watched):
             return None
         anchor, figures = list(known.evaluated.items())[-1]
         return Estimates.anchored(Replay(self._bench, known.criterion, known.found.lost), np.array(anchor), figures)
@@ -41,7 +43,8 @@ class StageWork:
         if (key := plan.tobytes()) not in self._outcomes:
             figures = self._known.evaluated.get(tuple(plan.tolist()))
             figures = figures or (self._whole.figures(plan) if self._whole else Figures())
-            self._outcomes[key] = Outcome(sum(self._shedding.shed_mw(plan)), figures)
+            running = self._running.cost(plan, figures) if self._running else 0.0
+            self._outcomes[key] = Outcome(sum(self._shedding.shed_mw(plan)), figures, running)
         return self._outcomes[key]
 
     def fits(self, plan: Ints) -> bool:
@@ -62,7 +65,7 @@ class StageWork:
         def rank(counts: Ints) -> tuple[float, float, float]:
             found = self.outcome(moves.plan(counts))
             usage = 0.0 if criterion.is_met(found.figures) else max(criterion.shares(found.figures))
-            return found.shed_mw, usage, round(float(moves.cost @ counts), 9)
+            return found.shed_mw, usage, round(float(moves.cost @ counts) + moves.stage.weight * found.running, 9)
 
         if parent is None:
             counts = improver.improve(counts, around(moves.plan(counts)), 0, trim=False)

@@ -125,6 +125,11 @@ class Demand:
     def hours(self) -> float:
         return self.curves.hours if self.profiles is None else float(len(self.profiles.shares))
 
+    @property
+    def times_a_year(self) -> float:
+        """What makes a sum over its hours a yearly one. From 52 weeks to a leap year they are a year as they stand."""
+        return 1.0 if 8736 <= self.hours <= 8784 else 8760 / self.hours
+
     @cached_property
     def day(self) -> Ints:
         """Each hour's day, from 0. All that counts days goes by this."""

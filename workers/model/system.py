@@ -32,6 +32,22 @@ class System:
         futures = tuple(future._replace(system=future.system.changed(change)) for future in self.futures)
         return replace(self, grid=change(self.grid), futures=futures)
 
+    @property
+    def weighted(self) -> "list[tuple[float, System]]":
+        """Each future with its weight; or itself, if it has none."""
+        return [(future.weight, future.system) for future in self.futures] or [(1.0, self)]
+
+    @property
+    def has_stores(self) -> bool:
+        """Those that may be built count."""
+        return bool(self.grid.stores) or any(isinstance(each.part, Store) for each in self.grid.additions)
+
+    @property
+    def check_bounds_shedding(self) -> bool:
+        """Whether a plan that passes the operation check sheds, in a dispatch, only what no network would serve."""
+        is_whole = self.demand.one_shape or self.demand.profiles is not None
+        return is_whole and not (self.has_stores or self.demand.band or (self.futures and not self.hold_each))
+
     @cached_property
     def in_hours(self) -> "System":
         """The same system, and the same futures, with the load shape as profiles. Itself, if it has profiles."""
@@ -57,8 +73,7 @@ class System:
 
         Stores that may be built count, so that every plan of a study meets the same check.
         """
-        has_stores = bool(self.grid.stores) or any(isinstance(each.part, Store) for each in self.grid.additions)
-        return self.demand.profiles is not None or (has_stores and self.demand.is_in_order)
+        return self.demand.profiles is not None or (self.has_stores and self.demand.is_in_order)
 
     @property
     def shares(self) -> Floats:

@@ -17,10 +17,21 @@ class Criterion(NamedTuple):
     method: Method
     limits: Figures = NO_LIMITS
     weighted: bool = False  # the transmission LOLE is the thesis's index
+    lost_load: float = 0.0  # what a MWh that is lost adds to the objective's yearly cost
+    dispatch: bool = False  # the cost of operation does too
 
     @property
     def limited(self) -> list[str]:
         return [name for name, limit in zip(Figures._fields, self.limits, strict=True) if limit < math.inf]
+
+    @property
+    def watched(self) -> list[str]:
+        """The indices that are limited, or priced."""
+        return list(dict.fromkeys([*self.limited, "composite_eens"])) if self.lost_load else self.limited
+
+    @property
+    def counts_running(self) -> bool:
+        return bool(self.lost_load) or self.dispatch
 
     @property
     def floored(self) -> Figures:

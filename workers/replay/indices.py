@@ -30,13 +30,13 @@ class Slopes(NamedTuple):
 
 class Replayed(NamedTuple):
     figures: Figures
-    risk: dict[str, Floats]  # for each limited index: each moment's part of it
+    risk: dict[str, Floats]  # for each index that is watched: each moment's part of it
 
 
 class Replay:
     def __init__(self, bench: Workbench, criterion: Criterion, events: Events) -> None:
         self._bench, self._criterion, self.events = bench, criterion, events
-        self._limited, method = criterion.limited, criterion.method
+        self._limited, method = criterion.watched, criterion.method
         self._setting = of_reliability(bench, method)
         # Hours tell their energy in any case. A load level does not, unless the buses' losses are traced.
         needs_energy = not self._setting.by_hour and any("eens" in name for name in self._limited)

@@ -133,9 +133,14 @@ class Solver:
         self.highs.changeCoeff(row, column, value)
 
     def add_rows(self, matrix: Floats, lower: Floats) -> None:
-        row, column = np.nonzero(matrix)
-        starts, upper = np.searchsorted(row, np.arange(len(lower))).astype(np.int32), np.full(len(lower), INF)
-        self.highs.addRows(len(lower), lower, upper, len(row), starts, column.astype(np.int32), matrix[row, column])
+        columns = np.broadcast_to(np.arange(matrix.shape[1]), matrix.shape)
+        self.add_sparse_rows(columns, matrix, lower, np.full(len(lower), INF))
+
+    def add_sparse_rows(self, columns: Ints, values: Floats, lower: Floats, upper: Floats) -> None:
+        """Each row has its own columns, and a value for each."""
+        row, place = np.nonzero(values)
+        starts, column = np.searchsorted(row, np.arange(len(lower))).astype(np.int32), columns[row, place]
+        self.highs.addRows(len(lower), lower, upper, len(row), starts, column.astype(np.int32), values[row, place])
 
     def drop_rows(self, rows: Ints) -> None:
         self.highs.deleteRows(len(rows), rows.astype(np.int32))

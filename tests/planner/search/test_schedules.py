@@ -23,6 +23,11 @@ VALLEY = [
         (0.00242814, 0.00790427, 0.149285),
     ),
 ]
+VALLEY_WITH_MONEY = [
+    (3000, False, "coast@2027,tie@2030,peaker@2033", (30.38, 0, 3.19692)),
+    (0, True, "coast@2027,reconductor@2030,tie@2030", (27.7145, 94.8714, 0)),
+    (3000, True, "coast@2027,reconductor@2030,tie@2030", (27.7145, 94.8714, 8.38384)),
+]
 
 
 def entries(result):
@@ -36,6 +41,21 @@ def test_valley(changes, schedule, present_value, lole):
     assert (result.present_value, result.bound) == pytest.approx((present_value, present_value), rel=5e-6)
     assert [stage.reliability.composite.lole for stage in result.stages] == pytest.approx(lole, rel=5e-6)
     assert result.reliability == result.stages[-1].reliability
+
+
+@pytest.mark.parametrize(("lost_load", "operation", "schedule", "parts"), VALLEY_WITH_MONEY)
+def test_valley_with_money(lost_load, operation, schedule, parts):
+    study = firmgrid.load_study("valley", {"money": {"lost_load": lost_load, "operation": operation}, "search": SHORT})
+    result = firmgrid.plan(study, prove=True, **ALONE)
+    assert (entries(result), result.proved) == (set(schedule.split(",")), True)
+    assert (result.money.investment, result.money.operation, result.money.lost_load) == pytest.approx(parts, rel=5e-6)
+    assert (result.present_value, result.bound) == pytest.approx((sum(parts), sum(parts)), rel=5e-6)
+    if operation:
+        assert [each.dispatch.cost for each in result.stages] == pytest.approx([18165.00, 33276.42, 54921.97], abs=0.01)
+    others = ",".join(each for each in schedule.split(",") if "coast" not in each)
+    coast, without = result.benefits["coast"], evaluate(study, others)
+    assert coast.operation + coast.lost_load - coast.cost == pytest.approx(without.present_value - result.present_value)
+    assert coast.ratio == pytest.approx((coast.operation + coast.lost_load) / coast.cost)
 
 
 def test_each_project_is_told_what_needs_it_and_a_run_resumes(tmp_path):
