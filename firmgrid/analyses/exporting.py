@@ -10,6 +10,7 @@ from firmgrid.planner.exchange import to_matpower, to_pandapower, to_pypsa
 from firmgrid.planner.exchange.changes import Changes, changes_to
 from firmgrid.planner.exchange.omissions import left_out_of_file
 from firmgrid.planner.exchange.planned import differences, peak_grid, planned_network
+from firmgrid.planner.exchange.prices import marginal_costs
 from firmgrid.planner.exchange.standing import Standing
 from firmgrid.planner.inputs.cells.text import Findings, decode
 from firmgrid.planner.inputs.formats.extras import using
@@ -38,8 +39,14 @@ def export_plan(whole: Study, schedule: Schedule, file: str | os.PathLike[str], 
     if own and path.exists() and Path(own[0]).exists() and path.samefile(own[0]):
         raise InputError(f"{path}: is the model that the study was imported from. Choose another name.")
     source = read_origin(*own, Findings()) if own else None
-    planned = planned_network(standing, source, hourly=suffix == ".nc")
-    shedding, content, notes = _sheds(study, plan, bool(planned.profiles)), None, stage.notes()
+    notes = stage.notes()
+    try:
+        prices = marginal_costs(standing)
+    except InputError as error:  # in a column that this study does not need
+        prices = []
+        notes.append(f"No marginal_cost is written, as the tables cannot be read for money. {error}")
+    planned = planned_network(standing, source, suffix == ".nc", prices)
+    shedding, content = _sheds(study, plan, bool(planned.profiles)), None
     if own and source and own[1].suffix == suffix:
         changes = changes_to(source, standing, planned)
         trial = _added(study, *own, planned, changes, False)
@@ -50,7 +57,8 @@ def export_plan(whole: Study, schedule: Schedule, file: str | os.PathLike[str], 
             notes.append(f"The study{f' in {stage.year}' if stage.year else ''} and {own[0]} differ in their {what}.")
     if content is None:
         content = _whole(suffix, planned, shedding)
-        notes += ["The file is written from the study's tables: it has no fuel costs."]
+        costs = "each unit costs its marginal_cost" if prices else "it has no fuel costs"
+        notes += [f"The file is written from the study's tables: {costs}."]
         notes += left_out_of_file(study, planned, source, suffix)
     elif source and source.remarks:
         kept = "; ".join(source.remarks)

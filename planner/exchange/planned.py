@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,13 +20,26 @@ NEW = "new "  # begins the name of what the plan builds
 SHEDDING_PRICE = 10_000.0  # a MWh, beside a model's own fuel costs
 
 
+def price_of(unit: Unit, otherwise: float = 0.0) -> float:
+    return otherwise if math.isnan(unit.marginal_cost) else unit.marginal_cost
+
+
+def shedding_price(network: Network, among_free_units: float = SHEDDING_PRICE) -> float:
+    """Well above that of any unit."""
+    dearest = max((abs(price_of(unit)) for unit in network.units), default=0.0)
+    return max(SHEDDING_PRICE, 10 * dearest) if dearest else among_free_units
+
+
 def peak_grid(study: Study, plan: Plan) -> Grid:
     """With the plan's units and stores; with profiles, in the hour of the highest load."""
     grid, profiles = study.grid.built(plan), study.system.demand.profiles
     return grid if profiles is None else grid.at_shares(profiles.shares[study.system.peak_hour()])
 
 
-def planned_network(standing: Standing, source: Network | None, hourly: bool = False) -> Network:
+def planned_network(
+    standing: Standing, source: Network | None, hourly: bool = False, prices: Sequence[float] = ()
+) -> Network:
+    """`prices` are the marginal costs of the units, if they have any."""
     study, plan = standing.study, standing.plan
     profiles = study.system.demand.profiles if hourly else None
     grid, network = study.grid.built(plan) if profiles else peak_grid(study, plan), Network(study.name)
@@ -49,6 +63,7 @@ def planned_network(standing: Standing, source: Network | None, hourly: bool = F
         _weaken(network, bus, float(standing.share_left[at]))
         if injected:
             network.units.append(Unit(name, injected, f"injection {name}", profile=profile(grid.bus_profile[at])))
+            network.units[-1].marginal_cost = 0.0 if prices else math.nan
     old = len(grid.unit_mw) - len(grid.new_units)
     names = [f"unit {n + 1}" for n in range(old)] + [
         f"{NEW}{grid.additions[at].name} {n + 1}" for at, n in grid.new_units
@@ -56,7 +71,8 @@ def planned_network(standing: Standing, source: Network | None, hourly: bool = F
     first = standing.whole.grid.unit_mw
     for unit in np.delete(np.arange(len(names)), np.flatnonzero(first > study.grid.unit_mw[: len(first)])).tolist():
         where, mw = grid.bus_names[grid.unit_bus[unit]], float(grid.unit_mw[unit])
-        network.units.append(Unit(where, mw, names[unit], profile=profile(grid.unit_profile[unit])))
+        price = prices[unit] if prices else math.nan
+        network.units.append(Unit(where, mw, names[unit], "", profile(grid.unit_profile[unit]), marginal_cost=price))
     network.remark("demands get the power factor of their bus's own load, or else 1", source and len(standing.demands))
     for store in grid.stores:
         name = f"{NEW * (store not in study.grid.stores)}{grid.store_names[store.identity[0]]} {store.identity[1] + 1}"

@@ -54,6 +54,12 @@ class Standing:
         return replace(study, system=replace(study.system, grid=grid, futures=()))
 
     @cached_property
+    def added_units(self) -> list[int]:
+        """For each unit after those of the tables, kept or new, which of the stage's additions it is."""
+        kept = self.whole.stages[self.number].grid.built(flat(self._kept))
+        return [at for grid in (kept, self.study.grid.built(self.plan)) for at, _ in grid.new_units]
+
+    @cached_property
     def growth(self) -> Floats:
         """(buses,) the factor on each one's own load."""
         whole = self.whole

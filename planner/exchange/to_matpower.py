@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from firmgrid.planner.exchange.changes import Changes
-from firmgrid.planner.exchange.planned import SHEDDING_PRICE
+from firmgrid.planner.exchange.planned import SHEDDING_PRICE, price_of, shedding_price
 from firmgrid.planner.inputs.formats.matpower import run_script
 from firmgrid.planner.inputs.formats.model import Circuit, Network
 from firmgrid.workers.model.arrays import Floats
@@ -38,6 +38,7 @@ def matpower_text(network: Network, shedding: bool = False, series_is_reactance:
     for unit in network.units:
         supply[unit.bus] += unit.mw
     sizes = [(unit.bus, unit.mw) for unit in network.units if unit.mw]
+    costs = [_unit_cost_row(price_of(unit)) for unit in network.units if unit.mw]
     sizes += [
         (name, 0.0) for name, bus in network.buses.items() if not supply[name] and (bus.held_pu > 0 or name in slack)
     ]
@@ -49,6 +50,7 @@ def matpower_text(network: Network, shedding: bool = False, series_is_reactance:
         least, most = (part * mvar for mvar in bus.mvar_range)
         units.append([number[name], output, 0, most, least, held_pu(network, name), 100, 1, mw, 0])
     shed = _shedding_rows(network, number) if shedding else []
+    costs += [_cost_row(0.0)] * (len(units) - len(costs)) + [_cost_row(shedding_price(network, 1.0))] * len(shed)
     buses: list[Row] = []
     for name, bus in network.buses.items():
         kind, (low, high) = 3 if name in slack else 2 if bus.held_pu > 0 else 1, bus.limits_pu
@@ -59,10 +61,10 @@ def matpower_text(network: Network, shedding: bool = False, series_is_reactance:
         "bus": buses,
         "gen": [[*row, *[0] * 11] for row in units + shed],
         "branch": [_branch_row(each, number, 1.0 if series_is_reactance else each.tap) for each in lines],
-        "gencost": [_cost_row(0.0)] * len(units) + [_cost_row(1.0)] * len(shed),
+        "gencost": costs,
         "dcline": [_link_row(network, each, number) for each in network.circuits if each.reactance_pu is None],
     }
-    text = "function mpc = planned\n% Written by firmgrid. Only shedding has a cost.\n"
+    text = "function mpc = planned\n% Written by firmgrid.\n"
     text += f"mpc.version = '2';\nmpc.baseMVA = {network.base_mva:g};\n"
     text += "".join(
         f"mpc.{name} = [\n{_spelled(rows)}];\n" for name, rows in matrices.items() if rows or name == "branch"
@@ -107,6 +109,11 @@ def _shedding_rows(network: Network, number: dict[str, int]) -> list[Row]:
 
 def _cost_row(price: float) -> Row:
     return [2, 0, 0, 3, curvature(price), price, 0]
+
+
+def _unit_cost_row(price: float) -> Row:
+    """A unit's own cost stays a straight line, so that it reads back as it was."""
+    return [2, 0, 0, 3, 0, price, 0] if price else _cost_row(0.0)
 
 
 def _spelled(rows: Sequence[Row]) -> str:

@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from firmgrid.planner.exchange.changes import Changes
-from firmgrid.planner.exchange.planned import NEW, SHEDDING_PRICE
+from firmgrid.planner.exchange.planned import NEW, price_of, shedding_price
 from firmgrid.planner.exchange.to_matpower import LEAST_REACTANCE, curvature, held_pu, kv_of
 from firmgrid.planner.inputs.formats.model import Circuit, Network
 from firmgrid.planner.inputs.formats.pandapower_json import as_net, entries_of
@@ -87,7 +87,7 @@ class NetWriter:
                 self._pp.create_storage(self.net, self.bus[store.bus], 0.0, store.energy_mwh, name=store.name, **limits)
         for unit in self._network.units if only_new else ():
             if unit.name.startswith(NEW):
-                self.add_unit(unit.bus, unit.mw, unit.name, 0.0)
+                self.add_unit(unit.bus, unit.mw, unit.name, price_of(unit))
 
     def add_shedding(self, price: float) -> None:
         for bus in self._network.buses.values():
@@ -103,24 +103,24 @@ def whole_net(pandapower: Any, network: Network, shedding: bool) -> str:
     for unit in network.units:
         supply[unit.bus] += unit.mw
     share = min(sum(bus.load_mw for bus in network.buses.values()) / (sum(supply.values()) or 1.0), 1.0)
-    units = [(unit.bus, unit.mw, unit.name) for unit in network.units if unit.mw]
+    units = [(unit.bus, unit.mw, unit.name, price_of(unit)) for unit in network.units if unit.mw]
     units += [
-        (name, 0.0, "")
+        (name, 0.0, "", 0.0)
         for name, bus in network.buses.items()
         if not supply[name] and (bus.held_pu > 0 or name in slack)
     ]
-    for name, mw, title in units:
+    for name, mw, title, price in units:
         bus, part = network.buses[name], mw / supply[name] if mw else 1.0
         least, most = (part * mvar for mvar in (bus.mvar_range if bus.held_pu > 0 else (-1e5, 1e5)))
         limits = {"min_p_mw": 0.0, "max_p_mw": mw, "min_q_mvar": least, "max_q_mvar": most, "controllable": True}
         row = pandapower.create_gen(
             writer.net, writer.bus[name], share * mw, held_pu(network, name), name=title, slack=name in slack, **limits
         )
-        pandapower.create_poly_cost(writer.net, row, "gen", 0.0, cp2_eur_per_mw2=curvature(0.0))
+        pandapower.create_poly_cost(writer.net, row, "gen", price, cp2_eur_per_mw2=0.0 if price else curvature(0.0))
         slack.discard(name)
     writer.add_plant(only_new=False)
     if shedding:
-        writer.add_shedding(1.0)
+        writer.add_shedding(shedding_price(network, 1.0))
     return str(pandapower.to_json(writer.net))
 
 
@@ -149,7 +149,7 @@ def added_to_net(
     _change(pandapower, net, changes)
     writer.add_plant(only_new=True)
     if shedding:
-        writer.add_shedding(SHEDDING_PRICE)
+        writer.add_shedding(shedding_price(planned))
     entries, original = json.loads(pandapower.to_json(net))["_object"], entries_of(place, text)
     return as_net(entries | {key: original[key] for key in lost if key not in ("line", "trafo", "sgen", "gen", "load")})
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from firmgrid.planner.exchange.changes import Changes
-from firmgrid.planner.exchange.planned import NEW, SHEDDING_PRICE
+from firmgrid.planner.exchange.planned import NEW, price_of, shedding_price
 from firmgrid.planner.exchange.to_matpower import LEAST_REACTANCE, kv_of
 from firmgrid.planner.inputs.formats.model import Circuit, Network
 from firmgrid.planner.inputs.formats.pypsa_net import circuits_in
@@ -118,15 +118,15 @@ def _add_plant(network: Any, planned: Network, hours: Any, only_new: bool, shedd
 
     for unit in planned.units:
         if unit.name.startswith(NEW) or not only_new:
-            add_unit(
-                unit.name, unit.bus, unit.mw, unit.profile, 1.0, "PV" if planned.buses[unit.bus].held_pu > 0 else "PQ"
-            )
+            control = "PV" if planned.buses[unit.bus].held_pu > 0 else "PQ"
+            add_unit(unit.name, unit.bus, unit.mw, unit.profile, price_of(unit, 1.0), control)
     for store in planned.stores:
         if store.power_mw and (store.name.startswith(NEW) or not only_new):
             sizes = {"p_nom": store.power_mw, "max_hours": store.energy_mwh / store.power_mw}
             sizes |= {"p_min_pu": -store.charge_mw / store.power_mw, "efficiency_store": store.efficiency}
             sizes["state_of_charge_initial"] = store.initial * store.energy_mwh
             network.add("StorageUnit", store.name, bus=store.bus, **sizes, cyclic_state_of_charge=False)
+    dear = shedding_price(planned)
     for bus in planned.buses.values() if shedding else ():
         if bus.load_mw > 0:
-            add_unit(f"shedding at {bus.name}", bus.name, bus.load_mw, bus.profile, SHEDDING_PRICE)
+            add_unit(f"shedding at {bus.name}", bus.name, bus.load_mw, bus.profile, dear)
