@@ -7,7 +7,8 @@ from firmgrid.report.summaries.indices import with_error
 from firmgrid.report.summaries.words import LIMITS, in_year, index_with_unit, joined, money
 from firmgrid.report.tables import Figure, Table, Value, Year, digits
 from firmgrid.results.exact import MarketResult, SolveResult
-from firmgrid.results.planning import Before, Benefit, Evaluation, LimitCheck, Money, PlanResult, Stage
+from firmgrid.results.money import Money
+from firmgrid.results.planning import Before, Benefit, Evaluation, LimitCheck, PlanResult, Stage
 from firmgrid.results.verification import VerifyResult
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
 
