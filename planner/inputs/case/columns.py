@@ -299,8 +299,7 @@ DESCRIPTIVE = re.compile(
     r"(bus|gen|unit|plant|line|branch|circuit|area|zone|generator)?"
     r"(name|u?id|no|number|label|code|type|group|kind|category|fuel|technology|carrier|owner|operator|area|subarea|zone"
     r"|subzone|region|country|notes?|comments?|remarks?|description|source|assumed|ckt|index|unnamed0|length(km|mi|miles)?|km"
-    r"|(base|voltage|nominal)?kv|voltage|vnom|r|b|resistance|susceptance|vm|va|vmag|vangle|qd|mvarload|[pq]min|qmax|lat|lon"
-    r"|marginalcost|co2)"
+    r"|(base|voltage|nominal)?kv|voltage|vnom|r|b|resistance|susceptance|vm|va|vmag|vangle|qd|mvarload|[pq]min|qmax|lat|lon)"
 )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Container, Hashable, Sequence
 
 import numpy as np
 
-from firmgrid.planner.inputs.case.columns import DESCRIPTIVE
+from firmgrid.planner.inputs.case.columns import DESCRIPTIVE, INVESTMENT
 from firmgrid.planner.inputs.case.status import SAYS_GONE
 from firmgrid.planner.inputs.cells.headers import squeezed
 from firmgrid.planner.inputs.cells.numbers import is_about, is_number
@@ -107,8 +107,10 @@ def doubt_repeats(table: Table, identities: Sequence[Hashable | None], what: str
 
 def doubt_unused(table: Table) -> None:
     meant = []
+    # These wait for a horizon or money, and would be lost then if the study ignored them.
+    waiting = [column.name for column in INVESTMENT.get(table.name, ()) if not table.has(column.name)]
     for title, cells in table.unused().items():
-        if table.is_ignored(title):
+        if table.is_ignored(title) or title in waiting:
             continue
         describes = DESCRIPTIVE.fullmatch(squeezed(title)) or DESCRIPTIVE.fullmatch(stated(title).stem)
         may_count = table.name == "generators" and squeezed(title) in ("no", "number") and len(set(cells)) < len(cells)
