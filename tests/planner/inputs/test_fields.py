@@ -118,6 +118,7 @@ def test_units_that_stand_for_lost_load_are_told_from_real_ones():
         assert not stands_for_shedding(name, "gas", "B", 1e4), name
 
 
+@pytest.mark.slow
 def test_shedding_units_are_dropped_and_other_dear_ones_named(tmp_path):
     rows = "plant,A,300,10,1\nENS,B,1e5,10,0.001\nlast resort,B,15,9000,1\n"
     study = imported(tmp_path, generators=f"name,bus,p_nom,marginal_cost,sign\n{rows}")
@@ -137,6 +138,7 @@ def test_branches_that_carry_nothing_are_dropped_and_parts_of_circuits_named(tmp
     assert names(study, "num_parallel", "rounded down")
 
 
+@pytest.mark.slow
 def test_a_model_with_no_ratings_at_all_has_no_limits(tmp_path):
     study = imported(tmp_path, lines="name,bus0,bus1,x\nAB,A,B,10\n")
     assert evaluate(study).operation.shed_mw == 0
@@ -154,6 +156,7 @@ def test_a_name_that_is_given_twice_is_refused(tmp_path):
         imported(tmp_path, generators="bus,name,p_nom\nA,one,5\nA,two,5\n")
 
 
+@pytest.mark.slow
 def test_the_initial_charge_comes_in_and_goes_out(tmp_path):
     study = imported(
         tmp_path,

@@ -87,6 +87,9 @@ def test_years_without_periods_are_carried_and_a_candidate_follows_its_line(tmp_
     network.add("Load", "town", bus="B", p_set=150)
     study = firmgrid.from_pypsa(network, tmp_path, candidates="reactance")
     assert (study.settings.horizon, study.grid.existing.sum(), study.grid.unit_mw.tolist()) == (None, 2, [500])
+    assert [("no [horizon]" in each, "ignore =" in each) for each in study.warnings if "_year" in each] == [
+        (True, False)
+    ]
     assert "year" not in (tmp_path / "generators.csv").read_text()
     header, _, later = (row.split(",") for row in (tmp_path / "corridors.csv").read_text().splitlines())
     cells = [later[header.index(name)] for name in ("from_year", "until_year", "earliest", "life")]

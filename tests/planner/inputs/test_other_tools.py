@@ -16,14 +16,14 @@ pytestmark = OTHERS_MAY_WARN
 LARGER = ["case118", "case24_ieee_rts", "case300", "case145", "mv_oberrhein", "create_cigre_network_hv", "iceland"]
 
 
-@pytest.mark.parametrize(
-    "name", ["example_multivoltage", *(pytest.param(name, marks=pytest.mark.slow) for name in LARGER)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["example_multivoltage", *LARGER])
 def test_pandapower_examples_have_its_own_flows(name):
     net = getattr(pandapower().networks, name)()
     assert pandapower_mismatch(firmgrid.from_pandapower(net), net) < 1e-6
 
 
+@pytest.mark.slow
 def test_branches_out_of_service_leave_the_others_their_own_impedances():
     pp, net = pandapower(), pandapower().networks.case14()
     low = [pp.create_bus(net, kv) for kv in (20, 10)]
@@ -74,6 +74,7 @@ def test_asymmetric_loads_count_as_in_its_ac_flow(nine):
     assert firmgrid.from_pandapower(net).grid.peak_mw == 315 + 4 - 2 == pytest.approx(taken_mw)
 
 
+@pytest.mark.slow
 def test_only_a_shift_that_moves_power_draws_a_warning(nine):
     pp, net = pandapower(), copy.deepcopy(nine)
     pp.create_load(net, low := pp.create_bus(net, 20), 5)
@@ -152,6 +153,7 @@ def test_every_rule_for_pypsa(tmp_path):
         assert sum(words in warning for warning in study.warnings) == 1, words
 
 
+@pytest.mark.slow
 def test_a_real_generator_is_not_taken_for_shedding_and_limits_that_are_lost_are_counted():
     network = small_pypsa()
     network.add("Generator", "Watershed", bus="Town", p_nom=11, marginal_cost=5, e_sum_max=20, ramp_limit_up=0.2)
@@ -172,6 +174,7 @@ def test_a_real_generator_is_not_taken_for_shedding_and_limits_that_are_lost_are
         ("150.0", "", r"loads-p_set\.csv, .?homes.?: has no value in snapshot 1"),
     ],
 )
+@pytest.mark.slow
 def test_a_series_that_pypsa_would_read_as_no_load_is_refused(old, new, message, tmp_path):
     small_pypsa().export_to_csv_folder(tmp_path)
     (file := tmp_path / "loads-p_set.csv").write_text(file.read_text().replace(old, new))
@@ -179,6 +182,7 @@ def test_a_series_that_pypsa_would_read_as_no_load_is_refused(old, new, message,
         firmgrid.import_case(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_gap_in_a_live_networks_series_is_refused():
     network = small_pypsa()
     network.loads_t.p_set.iloc[2, 0] = np.nan
@@ -186,6 +190,7 @@ def test_a_gap_in_a_live_networks_series_is_refused():
         firmgrid.from_pypsa(network)
 
 
+@pytest.mark.slow
 def test_weights_that_are_no_whole_hours_are_refused():
     network = small_pypsa()
     network.snapshot_weightings.loc[:, "generators"] = [1, 0.5, 1]
@@ -193,6 +198,7 @@ def test_weights_that_are_no_whole_hours_are_refused():
         firmgrid.from_pypsa(network)
 
 
+@pytest.mark.slow
 def test_assumed_figures_are_marked_in_every_result_until_the_rows_no_longer_say_so(nine, tmp_path):
     study = firmgrid.from_pandapower(nine, tmp_path, typical_outages=True, candidates="reactance")
     km = nine.line.x_ohm_per_km[0] / 0.45
