@@ -9,6 +9,7 @@ import numpy as np
 import firmgrid
 
 from builders import evaluate
+from plain_dispatch import plain_dispatch
 
 RATE, LAST_YEAR = 0.06, 2036
 EXACT = {"order": 2, "samples": 0}
@@ -18,13 +19,14 @@ ITEMS = "a", "peaker", "new", "branch", "rebuild"
 class Valued(NamedTuple):
     text: str
     investment: float
+    standing: list  # the items in each stage
     stages: list  # the evaluation of each
 
 
 class SmallHorizon:
     """Two items that are rows, and three projects: one builds two corridors, one may require it, and one removes."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, hourly=False):
         self.rng = rng = np.random.default_rng([seed, 24])
         self.years = [2027, 2030, 2034][: 2 + seed % 2]
         self.growth, self.network = rng.uniform(0.01, 0.06), ["dc", "dc", "transport"][seed % 3]
@@ -49,7 +51,13 @@ class SmallHorizon:
         self.earliest = {item: int(rng.choice(self.years[:2], p=[0.8, 0.2])) for item in ITEMS}
         self.requires, self.rivals, self.committed, self.retires = rng.random(4) < [0.6, 0.4, 0.25, 0.5]
         self.budget = float(rng.integers(45, 70)) if rng.random() < 0.4 else None
-        self.load = {"curve": "linear", "hours": 8760}
+        self.load, self.hours = {"curve": "linear", "hours": 8760}, {}
+        if hourly:
+            self.load, self.hours = {}, {"profiles": {"day": rng.uniform(0.5, 1, 6), "wind": rng.random(6)}}
+            self.buses = [bus | {"profile": "day"} for bus in self.buses]
+            wind = {"name": "wind", "bus": int(rng.integers(4)), "capacity_mw": 90, "profile": "wind"}
+            self.units = [row | {"profile": ""} for row in self.units]
+            self.units += [wind | {"count": 1, "unavailability": 0, "marginal_cost": 0}]
 
     def study(self, **sections):
         def offered(row):
@@ -67,7 +75,7 @@ class SmallHorizon:
             | {"committed": self.years[1] if name == "branch" and self.committed else None}
             for name in ITEMS[2:]
         ]
-        tables = {"buses": self.buses, "generators": list(map(offered, self.units)), "projects": projects}
+        tables = {"buses": self.buses, "generators": list(map(offered, self.units)), "projects": projects} | self.hours
         horizon = {"stages": self.years, "last_year": LAST_YEAR, "growth": self.growth}
         money = {"discount_rate": RATE, "operation": False} | sections.pop("money", {})
         return firmgrid.build_study(
@@ -89,12 +97,16 @@ class SmallHorizon:
             "buses": [bus | {"load_mw": bus["load_mw"] * scale} for bus in self.buses],
             "generators": [row | {"count": row["count"] + change.get(row["name"], 0)} for row in self.units],
             "corridors": [row | {"existing": row["existing"] + change.get(row["name"], 0)} for row in self.lines],
-        }
+        } | self.hours
 
     @functools.cache  # noqa: B019
     def evaluated(self, year, standing):
         reliability = EXACT | {"network": self.network}
         return evaluate(firmgrid.build_study(self.tables_in(year, standing), load=self.load, reliability=reliability))
+
+    @functools.cache  # noqa: B019
+    def yearly_dispatch(self, year, standing):
+        return plain_dispatch(self.tables_in(year, standing))[0] * 8760 / 6
 
     @property
     def weights(self):
@@ -121,4 +133,4 @@ class SmallHorizon:
                 annuity = {item: self.cost[item] * RATE / (1 - (1 + RATE) ** -self.life[item]) for item in ITEMS}
                 investment = np.dot(self.weights, [sum(annuity[item] for item in each) for each in standing])
                 text = ",".join(f"{item}@{year}" for item, year in entering.items())
-                yield Valued(text, investment, list(map(self.evaluated, self.years, standing)))
+                yield Valued(text, investment, standing, list(map(self.evaluated, self.years, standing)))

@@ -1,5 +1,6 @@
 """Projects and years: against every schedule, and against the figures of `valley`."""
 
+import numpy as np
 import pytest
 
 import firmgrid
@@ -90,6 +91,25 @@ def test_it_equals_brute_force(seed):
             assert [each.reliability.composite.eens for each in found] == pytest.approx(
                 [each.reliability.composite.eens for each in best.stages]
             )
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 24))])
+def test_with_money_it_equals_brute_force(seed):
+    case, lost_load = SmallHorizon(seed, hourly=True), [2000, 20_000, 0][seed % 3]
+    operable = [each for each in case.every_schedule() if all(stage.feasible for stage in each.stages)]
+    worst = [max(stage.reliability.composite.lole for stage in each.stages) for each in operable]
+    limit = sorted(worst)[len(worst) // 2] * 1.0001 if worst and (seed % 2 or not lost_load) else None
+
+    def present_value(each):
+        lost_mwh = [stage.reliability.composite.eens * 8760 / 6 for stage in each.stages]
+        yearly = np.array([*map(case.yearly_dispatch, case.years, each.standing)]) + lost_load * np.array(lost_mwh)
+        return each.investment + np.dot(case.weights, yearly) / 1e6
+
+    money, limits = {"operation": True, "lost_load": lost_load}, {} if limit is None else {"composite_lole": limit}
+    result = firmgrid.plan(case.study(money=money, limits=limits, search=SHORT), prove=True, **ALONE)
+    values = [present_value(each) for each, lole in zip(operable, worst, strict=True) if limit is None or lole <= limit]
+    assert (result.proved, result.feasible) == (True, bool(values))
+    assert not values or result.present_value == pytest.approx(min(values))
 
 
 def test_one_stage_with_no_growth_gives_the_plan_of_no_horizon():
