@@ -18,6 +18,9 @@ def dispatch_of(system: System, plan: Plan, totals: Totals) -> Dispatch:
     for entry in np.flatnonzero(totals.available_mwh):
         energy_mwh[economy.names[entry]] = energy_mwh.get(economy.names[entry], 0.0) + totals.energy_mwh[entry]
     unused_mwh = float((totals.available_mwh - totals.energy_mwh)[_spills(system)].sum())
+    standing = grid.circuits(plan) > 0
+    is_used = grid.load_mw > 0
+    is_used[grid.from_bus[standing]] = is_used[grid.to_bus[standing]] = True
     return Dispatch(
         cost=cost,
         shed_mwh=shed_mwh if shed_mwh > SHED_TOLERANCE_MW * hours else 0.0,
@@ -30,8 +33,9 @@ def dispatch_of(system: System, plan: Plan, totals: Totals) -> Dispatch:
             grid.corridor_names[at]: Congestion(
                 hours_at_limit=totals.hours_at_limit[at], saving_per_mw=totals.limit_price[at]
             )
-            for at in np.flatnonzero(grid.circuits(plan))
+            for at in np.flatnonzero(standing)
         },
+        unconnected=[grid.bus_names[bus] for bus in np.flatnonzero(~is_used)],
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from firmgrid.analyses.evaluate import Judged, as_far_as_known, evaluated
+from firmgrid.planner.inputs.money import currency_of_prices
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.evaluator import Evaluator
 from firmgrid.planner.runtime.run import Run
@@ -71,6 +72,8 @@ def schedule_fields(study: Study, portfolio: Portfolio, schedule: Schedule, each
         **{name: getattr(worst, name) for name in ("operation", "reliability", "limits", "dispatch")},
     }
     fields["built"] = described(study, portfolio, fields["plan"])
+    if worst.dispatch is not None:
+        fields["currency"] = currency_of_prices(study.settings, study.case.investment)
     if portfolio.discounted:
         fields |= {"stages": stages, "schedule": portfolio.by_year(schedule) or None}
         if money := money_of(portfolio, schedule, each):

@@ -66,9 +66,19 @@ def as_svg(axes: "Axes", name: str) -> str:
     return re.sub(r'<g id="\w+_\d+"', "<g", svg)
 
 
+def can_be_mapped(case: Case) -> bool:
+    return case.grid.buses > 1 and (case.positions is not None or case.grid.buses <= MOST_LAID_OUT)
+
+
 def network(
-    case: Case, plan: Mapping[str, int] | Overlay, shade: Mapping[str, float], shade_label: str, large: bool = False
+    case: Case,
+    plan: Mapping[str, int] | Overlay,
+    shade: Mapping[str, float],
+    shade_label: str,
+    large: bool = False,
+    shade_range: tuple[float, float] | None = None,
 ) -> "Axes":
+    """A bus whose shade is NaN is grey. `shade_range` lets two maps share their colours."""
     from matplotlib.collections import LineCollection
     from matplotlib.colors import LinearSegmentedColormap, Normalize
 
@@ -110,12 +120,13 @@ def network(
         )
     values = np.array([shade.get(name, 0.0) for name in grid.bus_names])
     size = 420 if grid.buses <= 30 else 260 if roomy else 25
-    norm = Normalize(values.min(), values.max() if np.ptp(values) > 1e-9 * abs(values).max() else values.max() + 1)
-    shades = LinearSegmentedColormap.from_list("risk", ["#ffffff", "#ffd98a", "#f0773c"])
+    low, high = shade_range or (values.min(), values.max())
+    norm = Normalize(low, high if high - low > 1e-9 * max(abs(low), abs(high)) else high + 1)
+    shades = LinearSegmentedColormap.from_list("risk", ["#ffffff", "#ffd98a", "#f0773c"]).with_extremes(bad="#c9d0da")
     for chosen, marker, label in ((producing, "s", "bus with generation"), (~producing, "o", "other bus")):
         dot: dict[str, Any] = {"marker": marker, "edgecolors": INK, "linewidths": 0.7}
         x, y = places[chosen].T
-        dots = axes.scatter(x, y, size, values[chosen], cmap=shades, norm=norm, zorder=3, **dot)
+        dots = axes.scatter(x, y, size, values[chosen], cmap=shades, norm=norm, zorder=3, plotnonfinite=True, **dot)
         axes.scatter([], [], s=50, c="white", label=label, **dot)
     text: dict[str, Any] = {"size": 9 if grid.buses <= 30 else 7.5, "ha": "center", "va": "center_baseline"}
     worst = [bus for bus in np.argsort(-values, kind="stable")[:_WORST_NAMED].tolist() if values[bus] > 0]

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from firmgrid.planner.inputs.study import Study
-from firmgrid.report import schedule_plots
-from firmgrid.report.drawing import BLUE, GREY, MOST_LAID_OUT, MOST_NAMED, RED, Overlay, chart, network
+from firmgrid.report import money_plots, schedule_plots
+from firmgrid.report.drawing import BLUE, GREY, MOST_LAID_OUT, MOST_NAMED, RED, Overlay, can_be_mapped, chart, network
 from firmgrid.report.summaries.planning import reliability_before
 from firmgrid.report.summaries.schedules import Planned, shown_year
 from firmgrid.report.summaries.words import in_year
@@ -27,6 +27,7 @@ _MOST_STORES = 8
 
 def evaluation(result: Evaluation, study: Study | None) -> Drawn:
     yield from schedule_plots.by_year(result, study)
+    yield from money_plots.figures(result, study)
     if (after := result.reliability) is not None:
         year = shown_year(result)
         risk = {name: bus.lole for name, bus in after.buses.items()}
@@ -73,7 +74,7 @@ def bench(result: BenchResult, study: Study | None) -> Drawn:
 
 
 def _map(study: Study | None, result: Planned, shade: Mapping[str, float], label: str) -> Drawn:
-    if study and study.grid.buses > 1 and (study.case.positions is not None or study.grid.buses <= MOST_LAID_OUT):
+    if study and can_be_mapped(study.case):
         plan: Mapping[str, int] | Overlay = result.plan
         caption = "The network" + " and its new circuits" * bool(result.plan)
         if not study.portfolio.is_plain:

@@ -42,12 +42,12 @@ def entering(result: Any) -> Entering:
     return {int(year): new for year, new in schedule.items()} if schedule else {None: result.plan}
 
 
-def _short(text: str) -> str:
+def short(text: str) -> str:
     return plain(text if len(text) <= _MOST_LETTERS else text[: _MOST_LETTERS - 1] + "…")
 
 
 def _counted(name: str, count: int) -> str:
-    return _short(name) + f":{count}" * (count > 1)
+    return short(name) + f":{count}" * (count > 1)
 
 
 def _timeline(result: Evaluation, study: Study | None, others: list[Change]) -> "Axes":
@@ -64,7 +64,7 @@ def _timeline(result: Evaluation, study: Study | None, others: list[Change]) -> 
     for each in others:
         name = _counted(each.name, abs(each.number))
         if study and each.kind != CIRCUIT:
-            name += f" at {_short(study.grid.bus_names[each.at])}"
+            name += f" at {short(study.grid.bus_names[each.at])}"
         bars.append((name, each.year or start, end, "comes anyway" if each.number > 0 else "goes anyway"))
     axes = chart(height=1.2 + 0.27 * len(bars))
     gone = {"fill": False, "hatch": "////", "linewidth": 0.8}
@@ -150,7 +150,7 @@ def _tag(buses: tuple[int, ...], own: list[Change]) -> Tag:
 
 def _line(change: Change) -> str:
     count = ("+" if change.number > 0 else "\N{MINUS SIGN}") + str(abs(change.number)) * (change.kind != LOAD)
-    what = f"{count}{' ' * (change.kind != LOAD)}{_short(change.name)}"
+    what = f"{count}{' ' * (change.kind != LOAD)}{short(change.name)}"
     if change.item not in (None, change.name):
-        what = f"{count if change.kind == CIRCUIT and change.number > 0 else what} ({_short(change.item or '')})"
+        what = f"{count if change.kind == CIRCUIT and change.number > 0 else what} ({short(change.item or '')})"
     return what if change.year is None else f"{change.year}: {what}"

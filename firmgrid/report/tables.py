@@ -75,6 +75,7 @@ class Table:
     rows: list[list[Value]]
     brief: int = 1000  # how many rows the terminal shows; 0 keeps a table for files and reports
     place: Literal["lead", "detail", "file"] = "lead"  # in a report: before its figures, after them, or not at all
+    stamp: dict[str, Value] = field(default_factory=dict)  # ends each row of a file, which has no title or headings
 
     def records(self) -> list[dict[str, Any]]:
         with_error = {
@@ -87,6 +88,7 @@ class Table:
                 record[name] = _bare(value)
                 if at in with_error:
                     record[f"{name}_error"] = getattr(value, "error", None)
+            record |= self.stamp
         return records
 
     def without(self, names: Collection[str]) -> "Table":

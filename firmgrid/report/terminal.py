@@ -92,7 +92,7 @@ def print_summary(summary: Summary, console: Console) -> None:
 def _drawn(table: Table) -> RichTable:
     drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, header_style="")
     for heading, is_text in zip(table.columns.values(), table.text_columns(), strict=True):
-        drawn.add_column(Text(heading), justify="left" if is_text else "right", overflow="fold")
+        drawn.add_column(Text(plain(heading)), justify="left" if is_text else "right", overflow="fold")
     for row in table.rows[: table.brief]:
         drawn.add_row(*(Text(show(value)) for value in row))
     return drawn

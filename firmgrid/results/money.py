@@ -1,5 +1,7 @@
 """What a plan costs to build and to run."""
 
+from pydantic import Field
+
 from firmgrid.results.base import Record
 
 
@@ -28,3 +30,4 @@ class Dispatch(Record):
     energy_mwh: dict[str, float]  # of each row of units that stands
     prices: dict[str, float]  # each bus's mean, for a MWh
     corridors: dict[str, Congestion]  # those that have a circuit
+    unconnected: list[str] = Field(default_factory=list)  # buses with no circuit and no load, whose price means nothing

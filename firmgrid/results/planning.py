@@ -80,6 +80,7 @@ class Evaluation(Result):
     present_value: float | None = None  # with a horizon or money
     money: Money | None = None
     dispatch: Dispatch | None = None  # if the cost of operation counts; the worst stage's
+    currency: str | None = None  # of the prices, and so of a dispatch, if it is known
     built: dict[str, Item] = Field(default_factory=dict)  # each name in `plan`, with projects, years or money
 
     def index(self, weighted: bool = False) -> float:

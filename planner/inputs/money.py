@@ -48,6 +48,17 @@ def with_economy(system: System, economy: Economy) -> System:
     return replace(system, economy=economy, futures=futures)
 
 
+def currency_of_prices(settings: Settings, investment: Investment | None) -> str | None:
+    """As the prices state it; or else that of the costs, unless `money.unit` may hold a rate of exchange."""
+    if investment is None or investment.prices is None or settings.money is None:
+        return None
+    labelled, stated = denomination(settings.cost_unit or ""), investment.denomination
+    power = stated.power if labelled.power is None else labelled.power
+    is_same = power is not None and settings.money.unit == 10.0**power
+    currency = investment.prices.currency or (stated.currency or labelled.currency if is_same else "")
+    return {"usd": "$", "eur": "€", "gbp": "£"}.get(currency, currency.upper()) or None
+
+
 def check_money(settings: Settings, investment: Investment, source: StudyText, findings: Findings) -> None:
     if (money := settings.money) is None:
         return

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from firmgrid.report.summaries import schedules
+from firmgrid.report.summaries import dispatch, schedules
+from firmgrid.report.summaries import money as money_summaries
 from firmgrid.report.summaries.indices import how_sure, reliability_tables, rough, with_error
 from firmgrid.report.summaries.words import LIMITS, building, in_year, index_with_unit, joined, money, spelled
 from firmgrid.report.tables import Figure, Summary, Table, Value, Year, digits
@@ -82,9 +83,11 @@ def _how_sure(result: Evaluation) -> list[str]:
 
 def _judged_tables(result: Evaluation) -> list[Table]:
     own = [*_outage_tables(result), *reliability_tables(result.reliability, reliability_before(result))]
+    worth, running = money_summaries.tables(result), dispatch.tables(result)
     if result.schedule:
-        return [*schedules.year_tables(result), *schedules.money_tables(result), *schedules.of_one_stage(result, own)]
-    return [*schedules.of_one_stage(result, [_limit_table(result), *own]), *schedules.money_tables(result)]
+        return [*worth, *schedules.year_tables(result), *running, *schedules.of_one_stage(result, own)]
+    limits = schedules.of_one_stage(result, [_limit_table(result)])
+    return [*worth, *limits, *running, *schedules.of_one_stage(result, own)]
 
 
 def frontier(result: FrontierResult) -> Summary:
@@ -232,7 +235,7 @@ def _cautions(result: Evaluation, settled: bool = False) -> list[str]:
         for check in [check for stage in result.stages for check in stage.limits] or result.limits
         if check.close and not settled
     ]
-    return close + own_notes(result)
+    return close + dispatch.cautions(result) + own_notes(result)
 
 
 def plan_table(result: schedules.Planned, brief: int = 1000) -> Table:

@@ -1,13 +1,13 @@
-"""What a result says of projects, years and money. It needs only the record, so a stored result says the same."""
+"""What a result says of projects and years. It needs only the record, so a stored result says the same."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from firmgrid.report.summaries import money
 from firmgrid.report.summaries.indices import with_error
-from firmgrid.report.summaries.words import LIMITS, in_year, index_with_unit, joined, money
+from firmgrid.report.summaries.words import LIMITS, in_year, index_with_unit, joined
 from firmgrid.report.tables import Figure, Table, Value, Year, digits
 from firmgrid.results.exact import MarketResult, SolveResult
-from firmgrid.results.money import Money
 from firmgrid.results.planning import Before, Benefit, Evaluation, LimitCheck, PlanResult, Stage
 from firmgrid.results.verification import VerifyResult
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
@@ -46,10 +46,8 @@ def first_failing(stages: Sequence[Stage]) -> Stage | None:
 
 def doing_nothing(result: Evaluation) -> dict[int | None, Stage]:
     """By year; empty if it is not known, or is the plan itself."""
-    if not isinstance(result, PlanResult) or result.before is None:
-        return {}
-    same = [stage.plan for stage in result.before.stages] == [stage.plan for stage in result.stages]
-    return {} if same else {stage.year: stage for stage in dated_stages(result.before)}
+    before = money.alternative(result)
+    return {stage.year: stage for stage in dated_stages(before)} if before else {}
 
 
 def faults_by_year(stages: Sequence[Stage]) -> list[str]:
@@ -67,12 +65,7 @@ def sentences(result: Evaluation) -> list[str]:
     said = _of_doing_nothing(result.before) if isinstance(result, PlanResult) and result.before else []
     if result.year is not None:
         said.append(f"This is the stage of {result.year} alone, with all of the plan that stands by then.")
-    if result.present_value is not None and result.schedule is None and result.plan:
-        said.append("With no horizon, the present value is that of one year.")
-    if (parts := result.money) and (parts.operation or parts.lost_load):
-        amounts = (f"{money(result, amount)} is {name}" for name, amount in _parts(parts).items() if amount)
-        said.append(f"Of the present value, {joined(amounts)}.")
-    return said
+    return said + money.sentences(result)
 
 
 def which_stage(result: Evaluation) -> list[str]:
@@ -101,10 +94,6 @@ def _against_limit(check: LimitCheck) -> str:
 
 def _figure(check: LimitCheck) -> Figure:
     return Figure(check.value, check.standard_error)
-
-
-def _parts(parts: Money) -> dict[str, float]:
-    return {"investment": parts.investment, "operation": parts.operation, "lost load": parts.lost_load}
 
 
 def item_tables(result: Evaluation) -> list[Table]:
@@ -147,7 +136,7 @@ def _need(benefit: Benefit | None, committed: bool) -> str:
     if benefit is None:
         return "committed" if committed else "not valued"
     needs = [_NEEDS[each.limit] + ("" if each.year is None else f" from {each.year}") for each in benefit.fails]
-    need = "; ".join(needs) or "no limit"
+    need = "; ".join(needs) or ("no limit, but it pays" if money.saved(benefit) > benefit.cost else "no limit")
     if benefit.taken_with:
         need += f" (with {joined(benefit.taken_with)}, which require{'s' * (len(benefit.taken_with) == 1)} it)"
     return need if not committed else f"committed; {need}" if needs else "committed"
@@ -203,15 +192,6 @@ def _stage_table(stages: list[Stage], nothing: Mapping[int | None, Stage]) -> Ta
     unused = [name for name in columns if name.endswith("_before") and not nothing]
     unused += ["n_minus_1", "n_minus_1_before"] * all(stage.operation.n_minus_1 is None for stage in stages)
     return Table("stages", "Each stage", columns, rows).without(unused)
-
-
-def money_tables(result: Evaluation) -> list[Table]:
-    """For files, since the sentences give the same."""
-    if result.money is None:
-        return []
-    parts = {"total": result.present_value} | {name: each for name, each in _parts(result.money).items() if each}
-    rows: list[list[Value]] = [[name, amount] for name, amount in parts.items()]
-    return [Table("money", "Present value", {"part": "Part", "present_value": "Present value"}, rows, 0, "file")]
 
 
 def of_one_stage(result: Evaluation, tables: list[Table]) -> list[Table]:

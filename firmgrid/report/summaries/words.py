@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from firmgrid.report.tables import digits
+from firmgrid.report.tables import Figure, show
 from firmgrid.results.base import Result
 from firmgrid.workers.model.plan import spell_plan, spell_schedule
 
@@ -24,8 +24,8 @@ def index_with_unit(name: str) -> str:
     return "{} ({})".format(*LIMITS[name])
 
 
-def money(result: Result, amount: float) -> str:
-    return f"{digits(amount)} {result.cost_unit or ''}".strip()
+def money(result: Result, amount: float | Figure) -> str:
+    return f"{show(amount if isinstance(amount, Figure) else float(amount))} {result.cost_unit or ''}".strip()
 
 
 def spelled(result: Any) -> str:
@@ -39,6 +39,8 @@ def building(result: Any) -> str:
     if not result.plan:
         return "nothing"
     value = getattr(result, "present_value", None)
+    if value is not None and (parts := getattr(result, "money", None)) and parts.standard_error:
+        value = Figure(value, parts.standard_error)
     worth = "" if value is None else f" and a present value of {money(result, value)}"
     return f"{spelled(result)}, at a cost of {money(result, result.cost)}{worth}"
 

@@ -1,0 +1,127 @@
+"""What a result says of its present value, and of whether each item pays. All of it is in the unit of cost."""
+
+from firmgrid.report.summaries.indices import rough
+from firmgrid.report.summaries.words import joined, money
+from firmgrid.report.tables import Figure, Table, Value, Year
+from firmgrid.results.money import Money
+from firmgrid.results.planning import Before, Benefit, Evaluation, PlanResult
+
+NOT_ADDITIVE = "Each item's benefit is against the plan without it, so the benefits do not add up."
+
+
+def alternative(result: Evaluation) -> Before | None:
+    """Doing nothing; None if it is not known, or is the plan itself."""
+    if not isinstance(result, PlanResult) or result.before is None:
+        return None
+    same = [stage.plan for stage in result.before.stages] == [stage.plan for stage in result.stages]
+    return None if same else result.before
+
+
+def saved(benefit: Benefit) -> float:
+    return benefit.operation + benefit.lost_load
+
+
+def priced_benefits(result: Evaluation) -> dict[str, Benefit]:
+    """None of them if only investment counts."""
+    return result.benefits if isinstance(result, PlanResult) and len(counted(result)) > 1 else {}
+
+
+def counted(result: Evaluation) -> list[str]:
+    """The parts of the present value that the study puts a price on."""
+    before = alternative(result)
+    sums = [each for each in (result.money, before.money if before else None) if each]
+    benefits = result.benefits.values() if isinstance(result, PlanResult) else ()
+    prices_loss = any(each.lost_load for each in sums) or any(each.lost_load for each in benefits)
+    return ["investment"] + ["operation"] * (result.dispatch is not None) + ["lost load"] * prices_loss
+
+
+def _parts(parts: Money) -> dict[str, Figure]:
+    error = parts.standard_error or None
+    return {
+        "total": Figure(parts.investment + parts.operation + parts.lost_load, error),
+        "investment": Figure(parts.investment),
+        "operation": Figure(parts.operation),
+        "lost load": Figure(parts.lost_load, error),
+    }
+
+
+def _less(one: Figure, other: Figure) -> Figure:
+    """The errors are added, which holds however the two are correlated."""
+    assert one.value is not None and other.value is not None
+    return Figure(one.value - other.value, (one.error or 0.0) + (other.error or 0.0) or None)
+
+
+def sentences(result: Evaluation) -> list[str]:
+    names, said = counted(result), []
+    if result.present_value is not None and result.schedule is None and (result.plan or len(names) > 1):
+        said.append("With no horizon, the present value is that of one year.")
+    if result.money is None or len(names) == 1:
+        return said
+    parts = _parts(result.money)
+    amounts = joined(f"{money(result, parts[name])} is {name}" for name in names)
+    whole = "" if result.plan else f" of {money(result, parts['total'])}"  # a plan's is in the first sentence
+    said.append(f"Of the present value{whole}, {amounts}.")
+    if (before := alternative(result)) and before.money:
+        total = _parts(before.money)["total"]
+        gain, error = _less(total, parts["total"])
+        assert gain is not None
+        amount = money(result, Figure(abs(gain), error))
+        verdict = f"the plan saves {amount}" if gain >= 0 else f"the plan costs {amount} more"
+        said.append(f"Doing nothing has a present value of {money(result, total)}, so {verdict}.")
+    if isinstance(result, PlanResult):
+        said.append(f"The search is for the least sum of {joined(names)}, which need not be the cheapest to build.")
+    return said + [NOT_ADDITIVE] * (len(priced_benefits(result)) > 1)
+
+
+def tables(result: Evaluation) -> list[Table]:
+    if result.money is None:
+        return []
+    return [_present_value_table(result, result.money), *[_benefit_table(result)] * bool(priced_benefits(result))]
+
+
+def _with_unit(result: Evaluation, heading: str) -> str:
+    return f"{heading} ({result.cost_unit})" if result.cost_unit else heading
+
+
+def _stamp(result: Evaluation) -> dict[str, Value]:
+    return {"unit": result.cost_unit} if result.cost_unit else {}
+
+
+def _present_value_table(result: Evaluation, own: Money) -> Table:
+    names, parts, before = ["total", *counted(result)], _parts(own), alternative(result)
+    columns = {"part": "Part", "present_value": "Present value"}
+    rows: list[list[Value]] = [[name, parts[name]] for name in names]
+    if len(names) == 2:  # the sentences give the same
+        return Table("money", "Present value", columns, rows, 0, "file", _stamp(result))
+    if before and before.money:
+        other = _parts(before.money)
+        columns |= {"present_value": "With the plan", "present_value_before": _with_unit(result, "Doing nothing")}
+        columns["saved"] = _with_unit(result, "Saved")
+        rows = [[name, parts[name], other[name], _less(other[name], parts[name])] for name in names]
+    return Table("money", "Present value", columns, rows, stamp=_stamp(result))
+
+
+def _benefit_table(result: Evaluation) -> Table:
+    names, benefits = counted(result), priced_benefits(result)
+    sums = {"own_cost": "Costs", "operation_saved": "Saves in operation", "lost_load_saved": "Saves in lost load"}
+    columns = {"item": "Item", "year": "From"} | {key: _with_unit(result, text) for key, text in sums.items()}
+    columns |= {"net": _with_unit(result, "Net"), "ratio": "Ratio", "pays": "Pays", "taken_with": "Counted with"}
+    is_sampled = bool(result.money and result.money.standard_error)
+    rows: list[list[Value]] = [
+        [
+            name if each.count == 1 else f"{name}:{each.count}",
+            Year.of(each.year),
+            Figure(each.cost),
+            Figure(each.operation),
+            rough(each.lost_load, is_sampled),
+            rough(saved(each) - each.cost, is_sampled),
+            None if each.ratio is None else rough(each.ratio, is_sampled),
+            saved(each) > each.cost,
+            ", ".join(each.taken_with),
+        ]
+        for name, each in benefits.items()
+    ]
+    unused = ["year"] * (not result.schedule) + ["taken_with"] * (not any(row[-1] for row in rows))
+    unused += ["operation_saved"] * ("operation" not in names) + ["lost_load_saved"] * ("lost load" not in names)
+    title = "Costs against benefits, as present values, each against the plan without it"
+    return Table("benefits", title, columns, rows, stamp=_stamp(result)).without(unused)
