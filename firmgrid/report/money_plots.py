@@ -86,7 +86,7 @@ def _congestion(result: Evaluation, stage: dispatch.Dispatched) -> "Axes":
         for name, each in dispatch.congested(own).items():
             worth[name] = max(worth.get(name, 0.0), each.saving_per_mw)
     names = sorted(worth, key=lambda name: -worth[name])[:_MOST_CORRIDORS]
-    label = f"What one more MW would save over the study's {digits(stage.own.hours)} h ({dispatch.currency(result)})"
+    label = dispatch.in_currency(result, f"What one more MW would save over the study's {digits(stage.own.hours)} h")
     axes = chart(_label(label), height=1.3 + (0.15 + 0.18 * len(cases)) * len(names))
     for at, (own, label, colour) in enumerate(cases):
         found = [own.corridors.get(name) for name in names]
@@ -106,7 +106,7 @@ def _price_maps(result: Evaluation, study: Study, stage: dispatch.Dispatched) ->
         committed = next(each.plan for each in before.stages if each.year == stage.year)
         cases.insert(0, (", doing nothing", stage.before, {stage.year: committed}))
     everywhere = [price for _, own, _ in cases for price in dispatch.prices(own).values()]
-    label, grid = _label(f"Mean price ({dispatch.currency(result)}/MWh)"), study.grid
+    label, grid = _label(dispatch.for_a_mwh(result, "Mean price")), study.grid
     for case, own, new in cases:
         tags = []
         for name, each in list(dispatch.congested(own).items())[:_MOST_TAGGED]:

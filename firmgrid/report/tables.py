@@ -25,6 +25,15 @@ class Figure(NamedTuple):
         return f"{value:,.{max(places, 0)}f} ± {error:,.{max(places, 0)}f}"
 
 
+class Amount(Figure):
+    """Money, of which only the lost load is uncertain. A wide error must not round the certain rest away."""
+
+    def __str__(self) -> str:
+        if self.value is not None and self.error and self.error > 0.1 * abs(self.value):
+            return f"{digits(self.value, 3)} ± {digits(self.error, 2)}"
+        return super().__str__()
+
+
 class Share(float):
     """A fraction, shown as a percentage."""
 

@@ -18,6 +18,8 @@ from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.plant import UNIT, Unit
 from firmgrid.workers.model.system import System
 
+_WIDEST_RATE = 500  # of exchange; a slip of scale is a thousand times or more
+
 
 def annuity(cost: float, rate: float, life: float) -> float:
     return cost * rate / -math.expm1(-life * math.log1p(rate)) if rate else cost / life
@@ -75,6 +77,11 @@ def check_money(settings: Settings, investment: Investment, source: StudyText, f
             f"{source.at('cost_unit')}: {shown(settings.cost_unit)} is not the scale that the tables state for their "
             "costs. Make them agree."
         )
+    if labelled.currency and stated.currency not in ("", labelled.currency) and (operates or money.lost_load):
+        raise InputError(
+            f"{source.at('cost_unit')}: {shown(settings.cost_unit)} is not the currency that the tables state for "
+            f"their costs, {stated.currency.upper()}. Make them agree."
+        )
     power = stated.power if labelled.power is None else labelled.power
     currencies = stated.currency or labelled.currency, prices.currency if operates and prices else ""
     if doubt := _doubt_unit(money, power, *currencies):
@@ -93,7 +100,14 @@ def _doubt_unit(money: Money, power: int | None, of_costs: str, of_prices: str) 
             f"costs are in {of_costs.upper()} and prices in {of_prices.upper()}, and {money.unit:,.12g} holds no rate "
             "of exchange. Give what one unit of cost is in the currency of the prices."
         )
-        return (message, "unit" not in money.model_fields_set) if is_round else None
+        if is_round:
+            return message, "unit" not in money.model_fields_set
+        if power is None or 1 / _WIDEST_RATE < (rate := money.unit / 10**power) < _WIDEST_RATE:
+            return None
+        return (
+            f"is {money.unit:,.12g}, and one unit of cost is {10**power:,} {of_costs.upper()}, so the rate of "
+            f"exchange to {of_prices.upper()} would be {rate:,.6g}. It must hold the scale as well as the rate."
+        ), False
     if power is None or money.unit == 10.0**power:
         return None
     message = (

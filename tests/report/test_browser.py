@@ -59,6 +59,8 @@ def reports(tmp_path_factory):
     results["longer"] = longer
     everything = "reconductor,hub,spur@2033,inland@2030,City-Port@2033,peaker@2030,peaker@2033"
     results["valley"] = firmgrid.evaluate("valley", everything, **ALONE)
+    priced = firmgrid.load_study("valley", {"money": {"operation": True, "lost_load": 3000}})
+    results["money"] = firmgrid.evaluate(priced, "reconductor", **ALONE)
     return {name: result.save(tmp_path_factory.mktemp(name)) for name, result in results.items()}
 
 
@@ -70,7 +72,7 @@ def opened(browser, path, width):
 
 
 @pytest.mark.parametrize("width", [375, 1280])
-@pytest.mark.parametrize("name", ["plan", "large", "valley"])
+@pytest.mark.parametrize("name", ["plan", "large", "valley", "money"])
 def test_it_opens_with_no_error_fits_the_screen_and_can_be_read(browser, reports, name, width):
     figures = opened(browser, reports[name], width)
     assert [entry for entry in browser.get_log("browser") if not entry["message"].startswith("chrome://")] == []

@@ -44,13 +44,18 @@ def congested(dispatch: Dispatch | None) -> dict[str, Congestion]:
     return dict(sorted(binding, key=lambda each: -each[1].saving_per_mw))
 
 
-def currency(result: Evaluation) -> str:
-    return result.currency or "money"
+def in_currency(result: Evaluation, heading: str) -> str:
+    return f"{heading} ({result.currency})" if result.currency else heading
+
+
+def for_a_mwh(result: Evaluation, heading: str) -> str:
+    return f"{heading} ({result.currency}/MWh)" if result.currency else f"{heading}, for a MWh"
 
 
 def cautions(result: Evaluation) -> list[str]:
     stages, said = dispatched(result), []
-    priced = "only as lost load" if "lost load" in counted(result) else "nowhere, since money.lost_load is 0"
+    is_free = result.money is not None and "lost load" not in counted(result)
+    priced = "nowhere in this present value; see money.lost_load" if is_free else "only as lost load"
     for subject, shed in (
         ("The dispatch", [(each.year, each.own) for each in stages]),
         ("Doing nothing, the dispatch", [(each.year, each.before) for each in stages]),
@@ -93,7 +98,7 @@ def _stamp(result: Evaluation, over: Dispatch | None = None) -> dict[str, Value]
 
 
 def _totals_table(result: Evaluation, stages: list[Dispatched]) -> Table:
-    columns = {"year": "Year", "case": "Case", "dispatch_cost": f"Cost ({currency(result)})", "shed_mwh": "Shed (MWh)"}
+    columns = {"year": "Year", "case": "Case", "dispatch_cost": in_currency(result, "Cost"), "shed_mwh": "Shed (MWh)"}
     columns |= {"spilled_mwh": "Wind, sun and water spilled (MWh)", "co2_tonnes": "CO2 (t)"}
     cases = _cases(stages)
     rows: list[list[Value]] = [
@@ -102,16 +107,15 @@ def _totals_table(result: Evaluation, stages: list[Dispatched]) -> Table:
     ]
     title = f"Dispatch, summed over the study's {_hours(stages[0].own)}"
     if not result.currency:
-        title += ", in the money of the marginal costs"
+        title += ", in the currency of the marginal costs"
     table = Table("dispatch", title, columns, rows, stamp=_stamp(result, stages[0].own))
     # With no co2 column in the case, a zero would claim that nothing is emitted.
     return table.without(["co2_tonnes"] * (not any(own.co2_tonnes for *_, own in cases)))
 
 
 def _spread_table(result: Evaluation, stages: list[Dispatched]) -> Table:
-    unit = f"({currency(result)}/MWh)"
-    columns = {"year": "Year", "case": "Case", "lowest": f"Lowest {unit}", "lowest_at": "At"}
-    columns |= {"highest": f"Highest {unit}", "highest_at": "At"}
+    columns = {"year": "Year", "case": "Case", "lowest": for_a_mwh(result, "Lowest"), "lowest_at": "At"}
+    columns |= {"highest": for_a_mwh(result, "Highest"), "highest_at": "At"}
     rows: list[list[Value]] = []
     for year, case, own in _cases(stages):
         if ranked := sorted(prices(own).items(), key=lambda each: each[1]):
@@ -122,7 +126,7 @@ def _spread_table(result: Evaluation, stages: list[Dispatched]) -> Table:
 
 
 def _congestion_table(result: Evaluation, stages: list[Dispatched]) -> Table:
-    worth = f"One more MW saves ({currency(result)})"
+    worth = in_currency(result, "One more MW saves")
     columns = {"year": "Year", "corridor": "Corridor", "hours_at_limit": "Hours at limit", "saving_per_mw": worth}
     columns |= {"hours_at_limit_before": "Doing nothing: hours", "saving_per_mw_before": worth}
     ranked: list[tuple[float, list[Value]]] = []

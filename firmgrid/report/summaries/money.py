@@ -2,7 +2,7 @@
 
 from firmgrid.report.summaries.indices import rough
 from firmgrid.report.summaries.words import joined, money
-from firmgrid.report.tables import Figure, Table, Value, Year
+from firmgrid.report.tables import Amount, Figure, Table, Value, Year
 from firmgrid.results.money import Money
 from firmgrid.results.planning import Before, Benefit, Evaluation, PlanResult
 
@@ -31,24 +31,26 @@ def counted(result: Evaluation) -> list[str]:
     before = alternative(result)
     sums = [each for each in (result.money, before.money if before else None) if each]
     benefits = result.benefits.values() if isinstance(result, PlanResult) else ()
-    prices_loss = any(each.lost_load for each in sums) or any(each.lost_load for each in benefits)
+    prices_loss = any(each.lost_load or each.standard_error for each in sums) or any(
+        each.lost_load for each in benefits
+    )
     return ["investment"] + ["operation"] * (result.dispatch is not None) + ["lost load"] * prices_loss
 
 
 def _parts(parts: Money) -> dict[str, Figure]:
     error = parts.standard_error or None
     return {
-        "total": Figure(parts.investment + parts.operation + parts.lost_load, error),
+        "total": Amount(parts.investment + parts.operation + parts.lost_load, error),
         "investment": Figure(parts.investment),
         "operation": Figure(parts.operation),
-        "lost load": Figure(parts.lost_load, error),
+        "lost load": Amount(parts.lost_load, error),
     }
 
 
 def _less(one: Figure, other: Figure) -> Figure:
     """The errors are added, which holds however the two are correlated."""
     assert one.value is not None and other.value is not None
-    return Figure(one.value - other.value, (one.error or 0.0) + (other.error or 0.0) or None)
+    return Amount(one.value - other.value, (one.error or 0.0) + (other.error or 0.0) or None)
 
 
 def sentences(result: Evaluation) -> list[str]:
@@ -65,7 +67,7 @@ def sentences(result: Evaluation) -> list[str]:
         total = _parts(before.money)["total"]
         gain, error = _less(total, parts["total"])
         assert gain is not None
-        amount = money(result, Figure(abs(gain), error))
+        amount = money(result, Amount(abs(gain), error))
         verdict = f"the plan saves {amount}" if gain >= 0 else f"the plan costs {amount} more"
         said.append(f"Doing nothing has a present value of {money(result, total)}, so {verdict}.")
     if isinstance(result, PlanResult):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from firmgrid.report.tables import Figure, show
+from firmgrid.report.tables import Amount, Figure, show
 from firmgrid.results.base import Result
 from firmgrid.workers.model.plan import spell_plan, spell_schedule
 
@@ -40,7 +40,7 @@ def building(result: Any) -> str:
         return "nothing"
     value = getattr(result, "present_value", None)
     if value is not None and (parts := getattr(result, "money", None)) and parts.standard_error:
-        value = Figure(value, parts.standard_error)
+        value = Amount(value, parts.standard_error)
     worth = "" if value is None else f" and a present value of {money(result, value)}"
     return f"{spelled(result)}, at a cost of {money(result, result.cost)}{worth}"
 

@@ -26,6 +26,8 @@ _SAME_MONEY = {
     "euros": "eur",
     "£": "gbp",
 }
+_CODES = "sek nok dkk isk pln czk huf ron jpy cny rmb krw twd hkd sgd idr vnd nzd zar mxn clp aed sar"
+_CODE = re.compile(rf"(?<![a-z])([km]?)({'|'.join(_CODES.split())})(?![a-z])")
 _SCALES = {3: "k thousand thousands tsd", 6: "m mm mn mio mln million millions", 9: "b bn billion mrd"}
 _POWERS = {word: power for power, words in _SCALES.items() for word in words.split()}
 _SCALE = re.compile(rf"(?<![a-z])({'|'.join(_POWERS)})\.?(?![a-z])")
@@ -56,7 +58,11 @@ def money_in(cell: Cell) -> Written:
 
 
 def denomination(label: str) -> Denomination:
-    """Of a label like M€."""
+    """Of a label like M€, or like MSEK."""
+    if code := _CODE.search(text := label.casefold()):
+        return denomination(f"{text[: code.start()]} {code[1]} $ {_CODE.sub(' ', text[code.end() :])}")._replace(
+            currency=code[2]
+        )
     if figures := re.search(r"10 ?(?:\^|\*\*) ?([0-9])|1e\+?0?([0-9])|(?<![0-9])1?((?:[,.' ]?000)+)", label):
         power = int(figures[1] or figures[2] or figures[3].count("0"))
         return Denomination(power, money_in(label).currency)
@@ -65,7 +71,8 @@ def denomination(label: str) -> Denomination:
 
 
 def denomination_of(table: Table, column: str) -> Denomination:
-    return _scaled(table, column)[1]
+    stated, title = _scaled(table, column)[1], table.title(column)
+    return denomination(title) if not stated.currency and _CODE.search(title.casefold()) else stated
 
 
 def costs(table: Table) -> Floats:

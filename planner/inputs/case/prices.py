@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firmgrid.planner.inputs.case.columns import between
-from firmgrid.planner.inputs.case.costs import money_in
+from firmgrid.planner.inputs.case.costs import denomination, money_in
 from firmgrid.planner.inputs.cells.numbers import NumberError, parse_number
 from firmgrid.planner.inputs.cells.tables import Table, is_nothing
 from firmgrid.planner.inputs.cells.text import listed, shown
@@ -36,7 +36,7 @@ def read_prices(table: Table) -> Prices:
         table.findings.problem(
             f"{table.sheet.place}, marginal_cost: {shown(title)} is in cents. Give it in whole money."
         )
-    values, currencies = np.zeros(len(table)), {stated.currency}
+    values, currencies = np.zeros(len(table)), {denomination(title).currency}
     for row, cell in enumerate(cells):
         if is_nothing(cell):
             continue
