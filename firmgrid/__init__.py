@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         Session,
         bench,
         check,
+        compare,
         credit,
         evaluate,
         evaluate_many,
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
         market,
         plan,
         solve,
+        sweep,
         verify,
     )
     from firmgrid.errors import InputError, Interrupted, RunError
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
     from firmgrid.report.kinds import (
         BenchResult,
         CheckResult,
+        CompareResult,
         CreditResult,
         Evaluation,
         FrontierResult,
@@ -38,6 +41,7 @@ if TYPE_CHECKING:
         PlanResult,
         Result,
         SolveResult,
+        SweepResult,
         VerifyResult,
         load_result,
     )
@@ -47,6 +51,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BenchResult",
     "CheckResult",
+    "CompareResult",
     "CreditResult",
     "Evaluation",
     "FrontierResult",
@@ -60,12 +65,14 @@ __all__ = [
     "Session",
     "SolveResult",
     "Study",
+    "SweepResult",
     "VerifyResult",
     "Work",
     "bench",
     "build_study",
     "bundled_studies",
     "check",
+    "compare",
     "copy_study",
     "credit",
     "evaluate",
@@ -81,6 +88,7 @@ __all__ = [
     "market",
     "plan",
     "solve",
+    "sweep",
     "verify",
 ]
 _HOMES: tuple[str, ...] = (

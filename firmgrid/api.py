@@ -4,21 +4,23 @@ import contextlib
 import dataclasses
 import os
 import sys
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Literal, Self, TypedDict, TypeVar, Unpack
+from typing import BinaryIO, Literal, Self, TypedDict, TypeVar, Unpack
 
 from firmgrid.analyses.frontier import trace_frontier
 from firmgrid.analyses.plan import find_plan
 from firmgrid.analyses.schedules import Stages, portfolio_in, schedule_in
 from firmgrid.analyses.single import evaluate_one
-from firmgrid.planner.inputs.plans import PlanLike
+from firmgrid.planner.inputs.plans import Named, PlanLike
 from firmgrid.planner.inputs.study import Study, load_study
 from firmgrid.planner.runtime.batch import stream, without_waiting
 from firmgrid.planner.runtime.run import CacheChoice, Observer, Run, Work, open_store, worker_wait_seconds
 from firmgrid.report.kinds import (
     BenchResult,
     CheckResult,
+    CompareResult,
     CreditResult,
     Evaluation,
     FrontierResult,
@@ -26,6 +28,7 @@ from firmgrid.report.kinds import (
     PlanResult,
     Result,
     SolveResult,
+    SweepResult,
     VerifyResult,
 )
 from firmgrid.workers.cluster.choice import open_pool
@@ -47,6 +50,19 @@ class Options(TypedDict, total=False):
 
 def _as_study(study: StudyLike) -> Study:
     return study if isinstance(study, Study) else load_study(study)
+
+
+@contextlib.contextmanager
+def _opened(path: str | os.PathLike[str]) -> Iterator[tuple[BinaryIO, str]]:
+    """A file of plans, and what to call it."""
+    place = "standard input" if path == "-" else str(path)
+    try:
+        # Unbuffered, because a thread that waits on sys.stdin's own buffer would block the program's exit.
+        file = open(sys.stdin.fileno() if path == "-" else Path(path), "rb", 0, closefd=path != "-")  # noqa: SIM115
+    except (OSError, ValueError) as error:
+        raise InputError(f"{place}: cannot be read ({getattr(error, 'strerror', None) or error}).") from None
+    with file:
+        yield file, place
 
 
 class Session:
@@ -101,20 +117,15 @@ class Session:
         if isinstance(plans, str):
             raise InputError("plans: give a list of plans, not one text. For a single plan, use evaluate.")
         parse = self.study.plans.parse
-        return self._evaluations((parse(plan, f"plan {number}") for number, plan in enumerate(plans, 1)), year)
+        named = ((None, parse(plan, f"plan {number}")) for number, plan in enumerate(plans, 1))
+        return self._evaluations(named, year)
 
     def evaluate_file(
         self, path: str | os.PathLike[str], *, year: int | None = None
     ) -> Generator[Evaluation, None, None]:
         """The same, for a file with one plan a line; "-" is standard input."""
-        read = self.study.plans.read
-        place = "standard input" if path == "-" else str(path)
-        try:
-            # Unbuffered, because a thread that waits on sys.stdin's own buffer would block the program's exit.
-            file = open(sys.stdin.fileno() if path == "-" else Path(path), "rb", 0, closefd=path != "-")  # noqa: SIM115
-        except (OSError, ValueError) as error:
-            raise InputError(f"{place}: cannot be read ({getattr(error, 'strerror', None) or error}).") from None
-        with file:
+        with _opened(path) as (file, place):
+            read = self.study.plans.read
             if not file.seekable():
                 yield from self._evaluations(without_waiting(read(file, place)), year)
                 return
@@ -123,6 +134,27 @@ class Session:
                 raise InputError(f"{place}: holds no plan. Give one a line; `none` is the existing network.")
             file.seek(start)
             yield from self._evaluations(read(file, place), year)
+
+    def compare(self, plans: Mapping[str, PlanLike] | Iterable[PlanLike], *, year: int | None = None) -> CompareResult:
+        """Plans side by side and against doing nothing, with a paired error for each difference.
+
+        Give a dictionary of plans by their names, or a list, in which a text may be like "name: 6-10,7-8:2".
+        """
+        if isinstance(plans, str):
+            raise InputError("plans: give a list of plans, or a dictionary of them by name, not one text.")
+        return self._compared(self.study.plans.parse_all(plans), "plans", year)
+
+    def compare_file(self, path: str | os.PathLike[str], *, year: int | None = None) -> CompareResult:
+        """The same, for a file in which a line is `name: plan`, or a plan; "-" is standard input."""
+        with _opened(path) as (file, place), contextlib.closing(self.study.plans.read(file, place)) as named:
+            return self._compared(named, place, year)
+
+    def _compared(self, named: Iterable[Named], place: str, year: int | None) -> CompareResult:
+        from firmgrid.analyses.compare import checked, compare_plans
+
+        plans = checked(named, place)
+        with self._run() as run:
+            return self._own(compare_plans(run, plans, year))
 
     def plan(self, *, prove: bool = False) -> PlanResult:
         """Search for the cheapest plan that meets the limits; with `prove`, establish that none is cheaper."""
@@ -187,7 +219,14 @@ class Session:
         result._study = self.study
         return result
 
-    def _evaluations(self, plans: Iterator[Schedule | None], year: int | None) -> Iterator[Evaluation]:
+    def _evaluations(self, named: Iterator[Named | None], year: int | None) -> Iterator[Evaluation]:
+        names: deque[str | None] = deque()  # of the plans that are under way
+
+        def schedule_of(each: Named | None) -> Schedule | None:
+            names.extend(each[:1] if each else ())
+            return each[1] if each else None
+
+        plans = map(schedule_of, named)
         with self._run() as run:
             stages, earlier, done = Stages(run, portfolio_in(self.study, year)), Work(), 0
             run.status = lambda: f"{done:,} plans done" if done else "evaluating"
@@ -196,7 +235,7 @@ class Session:
                 since = {name: value - getattr(earlier, name) for name, value in dataclasses.asdict(work).items()}
                 earlier = work
                 since |= {"seconds": round(since["seconds"], 3), "workers": work.workers}
-                yield self._own(Evaluation(**fields, work=Work(**since)))
+                yield self._own(Evaluation(**fields, name=names.popleft(), work=Work(**since)))
 
 
 def evaluate(
@@ -219,6 +258,43 @@ def plan(study: StudyLike, *, prove: bool = False, **options: Unpack[Options]) -
     """`Session.plan`, in a session of its own."""
     with Session(study, **options) as session:
         return session.plan(prove=prove)
+
+
+def compare(
+    study: StudyLike,
+    plans: Mapping[str, PlanLike] | Iterable[PlanLike],
+    *,
+    year: int | None = None,
+    **options: Unpack[Options],
+) -> CompareResult:
+    """`Session.compare`, in a session of its own."""
+    with Session(study, **options) as session:
+        return session.compare(plans, year=year)
+
+
+def sweep(
+    study: StudyLike,
+    vary: Mapping[str, Iterable[object]] | Iterable[str],
+    *,
+    prove: bool = False,
+    seconds: float | None = None,
+    **options: Unpack[Options],
+) -> SweepResult:
+    """Plan for each combination of values, given as {"section.key": [A, B]} or as "section.key=A,B" texts.
+
+    Each run is another study, with a session of its own, and `seconds` limits each.
+    """
+    from firmgrid.analyses.sweep import sweep_study
+
+    @contextlib.contextmanager
+    def open_run(own: Study, observer: Observer) -> Iterator[Run]:
+        relayed: Options = {**options, "observer": observer}
+        with Session(own, **relayed) as session, session._run() as run:
+            yield run
+
+    loaded = _as_study(study)
+    loaded = loaded if seconds is None else loaded.with_settings({"search.seconds": seconds})
+    return sweep_study(loaded, vary, prove, open_run, options.get("observer") or Observer())
 
 
 def frontier(

@@ -1,8 +1,9 @@
-"""The output of a batch of evaluations: one JSON object a line as they come, and files at the end."""
+"""The output of a batch of evaluations: tables, or one JSON object a line, as they come; and files at the end."""
 
 import contextlib
+import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,15 +11,46 @@ from firmgrid.planner.inputs.study import Study
 from firmgrid.report.files import csv_text, replacing, write
 from firmgrid.report.kinds import Evaluation, tables_in
 from firmgrid.report.saving import Records, remove_tables, save_workbook
+from firmgrid.report.summaries.choosing import side_by_side
 from firmgrid.report.summaries.planning import batch_summary, kind_of_note, own_notes, plans_table
-from firmgrid.report.tables import Value, plain
+from firmgrid.report.tables import Summary, Value, plain
+from firmgrid.report.terminal import print_summary, standard_output
 from firmgrid.results.base import FORMAT
 
 _REPORTED_PLANS = 1000
 _WORKBOOK_PLANS = 100_000
+_PAGE = 100  # plans
 
 
-def print_batch(results: Iterable[Evaluation], study: Study, folder: Path | None) -> None:
+def page_size(path: str) -> int:
+    """Whoever writes to a pipe may wait for each answer."""
+    return _PAGE if (sys.stdin.seekable() if path == "-" else os.path.isfile(path)) else 1
+
+
+@contextlib.contextmanager
+def _pages(size: int) -> Iterator[Callable[[Evaluation], None]]:
+    """Prints a table whenever it has been given so many results, and one of the rest at the end."""
+    page: list[Evaluation] = []
+
+    def flush() -> None:
+        if page:
+            summary = Summary([], tables=side_by_side(page)).with_cost_unit(page[0].cost_unit)
+            page.clear()
+            print_summary(summary, standard_output())
+
+    def add(result: Evaluation) -> None:
+        page.append(result)
+        if len(page) == size:
+            flush()
+
+    try:
+        yield add
+    finally:
+        flush()
+
+
+def print_batch(results: Iterable[Evaluation], study: Study, folder: Path | None, plans_a_table: int | None) -> None:
+    """With no number of plans a table, as JSON."""
     listed: list[list[Value]] = []
     notes = {note: note for note in study.warnings}  # the session has said these
     earlier = [] if folder is None else tables_in(folder)
@@ -26,12 +58,17 @@ def print_batch(results: Iterable[Evaluation], study: Study, folder: Path | None
     table = plans_table([])
     count = feasible = 0
     with contextlib.ExitStack() as files:
+        tabulate = None if plans_a_table is None else files.enter_context(_pages(plans_a_table))
         if folder is not None:
             whole = files.enter_context(replacing(folder / "result.json"))
             rows = files.enter_context(replacing(folder / "result-plans.csv"))
             whole.write(f'{{"format": {FORMAT}, "kind": "batch", "results": [\n'.encode())
         for count, result in enumerate(results, 1):
-            print(line := result.to_json(), flush=True)
+            line = result.to_json()
+            if tabulate is None:
+                print(line, flush=True)
+            else:
+                tabulate(result)
             feasible += result.feasible
             for note in own_notes(result):
                 if kind_of_note(note) not in notes:

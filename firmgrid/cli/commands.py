@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 import firmgrid
-from firmgrid.cli import flags, housekeeping
-from firmgrid.cli.request import Request, with_shared_flags
+from firmgrid.cli import choosing, flags, housekeeping
+from firmgrid.cli.request import NO_PLAN, Request, with_shared_flags
 from firmgrid.errors import InputError, RunError
 from firmgrid.report.tables import plain
 
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from firmgrid import Study
     from firmgrid.planner.inputs.plans import PlanLike
 
-FAILED, BAD_INPUT, NO_PLAN = 1, 2, 3
+FAILED, BAD_INPUT = 1, 2
 GARBAGE_THRESHOLD = 20_000  # a search keeps most of what it allocates, so frequent collections only slow its driver
 
 app = typer.Typer(
@@ -81,13 +81,17 @@ def evaluate(
         return
     if plan is not None:
         raise InputError("--plan and --plans cannot be given together.")
-    from firmgrid.cli.batch import print_batch
+    from firmgrid.cli.batch import page_size, print_batch
 
     try:
         with request.session() as session, contextlib.closing(session.evaluate_file(plans, year=year)) as results:
-            print_batch(results, session.study, request.out)
+            print_batch(results, session.study, request.out, None if request.as_json else page_size(plans))
     except KeyboardInterrupt:
         raise request.interrupted() from None
+
+
+app.command()(choosing.compare)
+app.command()(choosing.sweep)
 
 
 @app.command()

@@ -17,10 +17,11 @@ from firmgrid.report.files import prepare
 from firmgrid.report.tables import plain
 
 if TYPE_CHECKING:
-    from firmgrid import Result, Session, Study
+    from firmgrid import Observer, Result, Session, Study
+    from firmgrid.api import Options
 
 R = TypeVar("R", bound="Result")
-INTERRUPTED = 130
+NO_PLAN, INTERRUPTED = 3, 130
 
 
 @dataclass(frozen=True)
@@ -44,25 +45,28 @@ class Request:
     def session(self) -> Iterator["Session"]:
         from firmgrid.report.terminal import Progress
 
-        study, cache = self.load(), False if self.no_cache else self.cache or True
-        with (
-            Progress() as progress,
-            firmgrid.Session(
-                study, workers=self.workers, address=self.address, cache=cache, observer=progress
-            ) as session,
-        ):
+        study = self.load()
+        with Progress() as progress, firmgrid.Session(study, **self.options(progress)) as session:
             yield session
 
+    def options(self, observer: "Observer") -> "Options":
+        cache = False if self.no_cache else self.cache or True
+        return {"workers": self.workers, "address": self.address, "cache": cache, "observer": observer}
+
     def answer(self, ask: Callable[["Session"], R]) -> R:
+        with self.delivering_at_ctrl_c(), self.session() as session:
+            result = ask(session)
+        self.deliver(result, session.study.warnings)
+        return result
+
+    @contextlib.contextmanager
+    def delivering_at_ctrl_c(self) -> Iterator[None]:
         try:
-            with self.session() as session:
-                result = ask(session)
+            yield
         except KeyboardInterrupt as interruption:
             if isinstance(interruption, Interrupted) and interruption.result is not None:
                 self.deliver(interruption.result)
             raise self.interrupted() from None
-        self.deliver(result, session.study.warnings)
-        return result
 
     def interrupted(self) -> typer.Exit:
         resume = "With --no-cache nothing was saved." if self.no_cache else "The same command resumes."

@@ -11,12 +11,13 @@ from firmgrid.report import plots
 from firmgrid.report.drawing import as_svg
 from firmgrid.report.files import prepare, write
 from firmgrid.report.saving import save_tables
+from firmgrid.report.summaries import choosing as choosing_summaries
 from firmgrid.report.summaries import exact as exact_summaries
 from firmgrid.report.summaries import planning as planning_summaries
 from firmgrid.report.summaries import tools as tool_summaries
 from firmgrid.report.summaries import verification as verification_summaries
 from firmgrid.report.tables import Summary
-from firmgrid.results import base, exact, planning, tools, verification
+from firmgrid.results import base, choosing, exact, planning, tools, verification
 from firmgrid.results.stored import read_result
 from firmgrid.workers.errors import InputError
 
@@ -90,6 +91,17 @@ class CreditResult(planning.CreditResult, Result):
     _summary = planning_summaries.credit
 
 
+class CompareResult(choosing.CompareResult, Result):
+    nothing: Evaluation
+    plans: list[Evaluation]
+    _summary = choosing_summaries.compare
+
+
+class SweepResult(choosing.SweepResult, Result):
+    runs: list[PlanResult]
+    _summary = choosing_summaries.sweep
+
+
 class SolveResult(exact.SolveResult, Result):
     _summary = exact_summaries.solve
     _drawn = plots.solve
@@ -116,7 +128,7 @@ class CheckResult(tools.CheckResult, Result):
 
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read a result.json, or the one in a folder."""
-    plans = Evaluation, PlanResult, Batch, FrontierResult, CreditResult
+    plans = Evaluation, PlanResult, Batch, FrontierResult, CreditResult, CompareResult, SweepResult
     return read_result(path, (*plans, SolveResult, MarketResult, VerifyResult, BenchResult, CheckResult))
 
 

@@ -82,6 +82,7 @@ class Evaluation(Result):
     dispatch: Dispatch | None = None  # if the cost of operation counts; the worst stage's
     currency: str | None = None  # of the prices, and so of a dispatch, if it is known
     built: dict[str, Item] = Field(default_factory=dict)  # each name in `plan`, with projects, years or money
+    name: str | None = None  # if it was given one, as in a file of plans
 
     def index(self, weighted: bool = False) -> float:
         """The transmission LOLE, of the system or as the thesis weights it; NaN if it was not computed."""

@@ -64,10 +64,10 @@ class StudyText:
         values, overridden = copy.deepcopy(self.values), set(self.overridden)
         if isinstance(overrides, str):
             overrides = [overrides]
-        for key, value in overrides.items() if isinstance(overrides, Mapping) else map(_assignment, overrides):
+        for key, value in overrides.items() if isinstance(overrides, Mapping) else map(assignment, overrides):
             if key.count(".") >= _MOST_PARTS:
                 raise InputError(f"--set {shown(key)}: {_TOO_DEEP}")
-            *sections, last = path = tuple(map(_plain_key, key.split(".")))
+            *sections, last = path = tuple(map(plain_key, key.split(".")))
             table = values
             for section in sections:
                 table = table.setdefault(section, {})
@@ -107,7 +107,7 @@ class StudyText:
         for number, line in enumerate(self.text.split("\n"), 1):
             if not (match := re.match(r"\s*+(\[{0,2})([^=\]#\[{]++)[=\]]", line)):
                 continue
-            here: KeyPath = tuple(_plain_key(part.strip(" \"'")) for part in match[2].split("."))
+            here: KeyPath = tuple(plain_key(part.strip(" \"'")) for part in match[2].split("."))
             if match[1] == "[[":
                 repeats[here] = repeats.get(here, -1) + 1
                 here = (*here, repeats[here])
@@ -117,7 +117,7 @@ class StudyText:
         return best
 
 
-def _plain_key(key: str) -> str:
+def plain_key(key: str) -> str:
     return re.sub(r"[ -]", "_", key.strip().lower())
 
 
@@ -128,13 +128,13 @@ def _plain_keys(value: Any, place: str) -> Any:
         return value
     plain: dict[str, Any] = {}
     for key, item in value.items():
-        if (name := _plain_key(str(key))) in plain:
+        if (name := plain_key(str(key))) in plain:
             raise InputError(f"{place}, {shown(key)}: is given twice, in two spellings.")
         plain[name] = _plain_keys(item, place)
     return plain
 
 
-def _assignment(text: str) -> tuple[str, object]:
+def assignment(text: str) -> tuple[str, object]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not key:
         raise InputError(f"--set {shown(text)}: write it as section.key=value, like reliability.order=3.")

@@ -42,9 +42,9 @@ def stream(scheduler: Scheduler, plans: Iterator[Plan | None], job: Callable[[Pl
             yield oldest()
 
 
-def without_waiting(plans: Iterator[Plan]) -> Iterator[Plan | None]:
+def without_waiting(plans: Iterator[T]) -> Iterator[T | None]:
     """Read a pipe in the background, so that a program which writes one plan and waits for its result gets it."""
-    arrived: queue.Queue[Plan | BaseException] = queue.Queue(_AHEAD)
+    arrived: queue.Queue[T | BaseException] = queue.Queue(_AHEAD)
 
     def read() -> None:
         try:

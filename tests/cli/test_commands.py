@@ -70,7 +70,7 @@ def test_an_impossible_limit_gives_exit_code_3_and_the_nearest_plan():
 def test_a_plans_file_streams_in_order_and_resumes(tmp_path):
     plans = [f"1-3:{one},2-4:{other}" for one in range(5) for other in range(5)] * 4
     (tmp_path / "plans").write_text("\n".join(plans))
-    command = "evaluate", "mrbts", "--plans", tmp_path / "plans", "--workers=0"
+    command = "evaluate", "mrbts", "--plans", tmp_path / "plans", "--workers=0", "--json"
     first, again = (
         [json.loads(line) for line in run(*command, "--out", tmp_path).stdout.splitlines()] for _ in range(2)
     )
@@ -81,7 +81,7 @@ def test_a_plans_file_streams_in_order_and_resumes(tmp_path):
 
 
 def test_a_program_can_write_one_plan_and_wait_for_its_result():
-    with started("evaluate", "mrbts", "--plans", "-", stdin=subprocess.PIPE) as process:
+    with started("evaluate", "mrbts", "--plans", "-", "--json", stdin=subprocess.PIPE) as process:
         for plan, cost in (("1-3", 45), ("none", 0)):
             print(plan, file=process.stdin, flush=True)
             assert json.loads(process.stdout.readline())["cost"] == cost

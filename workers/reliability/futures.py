@@ -41,9 +41,14 @@ class FuturesAssessor(Assessor):
             for at, job in enumerate(self._jobs)
         )
 
-    def tally(self, chunk: Chunk, stored: Blocks | None) -> tuple[Tally, Blocks] | set[bytes]:
+    def located(self, chunk: Chunk) -> tuple[int, Assessor, Chunk]:
+        """A chunk's future, that future's assessor, and the chunk as that knows it."""
         at = round(chunk.stratum / _STRATA)
-        return self._jobs[at].tally(chunk._replace(stratum=chunk.stratum - at * _STRATA), stored)
+        return at, self._jobs[at], chunk._replace(stratum=chunk.stratum - at * _STRATA)
+
+    def tally(self, chunk: Chunk, stored: Blocks | None) -> tuple[Tally, Blocks] | set[bytes]:
+        _, job, own = self.located(chunk)
+        return job.tally(own, stored)
 
     def combine(self, tallies: dict[int, Tally]) -> Assessment:
         own = self._by_future(tallies)
@@ -83,8 +88,8 @@ class FuturesAssessor(Assessor):
         return self._mean(found)
 
     def events(self, chunk: Chunk, elements: Elements, wanted: Wanted) -> Events:
-        at = round(chunk.stratum / _STRATA)
-        found = self._jobs[at].events(chunk._replace(stratum=chunk.stratum - at * _STRATA), elements, wanted)
+        at, job, own = self.located(chunk)
+        found = job.events(own, elements, wanted)
         return replace(found, risk=found.risk * self._weights[at]).in_future(at)
 
     def sure_events(self, elements: Elements, found: Events, slight: float) -> SureEvents:

@@ -254,7 +254,8 @@ def test_bad_plans(text, message):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_plans_file(encoding, clean):
     text = 'Plan\r\n"1-2:2,2-São João"\r\n\r\n# the base case\r\nnone\r\n1-2.2,,  # a note\r\n'
-    assert list(clean.plans.read(io.BytesIO(text.encode(encoding)), "plans")) == [(2, 1, 0), (0, 0, 0), (0, 0, 1)]
+    names, plans = zip(*clean.plans.read(io.BytesIO(text.encode(encoding)), "plans"), strict=True)
+    assert (plans, any(names)) == (((2, 1, 0), (0, 0, 0), (0, 0, 1)), False)
 
 
 def test_a_spreadsheet_error_in_a_plans_file_is_no_comment(clean):
