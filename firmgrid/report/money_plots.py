@@ -56,7 +56,8 @@ def _benefits(result: Evaluation) -> "Axes":
     unit = f" ({result.cost_unit})" if result.cost_unit else ""
     axes, rows = chart(_label(f"Present value{unit}"), height=1.3 + 0.5 * len(names)), np.arange(len(names))
     costs = [each.cost for each in benefits]
-    axes.bar_label(axes.barh(rows - 0.2, costs, 0.36, color=GREY, label="costs"), map(_brief, costs), padding=3, size=9)
+    bars = axes.barh(rows - 0.2, costs, 0.36, color=GREY, label="costs")
+    axes.bar_label(bars, list(map(_brief, costs)), padding=3, size=9)
     operation, lost_load = np.array([(each.operation, each.lost_load) for each in benefits]).T
     start = np.where(operation * lost_load > 0, operation, 0.0)  # a loss goes to the left of zero
     for part, widths, left, colour in (

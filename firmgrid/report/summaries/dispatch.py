@@ -1,6 +1,6 @@
 """What a result says of its dispatch. Sums are over the study's hours, in the currency of the prices."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from firmgrid.report.summaries.money import alternative, counted
 from firmgrid.report.summaries.words import in_year, joined
@@ -139,7 +139,7 @@ def _congestion_table(result: Evaluation, stages: list[Dispatched]) -> Table:
             ranked.append((max(each.saving_per_mw for each in both if each), row))
     rows = [row for _, row in sorted(ranked, key=lambda each: -each[0])]
     title = f"The most congested corridors, over the study's {_hours(stages[0].own)}"
-    place = "lead" if len(rows) <= 2 * _BRIEF else "detail"
+    place: Literal["lead", "detail"] = "lead" if len(rows) <= 2 * _BRIEF else "detail"
     return Table("congestion", title, columns, rows, _BRIEF, place, _stamp(result, stages[0].own))
 
 
