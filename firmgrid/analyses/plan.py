@@ -25,8 +25,8 @@ _SEARCH_SHARE, _SEARCH_SHARE_BEFORE_PROOF = 0.7, 0.3  # of a time limit; the bou
 def find_plan(run: Run, prove: bool) -> PlanResult:
     study, judge = run.study, Judge(run)
     if study.limits == NO_LIMITS and not (study.system.n_minus_1 or study.portfolio.lost_load):
-        best = "plan of least present value" if study.portfolio.discounted else "cheapest plan"
-        run.observer.warn(f"No reliability limit is set, so this is the {best} that sheds no load when intact.")
+        sought = "plan of least present value" if study.portfolio.discounted else "cheapest plan"
+        run.observer.warn(f"No reliability limit is set, so this is the {sought} that sheds no load when intact.")
     clock, share = Clock(judge), _SEARCH_SHARE_BEFORE_PROOF if prove else _SEARCH_SHARE
     course = Search(judge).run(lambda course: clock.search_ends(course, share))
     proof, interrupted = Proof(judge, [score for _, score in course.history]), course.stop == "interrupted"
