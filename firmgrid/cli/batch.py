@@ -12,7 +12,7 @@ from firmgrid.report.files import csv_text, replacing, write
 from firmgrid.report.kinds import Evaluation, tables_in
 from firmgrid.report.saving import Records, remove_tables, save_workbook
 from firmgrid.report.summaries.choosing import side_by_side
-from firmgrid.report.summaries.planning import batch_summary, kind_of_note, own_notes, plans_table
+from firmgrid.report.summaries.planning import batch_summary, batch_table, kind_of_note, own_notes
 from firmgrid.report.tables import Summary, Value, plain
 from firmgrid.report.terminal import print_summary, standard_output
 from firmgrid.results.base import FORMAT
@@ -49,13 +49,15 @@ def _pages(size: int) -> Iterator[Callable[[Evaluation], None]]:
         flush()
 
 
-def print_batch(results: Iterable[Evaluation], study: Study, folder: Path | None, plans_a_table: int | None) -> None:
+def print_batch(
+    results: Iterable[Evaluation], study: Study, folder: Path | None, plans_a_table: int | None = None
+) -> None:
     """With no number of plans a table, as JSON."""
     listed: list[list[Value]] = []
     notes = {note: note for note in study.warnings}  # the session has said these
     earlier = [] if folder is None else tables_in(folder)
     records: Records = []
-    table = plans_table([])
+    table = batch_table([])
     count = feasible = 0
     with contextlib.ExitStack() as files:
         tabulate = None if plans_a_table is None else files.enter_context(_pages(plans_a_table))
@@ -76,7 +78,7 @@ def print_batch(results: Iterable[Evaluation], study: Study, folder: Path | None
                     print(f"Warning: {plain(note)}", file=sys.stderr)
             if folder is not None:
                 whole.write(("," * (count > 1) + line + "\n").encode())
-                (record,) = (table := plans_table([result])).records()
+                (record,) = (table := batch_table([result])).records()
                 rows.write(csv_text([list(record), list(record.values())][count > 1 :]).encode())
                 if count <= _WORKBOOK_PLANS:
                     records.append(record)

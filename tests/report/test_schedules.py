@@ -117,6 +117,8 @@ def test_a_batch_tells_two_schedules_of_one_plan_apart(tmp_path):
         ("none", "2030", "2033"),
     ]
     assert list(rows[0]) == list(firmgrid.load_result(tmp_path).tables()["plans"][0])
+    limit = own.settings.limits.composite_lole
+    assert [float(row["composite_lole"]) > limit for row in rows] == [False, True, True]
 
 
 def test_a_frontier_names_its_stage():

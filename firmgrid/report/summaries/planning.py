@@ -151,7 +151,7 @@ def kind_of_note(note: str) -> str:
 
 def batch(result: Batch) -> Summary:
     return batch_summary(
-        plans_table(result.results),
+        batch_table(result.results),
         len(result.results),
         sum(each.feasible for each in result.results),
         notes_of(result.results),
@@ -162,6 +162,18 @@ def batch_summary(table: Table, count: int, feasible: int, notes: list[str]) -> 
     cut = [f"The first {len(table.rows):,} are listed here, and all in the CSV table."] * (count > len(table.rows))
     worst = ["Each plan's shedding and indices are those of its worst stage."] * ("first_failing_year" in table.columns)
     return Summary([f"Of {count:,} plans, {feasible:,} are feasible.", *worst, *cut], notes, [table])
+
+
+def batch_table(results: Sequence[Evaluation]) -> Table:
+    """With every index that is limited, and each plan's name."""
+    table = plans_table(results)
+    limited = [check.name for each in results[:1] for check in each.limits if check.name not in table.columns]
+    rows: list[list[Value]] = [
+        [*row, *(Figure(own.value, own.standard_error) for own in each.limits if own.name in limited), each.name or ""]
+        for row, each in zip(table.rows, results, strict=True)
+    ]
+    more: dict[str, str] = {name: index_with_unit(name) for name in limited}
+    return replace(table, columns=table.columns | more | {"name": "Name"}, rows=rows)
 
 
 def plans_table(results: Sequence[Evaluation]) -> Table:
