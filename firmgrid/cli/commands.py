@@ -56,11 +56,11 @@ def _root(
 def plan(
     request: Request,
     prove: Annotated[
-        bool, typer.Option("--prove", help="Then establish that no cheaper plan meets the limits.")
+        bool, typer.Option("--prove", help="Then establish that no better plan meets the limits.")
     ] = False,
     seconds: flags.Seconds = None,
 ) -> None:
-    """Search for the cheapest plan that meets the limits. Run again, it resumes."""
+    """Search for the plan of least cost, or present value, that meets the limits. Run again, it resumes."""
     if seconds is not None:
         request = dataclasses.replace(request, overrides=[*(request.overrides or ()), f"search.seconds={seconds}"])
     if not request.answer(lambda session: session.plan(prove=prove)).feasible:
