@@ -37,15 +37,21 @@ def figures(result: dict) -> str:
         found = result["reliability"]
         lole, error = found["transmission"]["lole"], found["standard_error"]["lole"]
         return f"transmission LOLE {lole:.5g} h ± {error / lole:.2%}; {len(found['buses']):,} buses' indices"
-    said = f"cost {result['cost']}, bound {result['bound']:.5g}"
-    said += f", gap {result['gap']:.1%}" if result["feasible"] else ", NOT within the limits"
+    said = f"cost {result['cost']}"
+    if money := result.get("money"):
+        parts = ", ".join(f"{name} {money[name]:.6g}" for name in ("investment", "operation", "lost_load"))
+        said += f", present value {result['present_value']:.6g} ({parts})"
+    said += f", bound {result['bound']:.6g}"
+    said += f", gap {result['gap']:.2%}" if result["feasible"] else ", NOT within the limits"
     further = (result.get("confirmation") or {}).get("limits")
     for name, checks in (("own", result.get("limits")), ("confirming", further), ("fresh", result.get("fresh_draws"))):
         for check in checks or []:
             said += f"; {check['name']} {check['value']:.4g} ± {check['standard_error'] or 0:.2g} on {name} draws"
     if search := result.get("search"):
         said += f"; {search['iterations']} offspring, the best at {search['history'][-1]['iteration']}"
-        said += f"; stop: {search['stop']}; {len(result['circuits'])} of {len(result['plan'])} candidates valued"
+        valued = len(result["circuits"]) + len(result["benefits"])
+        said += f"; stop: {search['stop']}; {valued} of {len(result['plan'])} items valued"
+        said += f"; builds {result['schedule'] or result['plan']}"
     return said
 
 

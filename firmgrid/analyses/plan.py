@@ -8,18 +8,19 @@ from firmgrid.analyses.valuation import Valuation
 from firmgrid.errors import Interrupted
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.run import Run
+from firmgrid.planner.search.bounding import bounded
 from firmgrid.planner.search.certificate import Certificate
 from firmgrid.planner.search.clock import Clock
 from firmgrid.planner.search.confirming import needs_confirming
 from firmgrid.planner.search.genetic import Course, Search
 from firmgrid.planner.search.judge import Judge, Score
 from firmgrid.planner.search.operators import admit
-from firmgrid.planner.search.proofs import Proof
 from firmgrid.report.kinds import PlanResult
 from firmgrid.results.planning import Member, SearchRecord, Step
 from firmgrid.workers.reliability.assessment import NO_LIMITS
 
-_SEARCH_SHARE, _SEARCH_SHARE_BEFORE_PROOF = 0.7, 0.3  # of a time limit; the bound gets the rest
+# Of a time limit; the bound gets the rest. It needs more for a proof, and where each round of cuts is a whole dispatch.
+_SEARCH_SHARE, _SHORTER_SHARE = 0.7, 0.3
 
 
 def find_plan(run: Run, prove: bool) -> PlanResult:
@@ -27,29 +28,30 @@ def find_plan(run: Run, prove: bool) -> PlanResult:
     if study.limits == NO_LIMITS and not (study.system.n_minus_1 or study.portfolio.lost_load):
         sought = "plan of least present value" if study.portfolio.discounted else "cheapest plan"
         run.observer.warn(f"No reliability limit is set, so this is the {sought} that sheds no load when intact.")
-    clock, share = Clock(judge), _SEARCH_SHARE_BEFORE_PROOF if prove else _SEARCH_SHARE
+    bound_is_dear = prove or judge.criterion.dispatch
+    clock, share = Clock(judge), _SHORTER_SHARE if bound_is_dear else _SEARCH_SHARE
     course = Search(judge).run(lambda course: clock.search_ends(course, share))
-    proof, interrupted = Proof(judge, [score for _, score in course.history]), course.stop == "interrupted"
-    if not interrupted:
-        seconds = clock.left_for_bound(course.answer)
-        interrupted = (proof.run(seconds) if prove or seconds else proof.run_briefly()) == "interrupted"
-    best = proof.kept[0] if proof.kept else course.answer
-    if by_proof := bool(proof.kept) and proof.kept[0] != course.best:
-        admit(course.population, proof.kept[0], study.settings.search.population)
+    kept, bound, interrupted = course.best if course.best and course.best.feasible else None, 0.0, True
+    if course.stop != "interrupted":
+        history = [score for _, score in course.history]
+        kept, bound, interrupted = bounded(judge, history, clock.left_for_bound(course.answer), prove)
+    best, by_proof = kept or course.answer, kept is not None and kept != course.best
+    if kept and by_proof:
+        admit(course.population, kept, study.settings.search.population)
     fields: dict[str, Any] = {"search": _search_record(study, course)}
     try:
         if not interrupted:
             fields |= Valuation(judge, best.schedule if best else study.portfolio.nothing).fields(clock.latest)
             # A plan that time left unconfirmed may be one that the bound has passed over for failing on further draws.
-            is_winner = fields["feasible"] and (proof.kept or fields.get("confirmation") or not needs_confirming(study))
+            is_winner = fields["feasible"] and (kept or fields.get("confirmation") or not needs_confirming(study))
             cost = fields.get("present_value", fields["cost"])
-            certificate = Certificate.of(study, cost if is_winner else None, proof.bound)
+            certificate = Certificate.of(study, cost if is_winner else None, bound)
             return PlanResult(**fields, **_standing(certificate, prove, by_proof), work=run.work())
     except KeyboardInterrupt:
         pass
     if best is None:
         raise Interrupted
-    fields |= _standing(Certificate.of(study, best.cost if proof.kept else None, proof.bound), prove, by_proof)
+    fields |= _standing(Certificate.of(study, best.cost if kept else None, bound), prove, by_proof)
     fields |= {"circuits": [], "fresh_draws": None, "before": None, "interrupted": True}
     raise Interrupted(PlanResult(**fields, **known_fields(judge, best), work=run.work()))
 

@@ -7,7 +7,7 @@ from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.search.confirming import needs_confirming
 from firmgrid.workers.errors import InputError, RunError
 
-_SAME_COST = 3e-6  # a bound is lowered by a third of this, for an LP's tolerances
+SAME_COST = 3e-6  # a bound is lowered by a third of this, for an LP's tolerances
 
 
 def scope_of(study: Study) -> str:
@@ -57,9 +57,9 @@ class Certificate:
                 f"The plan's present value is {cost:.7g}, and no gap can be given for one below 0. Add one sum to "
                 "every unit's marginal_cost, so that running the system costs more than nothing."
             )
-        if cost is not None and bound > cost * (1 + _SAME_COST):
+        if cost is not None and bound > cost * (1 + SAME_COST):
             raise bound_above_cost(bound, cost)
-        if cost is not None and bound >= cost * (1 - _SAME_COST):
+        if cost is not None and bound >= cost * (1 - SAME_COST):
             bound = cost
         elif 0 < bound < math.inf:  # down, to the digits that are shown
             scale = 10.0 ** (5 - math.floor(math.log10(bound)))

@@ -1,5 +1,6 @@
 """How schedules stand against a study's limits."""
 
+import copy
 from typing import Any, NamedTuple
 
 from firmgrid.planner.runtime.evaluator import Evaluator
@@ -53,6 +54,13 @@ class Judge:
         ]
         last = self.stages[-1]
         self.criterion, self.effort, self.ranked_by = last.criterion, last.effort, last.study.ranked_by
+
+    def alone(self, stage: int) -> "Judge":
+        """Of one of its stages, with all that it has had evaluated there."""
+        alone = copy.copy(self)
+        alone.portfolio, alone.stages = self.portfolio.alone(stage), [self.stages[stage]]
+        alone.criterion, alone.effort = self.stages[stage].criterion, self.stages[stage].effort
+        return alone
 
     def question(self, kind: str) -> tuple[object, ...]:
         each = [stage.evaluator.keys.question(kind, stage.criterion) for stage in self.stages]

@@ -13,7 +13,7 @@ from firmgrid.cache.arrays import pack_arrays, unpack_arrays
 from firmgrid.cache.keys import content_key
 from firmgrid.planner.runtime.keys import BOUND, portfolio_key
 from firmgrid.planner.runtime.scheduler import Job, OutOfTime, Pending
-from firmgrid.planner.search.certificate import bound_above_cost
+from firmgrid.planner.search.certificate import SAME_COST, bound_above_cost
 from firmgrid.planner.search.confirming import confirm, confirmed, needs_confirming
 from firmgrid.planner.search.judge import Judge, Score, restored_score
 from firmgrid.planner.search.learning import Learner
@@ -204,6 +204,10 @@ class Proof(Sweep):
         """Each plan is still in a box, or else was evaluated, and the best of those is kept."""
         return min([self.settled, *(score.cost for score in self.kept)])
 
+    @property
+    def is_settled(self) -> bool:
+        return self.settled >= self.ceiling() * (1 - SAME_COST)
+
     def run_briefly(self) -> Ending:
         """With the study's own effort, on one worker, so that the bound follows from the study alone."""
         effort = self.judge.effort
@@ -253,7 +257,9 @@ class Proof(Sweep):
 
     def status(self) -> str:
         best = f"best {self._portfolio.objective} {self.kept[0].cost:.7g}" if self.kept else "no plan yet"
-        return f"bounding: {best}, none up to {min(self.settled, self.ceiling()):.4g}"
+        years = self._portfolio.years
+        what = f" {years[0]} by itself" if len(self.judge.stages) < len(self.judge.study.stages) else ""
+        return f"bounding{what}: {best}, none up to {min(self.settled, self.ceiling()):.4g}"
 
 
 class Frontier(Sweep):

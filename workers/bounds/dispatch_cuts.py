@@ -4,6 +4,7 @@ Load that a dispatch sheds costs nothing, so each window is allowed to shed for 
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,7 +19,7 @@ _SAFETY = 1e-8  # of a cost, for the LP's tolerances
 
 
 class DispatchCutter:
-    """A group's amount is its yearly cost above the least that it can be, with everything built."""
+    """A group's amount is its yearly cost above a floor: that with every unit and store built, and no network."""
 
     def __init__(self, bench: Workbench, price: float, scale: float) -> None:
         """`price` is what one of the currency adds to the objective, in which `scale` is an amount that matters."""
@@ -40,7 +41,8 @@ class DispatchCutter:
         for windows in self._futures:
             self._allowed_mwh.append(self._allowance(windows))
             yield
-        self._floors = self._at(self._system.grid.candidates.max_new.astype(float))[0]
+        everything = self._system.grid.candidates.max_new.astype(float)
+        self._floors = self._at([replace(each, network=None) for each in self._futures], everything)[0]
 
     def _allowance(self, windows: Windows) -> list[float]:
         """What no network would serve, where the operation check tells that; or else what nothing built sheds."""
@@ -51,9 +53,9 @@ class DispatchCutter:
         lack_mw = (np.maximum(windows[window] @ (load_mw - supply_mw), 0.0) for window in range(len(windows)))
         return [float((each + SHED_TOLERANCE_MW).sum()) for each in lack_mw]
 
-    def _at(self, more: Floats) -> tuple[Floats, Floats]:
+    def _at(self, futures: list[Windows], more: Floats) -> tuple[Floats, Floats]:
         cost, gain = np.zeros(self.groups), np.zeros((self.groups, len(more)))
-        for windows, weight, allowed_mwh in zip(self._futures, self._weights, self._allowed_mwh, strict=True):
+        for windows, weight, allowed_mwh in zip(futures, self._weights, self._allowed_mwh, strict=True):
             dispatcher, times = Dispatcher(windows, self._nothing, more), weight * windows.hours_a_row
             for window, allowed in enumerate(allowed_mwh):
                 found, group = dispatcher.solve(window, allowed), window * self.groups // len(windows)
@@ -62,5 +64,5 @@ class DispatchCutter:
         return cost, gain
 
     def cuts(self, more: Floats) -> Cuts:
-        cost, gain = self._at(more)
+        cost, gain = self._at(self._futures, more)
         return Cuts(np.maximum(cost - self._floors + gain @ more, 0.0), gain, np.empty((0, len(more))))

@@ -77,6 +77,8 @@ class Wires(NamedTuple):
     def of(windows: Windows, circuits: Ints, more: Floats) -> "Wires":
         """`more` circuits, in part too, are links."""
         grid, capacity_mw = windows.grid, windows.grid.capacity_mw(circuits)
+        if windows.network is None:
+            return Wires(circuits[:0], more[:0], np.ones((grid.buses, 1)), circuits[:0], more[:0])
         is_line = (circuits > 0) & ~np.isnan(grid.reactance_pu) & (windows.network == "dc")
         link_mw = np.where(is_line, 0.0, capacity_mw) + most_flow_mw(grid) * np.where(more > _NO_PART, more, 0.0)
         lines, links = np.flatnonzero(is_line), np.flatnonzero(link_mw)

@@ -17,7 +17,7 @@ _CHUNK_ENTRIES = 80_000  # hours times buses: about half a second
 @dataclass(frozen=True, eq=False)
 class Windows:
     grid: Grid  # with nothing built, and with each bus's profile
-    network: Network
+    network: Network | None  # with none, all buses are one
     economy: Economy
     shares: Floats  # (rows, profiles)
     hours_a_row: float

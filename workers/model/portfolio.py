@@ -185,12 +185,16 @@ class Portfolio:
         standing[:, self.with_dependants([item])] = 0
         return flat(standing)
 
-    def only(self, stage: int) -> "Portfolio":
-        """One stage by itself, at the plain cost of all that stands in it, which no budget then limits."""
+    def alone(self, stage: int) -> "Portfolio":
+        """One stage by itself, with its part of the objective. No budget then limits it."""
         own, nothing = slice(stage, stage + 1), flat(self.standing(self.nothing)[stage])
-        alone = self.stages[stage]._replace(weight=1.0, budget=math.inf)
-        bounds = {"least": self.least[own], "most": self.most[own]}
-        return replace(self, yearly=self.cost, stages=(alone,), nothing=nothing, discounted=False, **bounds)  # type: ignore[arg-type]
+        stages = (self.stages[stage]._replace(budget=math.inf),)
+        return replace(self, least=self.least[own], most=self.most[own], stages=stages, nothing=nothing)
+
+    def only(self, stage: int) -> "Portfolio":
+        """The same, at the plain cost of all that stands in it."""
+        alone = self.alone(stage)
+        return replace(alone, yearly=self.cost, stages=(alone.stages[0]._replace(weight=1.0),), discounted=False)
 
 
 def flat(standing: Ints) -> Schedule:
