@@ -157,7 +157,10 @@ class Session:
             return self._own(compare_plans(run, plans, year))
 
     def plan(self, *, prove: bool = False) -> PlanResult:
-        """Search for the cheapest plan that meets the limits; with `prove`, establish that none is cheaper."""
+        """Search for the cheapest plan that meets the limits; with `prove`, establish that none is cheaper.
+
+        With a horizon or money, the cheapest is that of the least present value.
+        """
         with self._run() as run:
             return self._own(find_plan(run, prove))
 

@@ -50,5 +50,8 @@ class Clock:
         evaluations = len(judge.stages) * (_CONFIRMING if judge.study.settings.limits.confidence else _CHECKING)
         checks = each * evaluations + _TASKS_IN_FLIGHT_SECONDS
         values = each * np.count_nonzero(best.schedule)
-        needed = checks + values if values <= _MOST_FOR_VALUES * self.seconds else checks
+        is_wanted = (
+            values <= _MOST_FOR_VALUES * self.seconds or not judge.portfolio.is_plain
+        )  # a project needs its case
+        needed = checks + values if is_wanted else checks
         return float(min(max(needed, least), _MOST_RESERVED * self.seconds))
