@@ -174,11 +174,14 @@ def _toml(value: object) -> str:
 
 def load_study(source: str | os.PathLike[str], overrides: Overrides = ()) -> Study:
     """Read a TOML file, or a bundled study by its name. `overrides` are as for `Study.with_settings`."""
-    path = Path(source)
-    if os.path.isdir(path) and os.path.isfile(path / "study.toml") and str(source) not in configs.studies():
+    path, findings = Path(source), Findings()
+    is_folder = os.path.isdir(path) and os.path.isfile(path / "study.toml")
+    if is_folder and str(source) not in configs.ALWAYS_BUNDLED:
         path /= "study.toml"
     elif not os.path.isfile(path) and str(source) in configs.studies():
         path = configs.studies()[str(source)]
+        if is_folder:
+            findings.warn(f"{source}: this is the bundled study. For the one in your folder, write ./{source}.")
     elif not os.path.exists(path):
         hint = suggestion(str(source), configs.studies()) or " `firmgrid init` lists the bundled studies."
         raise InputError(f"{shown(source)}: no such file, and no bundled study of that name.{hint}")
@@ -186,7 +189,6 @@ def load_study(source: str | os.PathLike[str], overrides: Overrides = ()) -> Stu
         raise InputError(
             f'{path}: not a study. A study is a TOML file, which may hold just the line case = "{path.name}".'
         )
-    findings = Findings()
     text = StudyText.parse(str(path), read_text(path, findings)).overriding(overrides)
     name = path.resolve().parent.name if path.name == "study.toml" else path.stem
     return _assemble(name, text, path.parent, findings)

@@ -15,6 +15,7 @@ _MANY_CANDIDATES = 100  # with fewer, the pool and the replays shrink in proport
 _BOUND_MOMENTS, _BOUND_ENTRIES = 30_000, 8_000_000  # the most moments, and moments times buses
 _LEAST_REPLAYS, _MOST_REPLAYS = 20, 200  # and between those, one for each candidate
 _REPLAY_ENTRIES = 12_000_000  # moments times buses, for one plan's improvement: a second or two
+_MANY_BITS, _LEAST_STALL = 40, 20  # the bound settles a study with far fewer
 _NODES = 4000
 _EVALUATED_ENTRIES = 1e8  # states times buses, for all the plans that a bound has evaluated: a few seconds
 _MOST_EVALUATED = 200
@@ -52,6 +53,15 @@ class Effort:
         return Effort(sample, pool, handed_over, max(replays, _LEAST_REPLAYS), _NODES, evaluations, further_draws)
 
 
+def stall_of(study: Study) -> int:
+    """The offspring with no new best that end a search. Unless the study says, few choices get fewer."""
+    search, room = study.settings.search, study.portfolio.most - study.portfolio.least
+    if "stall" in search.model_fields_set:
+        return search.stall
+    bits = float(np.log2(1.0 + room.sum(axis=0)).sum())  # about as many as tell one schedule from all others
+    return min(search.stall, max(round(search.stall * (bits / _MANY_BITS) ** 2), _LEAST_STALL))
+
+
 def evaluation_size(study: Study) -> float:
     """About how many states one evaluation solves, times the buses."""
     grid, method, demand = study.grid, study.full_method(), study.system.demand
@@ -69,6 +79,6 @@ def seconds_to_plan(study: Study, evaluation_seconds: float) -> float:
     candidates = int(np.count_nonzero(grid.candidates.max_new))
     replays = effort.replays + _BUILT_SHARE * candidates  # each part of a plan is tried without
     moments = _MOMENTS_A_CHECK if study.limits == NO_LIMITS else effort.sample
-    improvements = search.population + min(search.iterations, _USUAL_STALLS * search.stall) + _BOUND_AS_IMPROVEMENTS
+    improvements = search.population + min(search.iterations, _USUAL_STALLS * stall_of(study)) + _BOUND_AS_IMPROVEMENTS
     evaluations = _USUAL_EVALUATIONS + _BUILT_SHARE * candidates
     return improvements * replays * moments * grid.buses * _SECONDS_AN_ENTRY + evaluations * evaluation_seconds

@@ -14,10 +14,12 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from firmgrid.cache.keys import content_key
+from firmgrid.planner.inputs.settings import Search as Settings
 from firmgrid.planner.runtime.keys import RELEASED_LARGE
 from firmgrid.planner.runtime.progress import time_left
 from firmgrid.planner.runtime.scheduler import Job, OutOfTime, Pending
 from firmgrid.planner.search.confirming import confirm, confirmed, needs_confirming
+from firmgrid.planner.search.effort import stall_of
 from firmgrid.planner.search.judge import Judge, Score, restored_score
 from firmgrid.planner.search.learning import Learner
 from firmgrid.planner.search.operators import admit, cross, mutate, select_parents
@@ -60,7 +62,8 @@ class _Child(NamedTuple):
 
 class Search:
     def __init__(self, judge: Judge) -> None:
-        self._judge, self._learner, self._settings = judge, Learner(judge), judge.study.settings.search
+        self._judge, self._learner = judge, Learner(judge)
+        self._settings = judge.study.settings.search.model_copy(update={"stall": stall_of(judge.study)})
         self._limits = [judge.study.limits] * len(judge.stages)  # lower, where the search's own draws prove lucky
         self._flight: deque[_Child] = deque()
         self._founded = self._bred = self._launched = self._admitted = 0
@@ -69,11 +72,11 @@ class Search:
 
     def run(self, deadline: Callable[[Course], float] = lambda _: math.inf) -> Course:
         """To its end, to Ctrl-C, or to a monotonic deadline, which may move with what it has found."""
-        run, rules, course = self._judge.run, self._settings, self.course
-        settings = rules.seed, rules.population, rules.tournament, rules.iterations, rules.stall, rules.in_flight
-        key = content_key(VERSION, (*self._judge.question("search"), *confirmed(self._judge.study)), settings)
-        if (stored := run.recall(key) or run.recall(content_key(key, *RELEASED_LARGE))) is not None:
-            return _restored(*stored)
+        run, course, key = self._judge.run, self.course, self._key(self._settings)
+        released = self._key(self._judge.study.settings.search)
+        for each in (key, released, content_key(released, *RELEASED_LARGE)):
+            if (stored := run.recall(each)) is not None:
+                return _restored(*stored)
         run.status = self._status
         try:
             job = run.scheduler.spawn(self._evolve())
@@ -88,6 +91,10 @@ class Search:
             self._judge.abandon()
             course.stop = "time" if isinstance(cause, OutOfTime) else "interrupted"
         return course
+
+    def _key(self, rules: Settings) -> bytes:
+        settings = rules.seed, rules.population, rules.tournament, rules.iterations, rules.stall, rules.in_flight
+        return content_key(VERSION, (*self._judge.question("search"), *confirmed(self._judge.study)), settings)
 
     async def _evolve(self) -> None:
         """The first founder goes alone, since its evaluations find the events that all the others are judged on."""

@@ -155,6 +155,7 @@ def test_a_proof_after_the_shortest_search_gives_the_cheapest_plan(name, setting
     assert result.index(study.weighted) == (pytest.approx(index, abs=3 * error.lole + 1.4) if error else near(index))
 
 
+@pytest.mark.slow
 def test_frontier_at_order_2():
     study = firmgrid.load_study("rts24", {"reliability.order": 2, "reliability.samples": 0})
     result = firmgrid.frontier(study, 24, workers=0)

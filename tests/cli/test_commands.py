@@ -126,3 +126,11 @@ def test_help_and_a_cached_answer_load_no_solver():
 
 def test_the_public_names_all_exist():
     assert all(getattr(firmgrid, name).__name__ == name for name in firmgrid.__all__)
+
+
+def test_a_folder_of_ones_own_is_not_hidden_by_a_bundled_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("valley", "mrbts"):
+        firmgrid.copy_study("three-towns", name)
+    assert (firmgrid.load_study("valley").grid.buses, firmgrid.load_study("./mrbts").grid.buses) == (3, 3)
+    assert "write ./mrbts" in " ".join(firmgrid.load_study("mrbts").warnings)

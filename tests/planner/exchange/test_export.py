@@ -183,6 +183,7 @@ def test_without_ac_data_nothing_is_claimed():
         firmgrid.verify("mrbts")
 
 
+@pytest.mark.slow
 def test_from_case118_to_a_planned_and_checked_report(tmp_path):
     net = pandapower().networks.case118()
     study = firmgrid.from_pandapower(net, typical_outages=True, candidates="reactance")

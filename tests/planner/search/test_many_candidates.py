@@ -96,7 +96,7 @@ def test_a_time_limit_leaves_circuits_unvalued_and_says_so():
     assert "Time ran out" in str(result)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3))])
 def test_a_winner_that_fails_on_more_draws_gives_way_to_one_that_is_truly_within(seed):
     """The limit lies between what the search's draws say of the optimum, and the truth."""
     exact, plan = bundled_case("mrbts", order=30), "1-3:2,2-4"

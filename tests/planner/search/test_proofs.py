@@ -111,6 +111,7 @@ def test_a_cut_that_rules_out_the_best_plan_stops_the_run(prove, monkeypatch):
         firmgrid.plan(study, prove=prove, **ALONE)
 
 
+@pytest.mark.slow
 def test_an_lp_that_highs_fails_on_only_slows_it(monkeypatch):
     study, calls, solve = firmgrid.load_study("rts24"), itertools.count(1), Solver.solve_below
 

@@ -330,6 +330,7 @@ def test_cluster_mistakes_get_clear_errors(cluster, tmp_path):
             process.terminate()
 
 
+@pytest.mark.slow
 def test_a_long_job_moves_to_ray_by_itself():
     with started("plan", "rts24-dc", "--no-cache") as process:
         assert "worker" not in read_until(process, "states/s")

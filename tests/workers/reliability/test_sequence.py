@@ -51,7 +51,7 @@ def test_the_rbts_with_stores():
 @pytest.mark.parametrize(
     ("case", "years", "exact"),
     [
-        ("rts79", 80_000, (9.394175, 1176.298, 1.915154)),
+        pytest.param("rts79", 80_000, (9.394175, 1176.298, 1.915154), marks=pytest.mark.slow),
         pytest.param("rbts", 400_000, (1.091560, 9.861351, 0.218523), marks=pytest.mark.slow),
     ],
 )
