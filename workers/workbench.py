@@ -1,8 +1,10 @@
 """What a worker keeps between tasks: the system, and whatever earlier tasks built from it."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import TypeVar, TypeVarTuple, cast
 
+from firmgrid.workers.model.networks import in_emergency
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.system import System
 
@@ -21,6 +23,13 @@ class Workbench:
         self._variants: dict[tuple[Plan, float], Workbench] = {}
         self._kept: dict[object, object] = {}
         self._latest: dict[object, tuple[object, object]] = {}
+
+    @cached_property
+    def in_emergency(self) -> "Workbench":
+        """That of the system on its emergency ratings."""
+        if self.grid.emergency_mw is None:
+            return self
+        return Workbench(self.system.changed(in_emergency), self._root or self, self._is_variant)
 
     def built(self, plan: Plan, load_scale: float = 1.0) -> "Workbench":
         """That of the system with the plan's units and stores in place, and its loads scaled."""

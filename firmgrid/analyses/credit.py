@@ -32,7 +32,7 @@ class _Risk:
         self._scheduler, self._evaluator, self._index = run.scheduler, Evaluator(run, stage), index
         full = self._evaluator.full_method
         by_bus = not full.years and (index == "eens" or self._evaluator.study.system.demand.curves.per_bus)
-        self.method = replace(full, explain=False, by_bus=by_bus)
+        self.method = replace(full, explain=False, by_bus=by_bus, by_area=False)
         self.assessment = functools.cache(self._assess)
 
     def _assess(self, plan: Plan, rise: float) -> Assessment:

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from firmgrid.analyses.areas import area_checks, areas, seasons
 from firmgrid.analyses.dispatch import dispatch_of
-from firmgrid.analyses.hours import event, when
+from firmgrid.analyses.hours import event, maintenance, when
 from firmgrid.planner.inputs.plausibility import NO_OUTAGE_DATA, never_fails
 from firmgrid.planner.inputs.study import Study
 from firmgrid.planner.runtime.evaluator import Evaluator
@@ -21,6 +22,7 @@ from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.parts import Parts
 from firmgrid.workers.model.plan import Plan
+from firmgrid.workers.model.system import System
 from firmgrid.workers.reliability.assessment import LIMIT_NAMES, Assessment, Explanation, Operated, Pair, Spells
 from firmgrid.workers.reliability.criterion import within
 from firmgrid.workers.reliability.method import Method
@@ -90,7 +92,9 @@ def judged(
 def limit_checks(study: Study, assessment: Assessment) -> list[LimitCheck]:
     checks = []
     for at, (name, limit) in enumerate(zip(LIMIT_NAMES, study.limits, strict=True)):
-        if limit < math.inf:
+        if limit < math.inf and name in study.area_limits:
+            checks += area_checks(study, name, assessment)
+        elif limit < math.inf:
             worst = max(assessment.judged, key=lambda each: each.figures(study.weighted)[at])
             value, error = worst.figures(study.weighted)[at], errors[at] if (errors := worst.errors()) else None
             verdict = {"met": within(value, limit), "close": abs(value - limit) < 2 * (error or 0.0)}
@@ -109,7 +113,8 @@ def reliability(study: Study, plan: Plan, found: Assessment, method: Method | No
         results.Unit(bus=grid.bus_names[bus], capacity_mw=size, energy_mwh=energy)
         for bus, size, energy in zip(grid.unit_bus.tolist(), grid.unit_mw.tolist(), energies, strict=False)
     ]
-    indices = _indices(grid, found)
+    indices = _indices(study.system, found)
+    by_hour = when(study, grid, explanation.when) if explanation and explanation.when else None
     indices["generation"]["units"] = units
     sampling = _sampling(study, found, method) if method else None
     return results.Reliability(
@@ -119,15 +124,19 @@ def reliability(study: Study, plan: Plan, found: Assessment, method: Method | No
         why=_why(grid, found, explanation, indices["buses"]) if explanation else None,
         notes=_shortfall(study, sampling) + notes(study, grid, found),
         sampling=sampling,
-        when=when(study, grid, explanation.when) if explanation and explanation.when else None,
+        when=by_hour,
+        seasons=seasons(study, by_hour),
         futures={
             future.name: results.FutureIndices(
-                weight=future.weight, hours=future.system.demand.hours, **_indices(grid, own)
+                weight=future.weight, hours=future.system.demand.hours, **_indices(future.system, own)
             )
             for future, own in zip(study.system.futures, found.futures or [], strict=False)
         },
         generation_standard_error=sequence and _whole(sequence.generation_pair_error, sequence.generation_error),
         years=sequence and sequence.years,
+        sharing="priority" if grid.cuts_by_priority(study.settings.reliability.network) else "pro rata",
+        response_mwh=found.response_mwh if any(store.is_contract for store in grid.stores) else None,
+        maintenance=maintenance(grid, study.system.demand),
         events=[event(study, grid, each) for each in explanation.events] if explanation else [],
     )
 
@@ -155,9 +164,10 @@ def _shortfall(study: Study, sampling: results.Sampling | None) -> list[str]:
     return [f"The precision of {100 * sampling.precision:g}% was not reached.{cause} {advice}"]
 
 
-def _indices(grid: Grid, found: Assessment) -> dict[str, Any]:
+def _indices(system: System, found: Assessment) -> dict[str, Any]:
     """What a future's record shares with that of the whole."""
-    sequence, weighted = found.chronology, found.weighted_lole or (None, None)
+    grid, sequence, weighted = system.grid, found.chronology, found.weighted_lole or (None, None)
+    neue_ppm = 1e6 * found.composite.eens / float(system.asked_mwh.sum()) if found.buses or sequence else None
 
     def estimate(pair: Pair, spells: Spells | None = None) -> dict[str, Any]:
         known = found.buses is not None or sequence is not None
@@ -170,11 +180,13 @@ def _indices(grid: Grid, found: Assessment) -> dict[str, Any]:
 
     return {
         "coverage": found.coverage,
-        "composite": estimate(found.composite, sequence and sequence.composite) | {"weighted_lole": weighted[0]},
+        "composite": estimate(found.composite, sequence and sequence.composite)
+        | {"weighted_lole": weighted[0], "neue_ppm": neue_ppm},
         "transmission": estimate(found.transmission) | {"weighted_lole": weighted[1]},
         "generation": estimate(found.generation, sequence and sequence.generation),
         "standard_error": found.error and estimate(found.error, sequence and sequence.composite_error),
         "transmission_standard_error": sequence and estimate(sequence.transmission_error),
+        "areas": areas(system, found),
         "buses": {grid.bus_names[bus]: of_bus(bus, pair) for bus, pair in enumerate(found.buses or [])},
     }
 
@@ -226,6 +238,8 @@ def notes(study: Study, grid: Grid, found: Assessment) -> list[str]:
             "far higher. Raise reliability.order, or set reliability.samples to count the rest."
         )
     said += _few_losses(found)
+    if grid.area_names and found.explanation and not found.areas and not study.system.demand.curves.per_bus:
+        said.append("The indices come from the cache of a release that had no areas. For those, run with --no-cache.")
     if grid.stores and not found.chronology:
         said.append("Stores are left out of the indices: each hour is judged apart, so a store's charge is not known.")
     if study.system.demand.curves.per_bus:

@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from firmgrid.errors import InputError
+from firmgrid.planner.inputs.cells.text import listed
 from firmgrid.planner.inputs.study import Study
 from firmgrid.results import reliability as results
 from firmgrid.workers.model.arrays import Floats
 from firmgrid.workers.model.demand import Demand
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.parts import Parts
-from firmgrid.workers.model.plant import CAUSE, CIRCUIT, STORE, UNIT
+from firmgrid.workers.model.plant import CAUSE, CIRCUIT, MAINTENANCE, NEW_UNIT, STORE, UNIT
 from firmgrid.workers.model.system import System
 from firmgrid.workers.reliability.assessment import Event, When, WorstHour
 
@@ -73,7 +75,7 @@ def event(study: Study, grid: Grid, found: Event) -> results.Event:
         depth_mw=found.depth_mw,
         energy_mwh=found.energy_mwh,
         buses={grid.bus_names[bus]: energy_mwh for bus, energy_mwh in found.buses},
-        out=[_part_name(grid, kind, row) for kind, row, _ in found.out],
+        out=[part_name(grid, kind, row) for kind, row, _ in found.out],
         course=results.Course(
             first_hour=found.first_hour + 1,
             load_mw=found.load_mw,
@@ -83,14 +85,44 @@ def event(study: Study, grid: Grid, found: Event) -> results.Event:
     )
 
 
-def _part_name(grid: Grid, kind: int, row: int) -> str:
+def part_name(grid: Grid, kind: int, row: int) -> str:
     if kind == CIRCUIT:
         return f"circuit {grid.corridor_names[row]}"
     if kind == UNIT:
-        return grid.unit_name(grid.unit_bus[row], grid.unit_mw[row])
+        return grid.unit_names[row] or grid.unit_name(grid.unit_bus[row], grid.unit_mw[row])
+    if kind == MAINTENANCE:
+        return f"{part_name(grid, *grid.maintenance[row].part[:2])} (maintenance)"
     if kind == STORE:
         return grid.store_names[row]
     return grid.causes[row].name if kind == CAUSE else grid.additions[row].name
+
+
+def maintenance(grid: Grid, demand: Demand) -> list[results.Maintenance]:
+    """Of the parts that stand."""
+    standing = {(UNIT, unit, 0) for unit in np.flatnonzero(grid.unit_mw[: len(grid.unit_names)]).tolist()}
+    standing |= {(NEW_UNIT, *each) for each in grid.new_units} | {(STORE, *each.identity) for each in grid.stores}
+    return [
+        results.Maintenance(
+            name=part_name(grid, *part[:2]),
+            first_hour=start + 1,
+            last_hour=end,
+            start=time_of(demand, start),
+            end=time_of(demand, end - 1),
+        )
+        for part, start, end in sorted(grid.maintenance, key=lambda each: each.start)
+        if part in standing or part[0] == CIRCUIT
+    ]
+
+
+def refuse_further_limits(grid: Grid, command: str, n_minus_1: bool = False) -> None:
+    """For the thesis's exact models, in which a circuit has one rating."""
+    unheld = {
+        "interfaces": bool(grid.interfaces),
+        "reverse_mw": grid.reverse_mw is not None,
+        "emergency_mw under N-1": n_minus_1 and grid.emergency_mw is not None,
+    }
+    if names := [name for name, is_used in unheld.items() if is_used]:
+        raise InputError(f"`{command}` gives each circuit one rating, and cannot honour {listed(names)}. Use `plan`.")
 
 
 def peak_system(study: Study) -> tuple[System, list[str]]:

@@ -13,8 +13,8 @@ from firmgrid.workers.model.parts import Parts
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.portfolio import Portfolio, Schedule
 from firmgrid.workers.reliability.assessment import Assessment
+from firmgrid.workers.reliability.completing import completed
 from firmgrid.workers.reliability.method import PILOTS, Method
-from firmgrid.workers.reliability.sequence.rare import with_unseen_losses
 from firmgrid.workers.reliability.tasks import assessor
 from firmgrid.workers.workbench import Workbench
 
@@ -73,7 +73,7 @@ class _Single:
         found = self._found
         for job in (each for each in self._evaluator.under_way if each.method == self._method):
             own = assessor(Workbench(self._study.system), job.plan, job.method).so_far(job.tallies, job.left())
-            own = own and with_unseen_losses(own, self._study.system, job.plan)
+            own = own and completed(own, self._study.system, job.plan)
             if own and not (found and found.error and (own.error is None or own.error.lole > found.error.lole)):
                 found = own
         return judged(self._study, self._plan, self._operation.value, found) if found else None

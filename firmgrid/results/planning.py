@@ -34,6 +34,9 @@ class LimitCheck(Record):
         "lold",
         "duration",
         "eens_cvar",
+        "neue_ppm",
+        "area_lole",
+        "area_lold",
     ]
     limit: float
     value: float
@@ -41,6 +44,7 @@ class LimitCheck(Record):
     met: bool
     close: bool  # within two standard errors of the limit
     year: int | None = None  # of its stage
+    area: str | None = None  # there is a check for each that is limited
 
 
 class Stage(Record):

@@ -1,5 +1,7 @@
 """Reliability indices. Hours and MWh are over the length of the load curve."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from firmgrid.results.base import Record
@@ -21,6 +23,29 @@ class Whole(Estimate):
 
 class Indices(Whole):
     weighted_lole: float | None
+    neue_ppm: float | None = None  # the EENS, in millionths of the energy asked for
+
+
+class AreaIndices(Record):
+    lole: float
+    eens: float
+    neue_ppm: float
+    lolf: float | None  # these two in sequence
+    lold: float | None
+
+
+class Area(AreaIndices):
+    """It loses load in an hour when any of its buses does."""
+
+    standard_error: AreaIndices | None
+
+
+class Season(Record):
+    """Composite indices."""
+
+    months: list[int]
+    lole: float
+    eens: float
 
 
 class BusEstimate(Estimate):
@@ -123,6 +148,14 @@ class Event(Record):
     course: Course
 
 
+class Maintenance(Record):
+    name: str
+    first_hour: int  # from 1
+    last_hour: int
+    start: str  # the times of those two
+    end: str
+
+
 class FutureIndices(Record):
     weight: float
     hours: float
@@ -133,6 +166,7 @@ class FutureIndices(Record):
     standard_error: Whole | None
     transmission_standard_error: Estimate | None = None
     buses: dict[str, Bus]
+    areas: dict[str, Area] = Field(default_factory=dict)
 
 
 class Sampling(Record):
@@ -164,6 +198,11 @@ class Reliability(Record):
     years: int | None = None  # the passes, in sequence
     events: list[Event] = Field(default_factory=list)  # the worst ones
     sampling: Sampling | None = None
+    sharing: Literal["priority", "pro rata"] | None = None  # who loses load, where the network does not decide
+    areas: dict[str, Area] = Field(default_factory=dict)
+    seasons: dict[str, Season] = Field(default_factory=dict)
+    response_mwh: float | None = None  # with contracts: the mean that is called in a pass
+    maintenance: list[Maintenance] = Field(default_factory=list)
 
     @property
     def transmission_error(self) -> Estimate | None:

@@ -1,11 +1,15 @@
 """Whether a study is judged by states or in sequence, and what each method needs of it."""
 
+from typing import Literal
+
 from firmgrid.planner.inputs.case.network import Case
 from firmgrid.planner.inputs.settings import Reliability, Settings
 from firmgrid.planner.inputs.study_file import StudyText
 from firmgrid.workers.errors import InputError
+from firmgrid.workers.model.demand import Demand
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.parts import Parts
+from firmgrid.workers.model.plant import Store
 from firmgrid.workers.model.system import System
 from firmgrid.workers.reliability.assessment import Spells
 
@@ -17,7 +21,25 @@ _STATES_INSTEAD = 'Or set reliability.method = "states", which judges each hour 
 
 def is_in_sequence(settings: Settings, grid: Grid) -> bool:
     method = settings.reliability.method
-    return method == "sequence" or (method == "auto" and bool(grid.store_names))
+    return method == "sequence" or (method == "auto" and bool(grid.store_names or _needs_sequence(grid)))
+
+
+def _needs_sequence(grid: Grid) -> str | None:
+    """What states could not even leave out, without being another study."""
+    if grid.outage_profiles:
+        return "an outage_profile"
+    if grid.maintenance:
+        return "maintenance"
+    stores = [*grid.stores, *(each.part for each in grid.additions if isinstance(each.part, Store))]
+    return "a contract for demand response" if any(each.is_contract for each in stores) else None
+
+
+def sharing_of(settings: Settings, grid: Grid, demand: Demand) -> Literal["priority", "pro rata"] | None:
+    """None for the network's own rule. Under a load curve, only a plain transport network has equal shares."""
+    network, asked = settings.reliability.network, settings.reliability.sharing
+    if asked is None and grid.interfaces and demand.one_shape and not is_in_sequence(settings, grid):
+        asked = "priority"
+    return None if asked == ("priority" if network == "dc" else "pro rata") else asked
 
 
 def order_is_ours(settings: Settings, system: System) -> bool:
@@ -47,11 +69,14 @@ def _lists_too_much(system: System, order: int) -> bool:
 
 def check_method(settings: Settings, case: Case, system: System, source: StudyText) -> None:
     if not is_in_sequence(settings, system.grid):
+        if what := _needs_sequence(system.grid):
+            raise InputError(f'{source.at("reliability", "method")}: {what} needs hours in sequence. Use "sequence".')
+        _check_sharing(settings, system, source)
         if settings.reliability.precision and not settings.reliability.samples:
             raise InputError(
                 f"{source.at('reliability', 'precision')}: needs draws, and reliability.samples is 0. Remove one."
             )
-        for name in Spells._fields:
+        for name in (*Spells._fields, "area_lold"):
             if getattr(settings.limits, name) is not None:
                 raise InputError(
                     f'{source.at("limits", name)}: needs hours in sequence. Set reliability.method = "sequence".'
@@ -59,7 +84,22 @@ def check_method(settings: Settings, case: Case, system: System, source: StudyTe
         return
     problems = [*case.unfit_for_sequence, *_lack_of_order(settings, system, source)]
     if problems:
-        raise InputError(*problems[:-1], f"{problems[-1]} {_STATES_INSTEAD}")
+        instead = "" if _needs_sequence(system.grid) else f" {_STATES_INSTEAD}"
+        raise InputError(*problems[:-1], f"{problems[-1]}{instead}")
+
+
+def _check_sharing(settings: Settings, system: System, source: StudyText) -> None:
+    grid, network = system.grid, settings.reliability.network
+    if settings.limits.index == "weighted" and network == "transport" and not grid.is_flow_problem(network):
+        raise InputError(
+            f"{source.at('limits', 'index')}: the weighted index takes the arrivals of a transport network with no "
+            'interfaces and no priorities. Use "system".'
+        )
+    if system.demand.profiles is None and not (grid.cuts_by_priority(network) or grid.is_flow_problem(network)):
+        raise InputError(
+            f"{source.at('reliability', 'sharing')}: on the DC network or with interfaces, equal shares are found hour "
+            'by hour. Give the load as profiles, or set reliability.method = "sequence".'
+        )
 
 
 def _lack_of_order(settings: Settings, system: System, source: StudyText) -> list[str]:

@@ -14,7 +14,7 @@ from firmgrid.planner.inputs.cells.text import shown
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Ints
 from firmgrid.workers.model.grid import EVERY_CIRCUIT, Cause, Grid
-from firmgrid.workers.model.plant import CIRCUIT, STORE, UNIT, Addition, Store, Unit
+from firmgrid.workers.model.plant import CIRCUIT, NEW_UNIT, STORE, UNIT, Addition, Store, Unit
 
 _TABLES = {CIRCUIT: "corridors", UNIT: "generators", STORE: "storage"}
 
@@ -54,6 +54,7 @@ class Removals:
             return grid
         circuits, gone = np.zeros(grid.corridors, np.int64), np.zeros(len(grid.unit_mw), bool)
         stores, additions = list(grid.stores), list(grid.additions)
+        moved: dict[tuple[int, int, int], tuple[int, int, int]] = {}  # the identities of units
         for each, most in self._most.items():
             part: Unit | Store
             if each.kind == CIRCUIT:
@@ -61,6 +62,7 @@ class Removals:
                 continue
             if each.kind == UNIT:
                 gone[units := self._units(each)] = True
+                moved |= {(UNIT, unit, 0): (NEW_UNIT, len(additions), copy) for copy, unit in enumerate(units)}
                 columns = (
                     grid.unit_bus,
                     grid.unit_mw,
@@ -79,8 +81,13 @@ class Removals:
             while name in (*grid.corridor_names, *(other.name for other in additions)):
                 name += " (existing)"
             additions.append(Addition(name, 0.0, most, part))
+        following = {
+            (*moved[key][:2], at) for *part, at in grid.outage_profiles if (key := (part[0], part[1], 0)) in moved
+        }
         return replace(
             grid,
+            outage_profiles=(*grid.outage_profiles, *sorted(following)),
+            maintenance=tuple(each._replace(part=moved.get(each.part, each.part)) for each in grid.maintenance),
             existing=grid.existing - circuits,
             max_new=grid.max_new + circuits,
             unit_mw=np.where(gone, 0.0, grid.unit_mw),

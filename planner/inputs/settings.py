@@ -1,9 +1,10 @@
 """The study file's sections: every key with its type, range and default."""
 
 import datetime
+import re
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from firmgrid.planner.inputs.cells.numbers import NumberError, parse_number
 from firmgrid.planner.inputs.cells.years import parse_year
@@ -26,6 +27,16 @@ def _number(value: object) -> object:
 
 def _word(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
+
+
+def _words(value: object) -> object:
+    return " ".join(re.split(r"[\s_-]+", value.strip().lower())) if isinstance(value, str) else value
+
+
+def _once(months: tuple[int, ...]) -> tuple[int, ...]:
+    if len(set(months)) < len(months):
+        raise ValueError("has a month twice")
+    return months
 
 
 def _name(value: object) -> object:
@@ -71,6 +82,24 @@ def _budget(value: object) -> object:
     return TypeAdapter(tuple[Amount, ...] if isinstance(value, list | tuple) else Amount).validate_python(value)
 
 
+Months = Annotated[
+    tuple[Annotated[Whole, Field(ge=1, le=12)], ...], BeforeValidator(_list), Field(min_length=1), AfterValidator(_once)
+]
+_AMOUNT = TypeAdapter[float](Amount)
+
+
+def _by_area(value: object) -> float | dict[str, float]:
+    try:
+        if isinstance(value, dict) and value:
+            return {str(area): _AMOUNT.validate_python(each) for area, each in value.items()}
+        return _AMOUNT.validate_python(value)
+    except ValidationError:
+        raise ValueError("is neither a number from 0 up nor one for each area, like { north = 3, south = 8 }") from None
+
+
+ByArea = Annotated[float | dict[str, float], BeforeValidator(_by_area)]
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
@@ -109,6 +138,8 @@ class Reliability(Section):
     solver: Annotated[Literal["auto", "highs"], Word] = "auto"
     method: Annotated[Literal["auto", "states", "sequence"], Word] = "auto"
     years: Annotated[Whole, Field(ge=2, le=10_000_000)] = 1000
+    sharing: Annotated[Literal["priority", "pro rata"], BeforeValidator(_words)] | None = None  # or the network's own
+    seasons: dict[str, Months] | None = None
 
 
 class Limits(Section):
@@ -122,6 +153,9 @@ class Limits(Section):
     lold: Amount | None = None
     duration: Amount | None = None
     eens_cvar: Amount | None = None
+    neue_ppm: Amount | None = None
+    area_lole: ByArea | None = None
+    area_lold: ByArea | None = None
     n_minus_1: bool = False
     confidence: Annotated[Real, Field(ge=0.5, lt=1)] | None = None
     hold: Annotated[Literal["mean", "each"], Word] = "mean"
@@ -198,6 +232,9 @@ class Columns(Section):
     corridors: OwnHeaders
     outages: OwnHeaders
     storage: OwnHeaders
+    response: OwnHeaders
+    interfaces: OwnHeaders
+    maintenance: OwnHeaders
     projects: OwnHeaders
     demands: OwnHeaders
     offers: OwnHeaders

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from firmgrid import configs
+from firmgrid.planner.inputs.areas import area_limits, highest, with_area_weights
 from firmgrid.planner.inputs.case.columns import AREA, CANDIDATE, COLUMNS, INVESTMENT
 from firmgrid.planner.inputs.case.investment import Scope
 from firmgrid.planner.inputs.case.network import Case, read_case
@@ -21,6 +22,7 @@ from firmgrid.planner.inputs.cells.sources import TABLE_NAMES, nearest_table, op
 from firmgrid.planner.inputs.cells.tables import Choices
 from firmgrid.planner.inputs.cells.text import Findings, read_text, shown, suggestion
 from firmgrid.planner.inputs.investing import invested, scope_of
+from firmgrid.planner.inputs.maintenance import with_maintenance
 from firmgrid.planner.inputs.methods import check_method, is_in_sequence, method_doubts, order_is_ours, with_our_order
 from firmgrid.planner.inputs.plans import PlanReader
 from firmgrid.planner.inputs.plausibility import NO_OUTAGE_DATA, suspicions
@@ -28,6 +30,7 @@ from firmgrid.planner.inputs.settings import Settings
 from firmgrid.planner.inputs.study_file import Overrides, StudyText
 from firmgrid.planner.inputs.systems import SystemReader, locate
 from firmgrid.workers.errors import InputError
+from firmgrid.workers.model.arrays import Floats
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.portfolio import Portfolio
 from firmgrid.workers.model.system import System
@@ -124,10 +127,15 @@ class Study:
     def weighted(self) -> bool:
         return self.settings.limits.index == "weighted"
 
-    @property
+    @cached_property
     def limits(self) -> Figures:
-        values = (getattr(self.settings.limits, name) for name in LIMIT_NAMES)
+        of_areas = {name: highest(each) for name, each in self.area_limits.items()}
+        values = (of_areas.get(name, getattr(self.settings.limits, name)) for name in LIMIT_NAMES)
         return Figures(*(math.inf if value is None else value for value in values))
+
+    @cached_property
+    def area_limits(self) -> dict[str, Floats]:
+        return area_limits(self.settings, self.grid, self.source)
 
     @property
     def ranked_by(self) -> str:
@@ -150,16 +158,17 @@ class Study:
         check_method(self.settings, self.case, self.system, self.source)
         if self.in_sequence:
             how: dict[str, Any] = reliability.model_dump(include={"network", "seed", "solver", "years"})
-            return Method(**how, order=0, by_bus=True, explain=True)
+            return Method(**how, order=0, by_bus=True, by_area=bool(self.grid.area_names), explain=True)
         if self.weighted and (reliability.network != "transport" or reliability.samples):
             raise InputError(
                 f"{self.source.at('limits', 'index')}: the weighted index needs reliability.network = "
                 '"transport" and reliability.samples = 0.'
             )
-        values: dict[str, Any] = reliability.model_dump(exclude={"method", "years", "precision"}) | {
-            "seed": reliability.seed if reliability.samples else 0
-        }
-        return Method(**values, by_bus=True, explain=True)
+        values: dict[str, Any] = reliability.model_dump(
+            exclude={"method", "years", "precision", "sharing", "seasons"}
+        ) | {"seed": reliability.seed if reliability.samples else 0}
+        by_area = bool(self.grid.area_names) and not self.system.demand.curves.per_bus
+        return Method(**values, by_bus=True, by_area=by_area, explain=True)
 
 
 def _toml_key(key: str) -> str:
@@ -229,7 +238,8 @@ def _assemble(
             case = read_case(place, sheets, choices, findings, scope)
     findings.raise_problems()
     reader = SystemReader(settings, case, folder, source, findings)
-    system, portfolio, reasons = invested(reader.read(), settings, case, source, findings)
+    system = with_area_weights(with_maintenance(reader.read(), case), settings, source)
+    system, portfolio, reasons = invested(system, settings, case, source, findings)
     _doubt_other_tables(case, reader.places, findings)
     market_only = settings.model_fields_set & {"market", "reliability", "limits"} == {"market"}
     warnings = (
@@ -246,7 +256,7 @@ def _assemble(
 def _own_headers(settings: Settings, source: StudyText) -> dict[str, Choices]:
     choices: dict[str, Choices] = dict(settings.columns)
     for table, headers in choices.items():
-        more = CANDIDATE if table in ("generators", "storage") else (AREA,) if table == "buses" else ()
+        more = CANDIDATE if table in ("generators", "storage", "response") else (AREA,) if table == "buses" else ()
         known = [column.name for column in (*COLUMNS.get(table, ()), *more, *INVESTMENT.get(table, ()))] or ["load"]
         for key, header in headers.items():
             if key != "ignore" and (key not in known or not isinstance(header, str)):

@@ -13,7 +13,7 @@ from firmgrid.planner.inputs.cells.sheets import Sheet
 from firmgrid.planner.inputs.cells.sources import open_sheet
 from firmgrid.planner.inputs.cells.text import Findings, shown, suggestion
 from firmgrid.planner.inputs.cells.workbook import read_workbook
-from firmgrid.planner.inputs.methods import is_in_sequence
+from firmgrid.planner.inputs.methods import is_in_sequence, sharing_of
 from firmgrid.planner.inputs.series.hourly import UNDATED, Dating
 from firmgrid.planner.inputs.series.joining import Span, rows_for
 from firmgrid.planner.inputs.series.load import read_load
@@ -92,6 +92,7 @@ class SystemReader:
         curves = self._load.curves if profiles is None else straight_curve(1.0, len(profiles.shares))
         settings = self._settings
         demand = Demand(curves, settings.load.band, profiles, stamps.calendar if stamps else None)
+        grid = replace(grid, sharing=sharing_of(settings, grid, demand))
         system = System(grid, demand, settings.operation.network, n_minus_1=settings.limits.n_minus_1)
         if profiles is not None and not system.demand.hourly_mw(grid)[0].any():
             raise InputError(f"{self._case.place}: with its profiles, no hour has any load.")
@@ -123,7 +124,7 @@ class SystemReader:
 
     def _profiles(self, sheet: Sheet) -> _Hours:
         if sheet.place not in self._read:
-            shares, dating = read_profiles(sheet, self._case.profiles, self._findings)
+            shares, dating = read_profiles(sheet, self._case.profiles, self._case.factors, self._findings)
             place = sheet.place
             if len(self._series):
                 load = Span(self._load.name, self._series.shape[1], self._load.dating.stamps)

@@ -16,9 +16,9 @@ from firmgrid.planner.runtime.scheduler import Pending
 from firmgrid.workers.dispatch.windows import Windows
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import NO_LIMITS, Assessment, Chunk, Figures, Operated
+from firmgrid.workers.reliability.completing import completed
 from firmgrid.workers.reliability.events import Events, Wanted
 from firmgrid.workers.reliability.method import Method
-from firmgrid.workers.reliability.sequence.rare import with_unseen_losses
 from firmgrid.workers.reliability.tally import Tally, add_tally
 from firmgrid.workers.reliability.tasks import Assess, Combine, ListChunks, Operate, TallyChunk, TryOutages
 from firmgrid.workers.replay.tasks import FindFailures
@@ -84,6 +84,11 @@ class Evaluator:
         key = self.keys.of_plan(self.keys.reliability(method), plan)
         if (found := self._stored_assessment(key, plan)) is not None:
             return found
+        if method.by_area and method.explain and not any(self.study.grid.area_weights):
+            # A release that knew nothing of areas may have the rest.
+            released = self.keys.of_plan(self.keys.reliability(replace(method, by_area=False)), plan)
+            if (found := self._stored_assessment(released, plan)) is not None:
+                return found
         floor_key = content_key("floor", key)
         if limits != NO_LIMITS and (floor := self.run.recall(floor_key)) and Figures(*floor).over(limits):
             return None
@@ -110,13 +115,13 @@ class Evaluator:
         found = _assessments().validate_json(stored)
         self.run.plans_from_cache += 1
         self.scheduler.states_from_cache += found.states
-        return with_unseen_losses(found, self.study.system, plan)
+        return completed(found, self.study.system, plan)
 
     def _keep_assessment(self, key: bytes, plan: Plan, found: Assessment) -> Assessment:
         self.run.plans_evaluated += 1
         if self.run.store is not None:
             self.run.put(key, _assessments().dump_json(found))
-        return with_unseen_losses(found, self.study.system, plan)
+        return completed(found, self.study.system, plan)
 
     def _events_key(self, key: bytes, wanted: Wanted | None = None) -> bytes:
         """Events number the parts that may be built too."""

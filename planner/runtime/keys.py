@@ -10,6 +10,7 @@ import numpy as np
 from firmgrid.cache.keys import content_key, digest
 from firmgrid.workers.model.calendar import day_of_each
 from firmgrid.workers.model.demand import Profiles
+from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.plant import Store, Unit
 from firmgrid.workers.model.portfolio import Portfolio
@@ -28,7 +29,8 @@ DISPATCH = 1
 IMPROVEMENT = 2
 RELEASED_LARGE = "large", 1, 1  # what a release added to a finished search's key for a study with many candidates
 BOUND = 1
-_FIRST_LIMITS = 3  # the others join a key only if any is set
+_FIRST_OF_A_STORE = 9
+_RELEASED_LIMITS = 3, 9  # later ones join a key only if any is set
 
 
 class Keys:
@@ -38,7 +40,7 @@ class Keys:
         grid, curves = system.grid, system.demand.curves
         self._system = system
         self._existing = int.from_bytes(grid.existing.astype("<u2").tobytes(), "little")
-        self._network = content_key(grid.load_mw, grid.from_bus, grid.to_bus, grid.rating_mw)
+        self._network = content_key(grid.load_mw, grid.from_bus, grid.to_bus, grid.rating_mw, *_further_limits(grid))
         self._risk = content_key(
             (grid.injection_mw, grid.unit_bus, grid.unit_mw, grid.unit_unavailability, grid.circuit_unavailability),
             (curves.hours, curves.low, curves.levels, curves.step_hour if curves.per_bus else None),
@@ -57,12 +59,18 @@ class Keys:
             causes = [(cause.unavailability, cause.circuits, cause.units, cause.share) for cause in grid.causes]
             self._risk = content_key(self._risk, "causes", causes)
         if grid.additions:
-            additions = [(isinstance(each.part, Store), each.part) for each in grid.additions]
+            additions = [(isinstance(each.part, Store), _spelled(each.part)) for each in grid.additions]
             self._risk = content_key(self._risk, "additions", additions, [cause.additions for cause in grid.causes])
             self.operation = content_key(self.operation, "additions", additions)
         repairs = grid.unit_repair_hours, grid.circuit_repair_hours, [(c.repair_hours, c.stores) for c in grid.causes]
         futures = [own._sequence for _, own in self._futures]
-        self._sequence: bytes = content_key(SEQUENCE, repairs, grid.stores, curves.step_hour, futures)
+        self._sequence: bytes = content_key(SEQUENCE, repairs, [*map(_spelled, grid.stores)], curves.step_hour, futures)
+        if grid.outage_profiles or grid.maintenance:
+            self._sequence = content_key(self._sequence, "seasonal", grid.outage_profiles, grid.maintenance)
+        if grid.sharing:
+            self._risk = content_key(self._risk, "sharing", grid.sharing, grid.load_buses)
+        if grid.emergency_mw is not None:
+            self._risk = content_key(self._risk, "emergency", grid.emergency_mw)
         if system.demand.calendar and not np.array_equal(day := system.demand.day, day_of_each(len(day), None)):
             self._sequence = content_key(self._sequence, "days", day)
         if self._futures:
@@ -72,7 +80,9 @@ class Keys:
             if system.hold_each:
                 self.operation = content_key("each", [own.operation for _, own in self._futures])
         if system.n_minus_1:
-            self.operation = content_key(self.operation, "N-1")
+            self.operation = content_key(
+                self.operation, "N-1", *([] if grid.emergency_mw is None else [grid.emergency_mw])
+            )
         self._methods: dict[Method, bytes] = {}
 
     def reliability(self, method: Method) -> bytes:
@@ -86,6 +96,7 @@ class Keys:
                 method.load_scale != 1
             )
             more += [("lean", method.importance)] * bool(method.importance)
+            more += [("areas", grid.area_of_bus)] if method.by_area else []
             self._methods[method] = content_key("reliability", RELIABILITY, facts, *more)
         return self._methods[method]
 
@@ -100,7 +111,8 @@ class Keys:
 
     def question(self, kind: str, criterion: Criterion) -> tuple[object, ...]:
         asked = self.of_study(kind, criterion.method), self.choices(), _limits(criterion.limits), criterion.weighted
-        return (*asked, self.dispatch) if criterion.dispatch else asked
+        more: list[object] = [self.dispatch] if criterion.dispatch else []
+        return *asked, *more, *([weights] if any(weights := self._system.grid.area_weights) else [])
 
     def choices(self) -> bytes:
         """What may be built, and at what cost."""
@@ -119,16 +131,42 @@ def _dispatch(system: System) -> bytes:
     grid, curves, economy = system.grid, system.demand.curves, system.economy
     assert economy is not None
     reactance = grid.reactance_pu if system.operation_network == "dc" else None
-    network = grid.load_mw, grid.injection_mw, grid.from_bus, grid.to_bus, grid.rating_mw, reactance
+    network = (
+        grid.load_mw,
+        grid.injection_mw,
+        grid.from_bus,
+        grid.to_bus,
+        grid.rating_mw,
+        reactance,
+        _further_limits(grid),
+    )
     plant = grid.unit_bus, grid.unit_mw, [*map(_as_run, [*grid.stores, *(each.part for each in grid.additions)])]
     hours = _hours(system.in_hours), curves.hours, curves.low, system.demand.is_in_order, economy.window
     return content_key("dispatch", DISPATCH, network, plant, hours, economy.marginal_cost)
 
 
+def _further_limits(grid: Grid) -> list[object]:
+    further = grid.reverse_mw, grid.corridor_profile, [each[1:] for each in grid.interfaces] or None
+    return [] if all(each is None for each in further) else [further]
+
+
+def _spelled(part: Unit | Store) -> tuple[object, ...]:
+    """A store's later fields join only if it has an inflow, or is a contract."""
+    return part if isinstance(part, Unit) or part.inflow_mw or part.is_contract else part[:_FIRST_OF_A_STORE]
+
+
 def _as_run(part: Unit | Store) -> tuple[object, ...]:
     if isinstance(part, Unit):
         return part.bus, part.power_mw, part.profile
-    return part.bus, part.power_mw, part.charge_mw, part.energy_mwh, part.efficiency, part.identity[0]
+    return (
+        part.bus,
+        part.power_mw,
+        part.charge_mw,
+        part.energy_mwh,
+        part.efficiency,
+        part.identity[0],
+        part[_FIRST_OF_A_STORE:],
+    )
 
 
 def portfolio_key(portfolio: Portfolio) -> bytes:
@@ -153,4 +191,4 @@ def _method(method: Method) -> tuple[object, ...]:
 
 
 def _limits(limits: Figures) -> tuple[float, ...]:
-    return limits[:_FIRST_LIMITS] if limits[_FIRST_LIMITS:] == NO_LIMITS[_FIRST_LIMITS:] else limits
+    return next(limits[:count] for count in (*_RELEASED_LIMITS, len(limits)) if limits[count:] == NO_LIMITS[count:])

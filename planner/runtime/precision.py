@@ -45,7 +45,7 @@ async def precise_method(evaluator: Evaluator, plan: Plan) -> Method:
     async def error_of(pilot: Method) -> float:
         return relative_error(study, await evaluator.assessment(plan, pilot))
 
-    pilot = replace(method, by_bus=study.system.demand.curves.per_bus, explain=False, stream=PILOTS)
+    pilot = replace(method, by_bus=study.system.demand.curves.per_bus, by_area=False, explain=False, stream=PILOTS)
     error, most_times = await error_of(pilot), _most_times(study, method)
     can_favour = study.system.demand.one_shape and not (study.system.futures or method.years or method.min_probability)
     if error > 2 * precision and can_favour:

@@ -52,7 +52,8 @@ async def _confirm(judge: StageJudge, plan: Plan, most: int) -> Verdict:
     """
     study, evaluator, confidence = judge.study, judge.evaluator, judge.study.settings.limits.confidence
     seen = await judge.assessment(plan)
-    method = replace(await precise_method(evaluator, plan), by_bus=judge.criterion.method.by_bus, explain=False)
+    own = judge.criterion.method
+    method = replace(await precise_method(evaluator, plan), by_bus=own.by_bus, by_area=own.by_area, explain=False)
     found = seen if method == judge.criterion.method else await evaluator.assessment(plan, method)
     # Any of the looks could pass a plan by luck, so they share the doubt.
     errors = NormalDist().inv_cdf(1 - (1 - confidence) / (len(LOOKS) + 1)) if confidence else 0.0

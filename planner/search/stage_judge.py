@@ -26,9 +26,10 @@ def search_method(study: Study, prices_energy: bool) -> Method:
     """No more than the limits and the objective need."""
     limits = study.limits
     by_bus = study.weighted or study.system.demand.curves.per_bus or min(limits.eens, limits.bus_lole) < math.inf
-    needs_energy = prices_energy or limits.composite_eens < math.inf
+    needs_energy = prices_energy or min(limits.composite_eens, limits.neue_ppm) < math.inf
     by_bus = limits.bus_lole < math.inf if study.in_sequence else by_bus or needs_energy
-    return dataclasses.replace(study.full_method(), by_bus=by_bus, explain=False)
+    by_area = any(study.grid.area_weights)
+    return dataclasses.replace(study.full_method(), by_bus=by_bus or by_area, by_area=by_area, explain=False)
 
 
 class StageJudge:

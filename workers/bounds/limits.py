@@ -42,10 +42,16 @@ def limits_of(bench: Workbench, criterion: Criterion, cost: Floats, top: float) 
     comparable = not (method.years and bench.kept(elements_of).whole.stores)
     found = []
     for futures in np.eye(len(weights)) if bench.system.hold_each else [weights]:
+        asked_mwh = float(futures @ [own.asked_mwh.sum() for _, own in bench.system.weighted])
         sums: list[tuple[Measure, bool, float]] = [("days", False, limits.lold)]
         each: tuple[tuple[Measure, str, float, float], ...] = (
             ("hours", "lole", limits.lole, limits.composite_lole),
-            ("energy", "eens", limits.eens, min(limits.composite_eens, limits.eens_cvar)),
+            (
+                "energy",
+                "eens",
+                limits.eens,
+                min(limits.composite_eens, limits.eens_cvar, limits.neue_ppm * asked_mwh / 1e6),
+            ),
         )
         for measure, index, added, whole in each:
             if known and whole < math.inf:

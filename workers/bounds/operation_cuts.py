@@ -7,19 +7,20 @@ from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats, Ints
 from firmgrid.workers.reliability.events import Events
 from firmgrid.workers.reliability.tasks import shed_mw
 from firmgrid.workers.replay.operation import failed_events, peak_events
-from firmgrid.workers.replay.playing import of_operation, play
+from firmgrid.workers.replay.playing import of_operation, play_operation
 from firmgrid.workers.workbench import Workbench
 
 
 class OperationCutter:
     def __init__(self, bench: Workbench, failed: Events) -> None:
         self._bench, self._setting = bench, of_operation(bench)
-        self._moments = play(self._setting, failed if self._setting.by_hour else peak_events(bench))
+        self._events = failed if self._setting.by_hour else peak_events(bench)
+        self._played = play_operation(bench, self._events)
 
     def needs(self, plan: Ints, more: Floats) -> Floats:
         """Rows that say `row @ what is added to the plan >= 1`."""
-        moments, rows = self._moments, [np.empty((0, len(plan)))]
-        for found in moments.prices(plan, more):
+        rows = [np.empty((0, len(plan)))]
+        for moments, found in ((each, found) for each in self._played for found in each.prices(plan, more)):
             need = moments.needs(found, plan, more) - MARGIN * SHED_TOLERANCE_MW * np.abs(found.price).max(axis=1)
             if self._setting.by_hour:  # what no network would serve may be shed
                 need -= moments.plain_lack(plan)[found.rows]
@@ -34,5 +35,6 @@ class OperationCutter:
         if shed_mw(self._bench, counts := tuple(plan.tolist())) < SHED_TOLERANCE_MW:
             return True
         if self._setting.by_hour:
-            self._moments = play(self._setting, self._moments.events.with_newer(failed_events(self._bench, counts)))
+            self._events = self._events.with_newer(failed_events(self._bench, counts))
+            self._played = play_operation(self._bench, self._events)
         return False

@@ -4,9 +4,10 @@ import numpy as np
 
 from firmgrid.workers.dispatch.fleet import Stores, Supplies, Wires, most_flow_mw, stores_of
 from firmgrid.workers.dispatch.totals import Totals
-from firmgrid.workers.dispatch.window_lp import Solved, WindowLP, add_stores
+from firmgrid.workers.dispatch.window_lp import Solved, StoreBlock, WindowLP
 from firmgrid.workers.dispatch.windows import Windows
 from firmgrid.workers.model.arrays import Floats, Ints
+from firmgrid.workers.model.networks import circuit_worth
 from firmgrid.workers.model.plant import Store
 from firmgrid.workers.solvers.lp import BRISK, Model, Solver
 
@@ -32,16 +33,19 @@ class Dispatcher:
     def gains(self, window: int, found: Solved) -> Floats:
         """(candidates,) the most that one more of each can save: what it would earn at the window's prices."""
         grid, one, price = self._grid, self._one_each, found.price
-        circuits = np.abs(price[:, grid.to_bus] - price[:, grid.from_bus]).sum(axis=0) * most_flow_mw(grid)
+        worth, shares = circuit_worth(grid, found.across, most_flow_mw(grid)), self._windows[window]
+        if len(grid.rated):
+            worth *= shares[:, grid.rated[grid.rated_column[: grid.corridors]]]
         new = slice(len(grid.unit_mw), len(grid.unit_mw) + len(grid.additions))
         margin = np.maximum(price[:, one.bus[new]] - one.price[new], 0.0)
-        plant = (margin * self._windows[window][:, one.profile[new]]).sum(axis=0) * one.mw[new]
-        stores = {at: each.part for at, each in enumerate(grid.additions) if isinstance(each.part, Store)}
+        plant = (margin * shares[:, one.profile[new]]).sum(axis=0) * one.mw[new]
+        parts = enumerate(each.part for each in grid.additions)
+        stores = {at: part for at, part in parts if isinstance(part, Store) and not part.is_contract}
         if stores and self._windows.uses_stores:
             if len(price) not in self._traders:
                 self._traders[len(price)] = _Traders(Stores.of([(each, 1.0) for each in stores.values()]), len(price))
-            plant[list(stores)] = self._traders[len(price)].earnings(price)
-        return np.append(circuits, plant)
+            plant[list(stores)] = self._traders[len(price)].earnings(price, shares)
+        return np.append(worth.sum(axis=0), plant)
 
     def totals(self, window: int) -> Totals:
         found, entries = self.solve(window), len(self._windows.economy.names)
@@ -61,13 +65,15 @@ class _Traders:
 
     def __init__(self, stores: Stores, hours: int) -> None:
         self._bus, model = stores.bus, Model()
-        self._discharge, self._charge = add_stores(model, stores, hours, 1.0)
+        self._block = StoreBlock(model, stores, hours, 1.0)
+        self._discharge, self._charge = self._block.discharge, self._block.charge
         self._solver = Solver(model, 1e-8, **BRISK)
 
-    def earnings(self, price: Floats) -> Floats:
+    def earnings(self, price: Floats, shares: Floats) -> Floats:
         own = price[:, self._bus]
         scaled = (own / (np.abs(own).max() or 1.0)).ravel()
         self._solver.set_costs(np.append(self._discharge, self._charge), np.append(-scaled, scaled))
+        self._block.set_inflow(self._solver, shares)
         self._solver.solve()
         values = self._solver.values()
         earned: Floats = np.maximum((own * (values[self._discharge] - values[self._charge])).sum(axis=0), 0.0)

@@ -7,8 +7,9 @@ import numpy as np
 from firmgrid.workers.dispatch.windows import Windows
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.grid import CONSTANT, Grid
+from firmgrid.workers.model.limits import times
 from firmgrid.workers.model.plant import Store, Unit
-from firmgrid.workers.solvers.dc.shift_factors import shift_factors
+from firmgrid.workers.solvers.dc.shift_factors import shift_factors, with_interfaces
 from firmgrid.workers.solvers.lp import SolverError
 
 _NO_PART = 1e-7  # of a candidate, which is only an LP's rounding
@@ -42,24 +43,25 @@ class Stores(NamedTuple):
     power_mw: Floats
     charge_mw: Floats
     energy_mwh: Floats
+    inflow_mw: Floats
     efficiency: Floats
+    inflow_profile: Ints
 
     @staticmethod
     def of(counted: list[tuple[Store, float]]) -> "Stores":
-        rows = [
-            (store.bus, *(count * np.array([store.power_mw, store.charge_mw, store.energy_mwh])), store.efficiency)
-            for store, count in counted
-        ]
-        bus, *columns = np.array(rows).reshape(-1, 5).T
-        return Stores(bus.astype(np.int64), *columns)
+        sizes = [count * np.array([getattr(store, name) for name in Stores._fields[1:5]]) for store, count in counted]
+        bus, profile = np.array([(store.bus, store.inflow_profile) for store, _ in counted], np.int64).reshape(-1, 2).T
+        power_mw, charge_mw, energy_mwh, inflow_mw = np.reshape(sizes, (-1, 4)).T
+        efficiency = np.array([store.efficiency for store, _ in counted])
+        return Stores(bus, power_mw, charge_mw, energy_mwh, inflow_mw, efficiency, profile)
 
 
 def stores_of(windows: Windows, counts: Floats) -> Stores:
-    """The identical stores of a row act as one."""
+    """The identical stores of a row act as one. Contracts are for emergencies, and play no part."""
     rows: dict[int, tuple[Store, float]] = {}
     new = [(each.part, count) for each, count in zip(windows.grid.additions, counts, strict=True) if count > _NO_PART]
     for store, count in [*((each, 1.0) for each in windows.grid.stores), *new]:
-        if isinstance(store, Store) and windows.uses_stores:
+        if isinstance(store, Store) and windows.uses_stores and not store.is_contract:
             rows[store.identity[0]] = store, rows.get(store.identity[0], (store, 0.0))[1] + count
     return Stores.of(list(rows.values()))
 
@@ -68,29 +70,40 @@ class Wires(NamedTuple):
     """Lines obey the voltage law, and links carry what they are told to."""
 
     lines: Ints  # corridors
-    line_mw: Floats
-    shift: Floats  # (buses, lines + islands)
+    limited: Ints  # those, and then the interfaces, as in `Grid.limits_mw`
+    shift: Floats  # (buses, limited + islands)
     links: Ints  # corridors
-    link_mw: Floats
+    limit_mw: Floats  # (2, limited + links) forward and back, at a share of 1
 
     @staticmethod
     def of(windows: Windows, circuits: Ints, more: Floats) -> "Wires":
         """`more` circuits, in part too, are links."""
-        grid, capacity_mw = windows.grid, windows.grid.capacity_mw(circuits)
+        grid, none = windows.grid, circuits[:0]
         if windows.network is None:
-            return Wires(circuits[:0], more[:0], np.ones((grid.buses, 1)), circuits[:0], more[:0])
+            return Wires(none, none, np.ones((grid.buses, 1)), none, np.empty((2, 0)))
         is_line = (circuits > 0) & ~np.isnan(grid.reactance_pu) & (windows.network == "dc")
-        link_mw = np.where(is_line, 0.0, capacity_mw) + most_flow_mw(grid) * np.where(more > _NO_PART, more, 0.0)
-        lines, links = np.flatnonzero(is_line), np.flatnonzero(link_mw)
+        limit_mw = np.array(grid.limits_mw(circuits))
+        further_mw = np.minimum([grid.rating_mw, grid.back_mw], most_flow_mw(grid)) * np.where(more > _NO_PART, more, 0)
+        link_mw = np.where(is_line, 0.0, limit_mw[:, : grid.corridors]) + further_mw
+        lines, links = np.flatnonzero(is_line), np.flatnonzero(link_mw.any(axis=0))
         ends = np.column_stack([grid.from_bus, grid.to_bus])[lines]
         if (shift := shift_factors(grid.buses, ends, grid.relative_reactance[lines] / circuits[lines])) is None:
             raise SolverError(
                 "The network cannot be dispatched: it is too large, or its reactances leave the flows in a loop open. "
                 "Give each circuit in a loop a reactance above 0, or set money.operation = false."
             )
-        return Wires(lines, capacity_mw[lines], shift, links, link_mw[links])
+        limited = np.append(lines, grid.corridors + np.arange(len(grid.interfaces)))
+        shift = with_interfaces(shift, grid.membership[lines])
+        return Wires(lines, limited, shift, links, np.hstack([limit_mw[:, limited], link_mw[:, links]]))
+
+    def limits_at(self, grid: Grid, shares: Floats) -> Floats:
+        """(2, hours, limited + links)"""
+        share = np.ones((len(shares), self.limit_mw.shape[1]))
+        if len(grid.rated):
+            share = shares[:, grid.rated[grid.rated_column[np.append(self.limited, self.links)]]]
+        return times(self.limit_mw[:, None], share)
 
 
-def most_flow_mw(grid: Grid) -> Floats:
-    """In one circuit. One with no rating is taken to carry no more than twice the peak."""
-    return np.minimum(grid.rating_mw, 2 * grid.peak_mw)
+def most_flow_mw(grid: Grid) -> float:
+    """That a circuit with no rating is taken to carry."""
+    return 2 * grid.peak_mw

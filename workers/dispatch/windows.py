@@ -34,9 +34,7 @@ class Windows:
             levels = 1 if demand.curves.is_flat else _LEVELS
             level = 1 - (1 - demand.curves.lowest) * (np.arange(levels) + 0.5) / levels
             shares = np.column_stack([np.ones(levels), level])
-        uses_stores = (
-            system.has_stores and demand.is_in_order and not is_straight
-        )  # under a flat load they gain nothing
+        uses_stores = system.has_stores and demand.is_in_order
         length = economy.window if uses_stores else _APART
         return Windows(grid, system.operation_network, economy, shares, demand.hours / len(shares), length, uses_stores)
 

@@ -32,6 +32,9 @@ class Builder:
         self._new = model.columns(2 * grid.corridors)
         add_transfers(model, network.balance, grid.from_bus, grid.to_bus, self._new[: grid.corridors])
         add_transfers(model, network.balance, grid.to_bus, grid.from_bus, self._new[grid.corridors :])
+        network.count_in_interfaces(model, self._new[: grid.corridors], 1.0)
+        network.count_in_interfaces(model, self._new[grid.corridors :], -1.0)
+        self._room = np.append(self._rating, np.minimum(grid.back_mw, grid.peak_mw) / network.base_mw)
         self._solver = Solver(model, 1e-7, **BRISK)
 
     def set_costs(self, cost: Floats) -> None:
@@ -50,7 +53,7 @@ class Builder:
         plan, most = plan[: grid.corridors], most[: grid.corridors]
         self._network.set_supply(self._solver, supply_mw)
         self._network.set_circuits(self._solver, grid.existing + plan)
-        self._solver.set_bounds(self._new, 0.0, np.tile(self._rating * (most - plan), 2))
+        self._solver.set_bounds(self._new, 0.0, self._room * np.tile(most - plan, 2))
         self._solver.solve()
         flows: Floats = self._solver.values()[self._new].reshape(2, -1).sum(axis=0).round(7)
         return flows

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from firmgrid.workers.model.arrays import Floats, Ints
+from firmgrid.workers.model.arrays import Bools, Floats, Ints
 from firmgrid.workers.model.grid import CONSTANT, Grid
 from firmgrid.workers.model.plant import Store
 
@@ -89,8 +89,20 @@ class Elements:
 
     @cached_property
     def energy_mwh(self) -> Floats:
-        """(plant,) infinite for a unit."""
-        return self._of_plant(np.full(len(self.whole.unit_mw), np.inf), "energy_mwh")
+        """(plant,) what it can give in a day, beside its inflow; infinite for a unit."""
+        units = np.full(len(self.whole.unit_mw), np.inf)
+        return np.minimum(self._of_plant(units, "energy_mwh"), self._of_plant(units, "day_mwh"))
+
+    @cached_property
+    def inflow(self) -> tuple[Floats, Ints]:
+        """(plant,) the MW, and their profile."""
+        units = np.zeros(len(self.whole.unit_mw))
+        return self._of_plant(units, "inflow_mw"), self._of_plant(units, "inflow_profile").astype(np.int64)
+
+    @cached_property
+    def is_contract(self) -> Bools:
+        """(plant,)"""
+        return self._of_plant(np.zeros(len(self.whole.unit_mw)), "is_contract") > 0
 
     @cached_property
     def charge_mw(self) -> Floats:

@@ -4,13 +4,14 @@ import copy
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from firmgrid.workers.model.arrays import Floats, Ints
+from firmgrid.workers.model.limits import NO_SHARES, Interface, times
 from firmgrid.workers.model.plan import Candidates, Plan
-from firmgrid.workers.model.plant import Addition, Store, Unit
+from firmgrid.workers.model.plant import Addition, Maintenance, Store, Unit
 
 
 class UnitGroups(NamedTuple):
@@ -78,6 +79,17 @@ class Grid:
     causes: tuple[Cause, ...] = ()
     additions: tuple[Addition, ...] = ()  # a plan counts these after the corridors
     new_units: tuple[tuple[int, int], ...] = ()  # for the last units, once built: the addition, and which of its own
+    emergency_mw: Floats | None = None  # (corridors,) this and the next two are None where no corridor has one
+    reverse_mw: Floats | None = None  # (corridors,) per circuit, from `to_bus`
+    corridor_profile: Ints | None = None  # (corridors,) of all its ratings
+    interfaces: tuple[Interface, ...] = ()
+    sharing: Literal["priority", "pro rata"] | None = None  # by default, the network's own rule
+    outage_profiles: tuple[tuple[int, int, int], ...] = ()  # the kind and the row of some parts, and their profile
+    maintenance: tuple[Maintenance, ...] = ()
+    unit_names: tuple[str, ...] = ()  # of the existing ones; empty text for one that has none
+    bus_areas: tuple[str, ...] = ()  # likewise
+    # Of each area's LOLE, and of its LOLD, such that one limit holds for all. Empty where there is none.
+    area_weights: tuple[tuple[float, ...], tuple[float, ...]] = ((), ())
 
     @property
     def buses(self) -> int:
@@ -155,9 +167,74 @@ class Grid:
 
     @cached_property
     def store_mw(self) -> Floats:
-        """The stores' power at each bus."""
+        """The stores' power at each bus, without the contracts."""
         bus = np.array([store.bus for store in self.stores], np.int64)
-        return np.bincount(bus, [store.power_mw for store in self.stores], self.buses).astype(float)
+        power_mw = [0.0 if store.is_contract else store.power_mw for store in self.stores]
+        return np.bincount(bus, power_mw, self.buses).astype(float)
+
+    @cached_property
+    def area_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(filter(None, self.bus_areas)))
+
+    @cached_property
+    def area_of_bus(self) -> Ints:
+        """(buses,) -1 for a bus in none."""
+        number = {name: at for at, name in enumerate(self.area_names)}
+        return np.array([number.get(name, -1) for name in self.bus_areas or [""] * self.buses], np.int64)
+
+    def by_area(self, by_bus: Floats) -> Floats:
+        """Sums along the last axis."""
+        sums: Floats = by_bus @ (self.area_of_bus[:, None] == np.arange(len(self.area_names)))
+        return sums
+
+    @property
+    def back_mw(self) -> Floats:
+        """(corridors,) the rating of a circuit from `to_bus`."""
+        return self.rating_mw if self.reverse_mw is None else self.reverse_mw
+
+    @cached_property
+    def membership(self) -> Floats:
+        """(corridors, interfaces) how each one's flow counts."""
+        signs = np.zeros((self.corridors, len(self.interfaces)))
+        for at, interface in enumerate(self.interfaces):
+            for corridor, sign in interface.corridors:
+                signs[corridor, at] = sign
+        return signs
+
+    @cached_property
+    def _limit_profile(self) -> Ints:
+        own = np.full(self.corridors, CONSTANT) if self.corridor_profile is None else self.corridor_profile
+        return np.array([*own, *(each.profile for each in self.interfaces)], np.int64)
+
+    @cached_property
+    def rated(self) -> Ints:
+        """The profiles that ratings follow, the constant one first; empty if there is no other."""
+        profiles = np.unique(np.append(CONSTANT, self._limit_profile))
+        return profiles if len(profiles) > 1 else profiles[:0]
+
+    @cached_property
+    def rated_column(self) -> Ints:
+        """For each corridor and then each interface, the place of its profile in `rated`."""
+        return np.searchsorted(self.rated, self._limit_profile)
+
+    def limits_mw(self, circuits: Ints, rating_share: Floats = NO_SHARES) -> tuple[Floats, Floats]:
+        """The most flow forward and back, in each corridor and then over each interface, at the shares of `rated`."""
+        count = circuits.astype(float)
+        forward_mw, back_mw = (np.where(count > 0, mw, 0.0) * count for mw in (self.rating_mw, self.back_mw))
+        if self.interfaces:
+            forward_mw = np.append(forward_mw, [each.forward_mw for each in self.interfaces])
+            back_mw = np.append(back_mw, [each.back_mw for each in self.interfaces])
+        if not rating_share.shape[-1]:
+            return forward_mw, back_mw
+        share = rating_share[..., self.rated_column]
+        return times(forward_mw, share), times(back_mw, share)
+
+    def cuts_by_priority(self, network: str) -> bool:
+        return network == "dc" if self.sharing is None else self.sharing == "priority"
+
+    def is_flow_problem(self, network: str) -> bool:
+        """Whether maximum flows solve it. Any other is for the simplex."""
+        return network == "transport" and not (self.interfaces or len(self.rated) or self.cuts_by_priority(network))
 
     def built(self, plan: Plan) -> "Grid":
         """With the plan's units and stores in place. Its circuits are given to the solvers apart."""
@@ -199,7 +276,19 @@ class Grid:
             "unit_mw": self.unit_mw * shares[self.unit_profile],
             "unit_profile": CONSTANT * self.unit_profile,
         }
-        return replace(self, **loads, **units, bus_profile=constant)
+        return replace(self._rated_at(shares), **loads, **units, bus_profile=constant)
+
+    def _rated_at(self, shares: Floats) -> "Grid":
+        if not len(self.rated):
+            return self
+        share = shares[self._limit_profile]
+        names = [name for name in ("rating_mw", "emergency_mw", "reverse_mw") if getattr(self, name) is not None]
+        ratings: dict[str, Any] = {name: times(getattr(self, name), share[: self.corridors]) for name in names}
+        interfaces = tuple(
+            Interface(each.name, each.corridors, *times(np.array(each[2:4]), own).tolist(), CONSTANT)  # type: ignore[call-arg]
+            for each, own in zip(self.interfaces, share[self.corridors :], strict=True)
+        )
+        return replace(self, **ratings, corridor_profile=None, interfaces=interfaces)
 
     def by_profile(self, profiles: int) -> tuple[Floats, Floats]:
         """The MW of load, and of supply, that follow each profile."""

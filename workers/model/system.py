@@ -37,6 +37,17 @@ class System:
         """Each future with its weight; or itself, if it has none."""
         return [(future.weight, future.system) for future in self.futures] or [(1.0, self)]
 
+    @cached_property
+    def asked_mwh(self) -> Floats:
+        """(buses,) over its hours; the mean over its futures."""
+        if self.futures:
+            mean: Floats = np.sum([future.weight * future.system.asked_mwh for future in self.futures], axis=0)
+            return mean
+        if self.demand.one_shape:
+            return self.grid.load_mw * self.demand.curves.mean_level * self.demand.hours
+        asked_mwh: Floats = self.grid.load_mw * self.shares.sum(axis=0)[self.in_hours.grid.bus_profile]
+        return asked_mwh
+
     @property
     def has_stores(self) -> bool:
         """Those that may be built count."""

@@ -3,6 +3,7 @@
 Buses, corridors and groups of parts are given by position: names are no part of a cached value.
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -23,6 +24,9 @@ class Figures(NamedTuple):
     lold: float = 0.0
     duration: float = 0.0
     eens_cvar: float = 0.0
+    neue_ppm: float = 0.0
+    area_lole: float = 0.0  # the highest of any area, each times its weight
+    area_lold: float = 0.0
 
     def over(self, limits: "Figures") -> bool:
         """Whether these bounds rule a plan out, with a margin for the order of summation."""
@@ -36,6 +40,21 @@ LIMIT_NAMES = ("transmission_lole", "transmission_eens", *Figures._fields[2:])  
 class Pair(NamedTuple):
     lole: float  # hours
     eens: float  # MWh; 0 when the evaluation stopped at the common load level
+
+
+class ByArea(NamedTuple):
+    lole: float
+    eens: float
+    lolf: float = 0.0  # these two need hours in sequence
+    lold: float = 0.0
+
+
+class Scales(NamedTuple):
+    """What turns indices into the last of the `Figures`."""
+
+    asked_mwh: float = math.inf
+    area_lole: tuple[float, ...] = ()
+    area_lold: tuple[float, ...] = ()
 
 
 class Outage(NamedTuple):
@@ -136,6 +155,10 @@ class Assessment:
     futures: "list[Assessment] | None" = None  # the rest is then their weighted mean
     hold_each: bool = False
     chronology: Chronology | None = None
+    response_mwh: float = 0.0  # that contracts are called for
+    areas: list[ByArea] | None = None
+    area_errors: list[ByArea] | None = None
+    scales: Scales | None = None  # never stored
 
     @property
     def judged(self) -> "list[Assessment]":
@@ -150,7 +173,22 @@ class Assessment:
             max(self.buses)[0] if self.buses else 0.0,
             self.chronology.composite if self.chronology else (),
         )
-        return Figures(lole, self.transmission.eens, bus_lole, *self.composite, *spells)
+        found = Figures(lole, self.transmission.eens, bus_lole, *self.composite, *spells)
+        return self._with_scales(found, self.areas)
+
+    def _with_scales(self, figures: Figures, by_area: list[ByArea] | None) -> Figures:
+        """For its figures, or their errors. Each is that of the area whose weighted index is highest."""
+        if self.scales is None:
+            return figures
+        scaled = {"neue_ppm": 1e6 * figures.composite_eens / self.scales.asked_mwh}
+        for index, weights in (("lole", self.scales.area_lole), ("lold", self.scales.area_lold)):
+            if weights and self.areas and by_area:
+                worst = max(
+                    range(len(weights)),
+                    key=[w * getattr(own, index) for w, own in zip(weights, self.areas, strict=True)].__getitem__,
+                )
+                scaled[f"area_{index}"] = weights[worst] * getattr(by_area[worst], index)
+        return figures._replace(**scaled)
 
     def errors(self) -> Figures | None:
         """The standard errors of its own figures."""
@@ -158,8 +196,9 @@ class Assessment:
             return None
         bus = max(zip(self.buses, self.bus_errors, strict=True))[1].lole if self.buses and self.bus_errors else 0.0
         if self.chronology is None:
-            return Figures(*self.error, bus, *self.error)
-        return Figures(*self.chronology.transmission_error, bus, *self.error, *self.chronology.composite_error)
+            return self._with_scales(Figures(*self.error, bus, *self.error), self.area_errors)
+        errors = Figures(*self.chronology.transmission_error, bus, *self.error, *self.chronology.composite_error)
+        return self._with_scales(errors, self.area_errors)
 
 
 class Operated(NamedTuple):

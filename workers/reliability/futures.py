@@ -10,6 +10,7 @@ from firmgrid.workers.model.arrays import Floats
 from firmgrid.workers.model.elements import Elements
 from firmgrid.workers.reliability.assessment import (
     Assessment,
+    ByArea,
     Chunk,
     Explanation,
     Figures,
@@ -121,6 +122,16 @@ class FuturesAssessor(Assessor):
             total = np.sqrt(np.tensordot(self._weights**2, values**2, 1)) if errors else np.array(self._average(values))
             return Pair(*total.tolist()) if total.ndim == 1 else [Pair(*row) for row in total.tolist()]
 
+        def by_area(each: list[list[ByArea] | None], power: int) -> list[ByArea] | None:
+            if each[0] is None:
+                return None
+            return list(
+                map(
+                    ByArea._make,
+                    (np.tensordot(self._weights**power, np.array(each) ** power, 1) ** (1 / power)).tolist(),
+                )
+            )
+
         explanations = [each.explanation for each in futures if each.explanation]
         return Assessment(
             sum(each.states for each in futures),
@@ -134,6 +145,9 @@ class FuturesAssessor(Assessor):
             explanation=self._explain(explanations) if explanations else None,
             futures=[replace(each, explanation=None) for each in futures],
             hold_each=self._each,
+            areas=by_area([each.areas for each in futures], 1),
+            area_errors=by_area([each.area_errors for each in futures], 2),
+            response_mwh=self._average([each.response_mwh for each in futures]),
         )  # type: ignore[misc]
 
     def _explain(self, each: list[Explanation]) -> Explanation:

@@ -40,6 +40,7 @@ class Method:
     years: int = 0  # passes through the hours in sequence, which take the place of states
     load_scale: float = 1.0  # on top of the study's own
     importance: Importance | None = None
+    by_area: bool = False  # needs `by_bus`
 
     @property
     def sampled(self) -> bool:

@@ -1,6 +1,7 @@
 """The operation check: at the peak or, with profiles or stores, in every hour; in the study or in each of its futures.
 
-Under N-1, a plan that passes it with nothing out must do so again with each circuit out in turn.
+Under N-1, a plan that passes it with nothing out must do so again with each circuit out in turn, on its
+emergency ratings.
 """
 
 from dataclasses import replace
@@ -27,6 +28,7 @@ class Shedding(NamedTuple):
     bench: Workbench  # of the future that sheds most
     hours: list[int]  # if checked by hour: those that shed, the worst first; or else the hour of the highest load
     out: tuple[int, ...] = ()  # if it is N-1 that fails: the corridors, the worst first. `mw` is then their sum.
+    future: int = 0  # its number, if each is held
 
     def moment(self, rank: int = 0) -> System:
         """As a system with a constant load."""
@@ -47,7 +49,7 @@ def shedding_intact(bench: Workbench, plan: Plan) -> Shedding:
 
 def failing_outages(bench: Workbench, plan: Plan) -> list[Shedding]:
     """Each corridor in which the loss of one circuit sheds load, the worst first."""
-    bench, circuits = bench.built(plan), bench.grid.circuits(plan)
+    bench, circuits = bench.in_emergency.built(plan), bench.grid.circuits(plan)
     found = [_shedding(bench, without_one(circuits, out))._replace(out=(out,)) for out in suspects(bench, circuits)]
     return sorted((each for each in found if each.mw >= SHED_TOLERANCE_MW), key=lambda each: -round(each.mw, 6))
 
@@ -66,7 +68,8 @@ def suspects(bench: Workbench, circuits: Ints) -> list[int]:
 def _shedding(bench: Workbench, circuits: Ints) -> Shedding:
     system = bench.system
     if system.hold_each and bench.futures:
-        return max((_shedding(future, circuits) for future in bench.futures), key=lambda found: round(found.mw, 7))
+        each = (_shedding(future, circuits)._replace(future=at) for at, future in enumerate(bench.futures))
+        return max(each, key=lambda found: round(found.mw, 7))
     if not system.operates_by_hour:
         return Shedding(bench.kept(OperationLP).shed_mw(circuits), bench, [])
     trees = bench.kept(_forest_of_shape) if system.demand.profiles is None else bench.kept(forest, 1)

@@ -13,7 +13,7 @@ WHOLE, ADDED, SQUARES, HITS = range(4)
 
 
 class Tally(NamedTuple):
-    totals: Floats  # (2,) the number of states, and their weight
+    totals: Floats  # (2,) the number of states, and their weight; with contracts, also the MWh called
     sums: Floats  # (4, 2, 1 + buses) of LOLE and EENS; the system first, and alone where only levels were solved
     corridor_lole: Floats  # (corridors,) this and the rest are empty unless the evaluation is explained
     curve_hours: Floats  # (CURVE_POINTS,); under the method of hours, the risk by hour instead
@@ -22,6 +22,7 @@ class Tally(NamedTuple):
     # In sequence, `sums` is by bus alone, and the top rows are events: pass, hour and length, ranked by their MWh.
     moments: Floats = np.empty(0)  # of the indices of the passes
     energies: Floats = np.empty((0, 2))  # the MWh of each pass that loses any: on the network, and with none
+    area_sums: Floats = np.empty(0)  # as `sums`: of the areas' LOLE or, in sequence, of all their indices
 
     def plus(self, other: "Tally") -> "Tally":
         out, values = self.top_out, self.top_values
@@ -36,6 +37,7 @@ class Tally(NamedTuple):
             values,
             self.moments + other.moments,
             np.vstack([self.energies, other.energies]),
+            self.area_sums + other.area_sums,
         )
 
 

@@ -19,7 +19,7 @@ _TIMED_CHUNKS = 6
 
 
 def assessor(bench: Workbench, plan: Plan, method: Method) -> Assessor:
-    bench = bench.built(plan, method.load_scale)
+    bench = bench.in_emergency.built(plan, method.load_scale)
     if bench.futures:
         return FuturesAssessor(bench, method, lambda future, own: assessor(future, plan, own))
     if method.years:
@@ -131,7 +131,7 @@ class LearnImportance(Task[Importance]):
     def run(self, bench: Workbench) -> Importance:
         from firmgrid.workers.reliability.states.importance import learn_importance
 
-        return learn_importance(bench.built(self.plan), self.plan, self.method)
+        return learn_importance(bench.in_emergency.built(self.plan), self.plan, self.method)
 
 
 @dataclass(frozen=True)

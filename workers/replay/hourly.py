@@ -47,9 +47,12 @@ class HourMoments(Moments):
         found, circuits = self._solve(plan, more, by_bus=False, priced=True), self.grid.circuits(tuple(plan))
         rows, lines = np.flatnonzero(found.lost_mw > SHED_TOLERANCE_MW), self._lines(circuits)
         flow_mw, limit_price = np.full((len(rows), len(circuits)), np.nan), np.zeros((len(rows), len(circuits)))
-        flow_mw[:, lines] = found.flow[rows] * (self._network.base_mw / circuits[lines])
-        limit_price[:, lines] = found.limit_price[rows]
-        yield Prices(rows, found.lost_mw[rows], found.price[rows], flow_mw, limit_price)
+        flow_mw[:, lines] = found.flow[rows, : len(lines)] * (self._network.base_mw / circuits[lines])
+        limit_price[:, lines], interface_price = (
+            found.limit_price[rows, : len(lines)],
+            -found.limit_price[rows, len(lines) :],
+        )
+        yield Prices(rows, found.lost_mw[rows], found.price[rows], flow_mw, limit_price, interface_price)
 
     def _lines(self, circuits: Ints) -> Ints:
         return np.flatnonzero((circuits > 0) & ~np.isnan(self.grid.reactance_pu) & (self.setting.network == "dc"))
@@ -70,6 +73,7 @@ class HourMoments(Moments):
 
     def _dispatcher(self, grid: Grid, circuits: Ints) -> Dispatcher | None:
         key = circuits.tobytes() + grid.rating_mw.tobytes() + grid.from_bus.tobytes() + grid.to_bus.tobytes()
+        key += grid.back_mw.tobytes() + grid.rated_column.tobytes() + grid.membership.tobytes()
         if self._kept is None or self._kept[0] != key:
             scale = max(future.grid.peak_mw for future in self.setting.futures) / grid.peak_mw
             shares = np.vstack([self.shares.mean(axis=0), self.shares.max(axis=0) * scale * self.setting.load_share])
@@ -79,16 +83,16 @@ class HourMoments(Moments):
     def _solve(self, plan: Ints, more: Floats | None, by_bus: bool, priced: bool) -> Answers:
         count, (moment, corridor) = len(self.events), self.circuits_out(plan)
         grid, circuits = with_links(self._network, self.grid, plan, more)
-        found = Answers.of(count, grid.buses, len(self._lines(circuits[: self.grid.corridors])), by_bus, priced)
+        lines, rating_share = len(self._lines(circuits[: self.grid.corridors])), self.rating_share[self.kind]
+        found = Answers.of(count, grid.buses, lines + len(grid.interfaces), by_bus, priced)
         if not count:
             return found
         self.setting.bench.count(count)
         network = np.zeros(count, np.int64)
         np.add.at(network, moment, name_of(corridor))
         first = np.searchsorted(moment, np.arange(count + 1))
-        hours = Hours(
-            np.lexsort([self._total_load_mw, network]), self.load_mw, self.supply_mw(plan, more), first, corridor
-        )
+        order = np.lexsort([self._total_load_mw, network])
+        hours = Hours(order, self.load_mw, self.supply_mw(plan, more), rating_share, first, corridor)
         if (dispatcher := self._dispatcher(grid, circuits)) is not None:
             dispatcher.forget()
             solve_hours(dispatcher, self._buses, hours, circuits.copy(), found)
@@ -96,9 +100,10 @@ class HourMoments(Moments):
             lp = HourLP(grid, self.setting.network)
             for row in unsolved.tolist():
                 given = in_service(circuits, moment, corridor, row), hours.supply_mw[row], hours.load_mw[row]
-                found.lost_mw[row] = lp.least_cut(*given)
+                found.lost_mw[row] = lp.least_cut(*given, rating_share[row])
                 if priced:  # as if every rating bound, so that no moment on another network takes these prices
-                    found.price[row], found.limit_price[row], found.flow[row] = lp.prices(), 1.0, np.nan
+                    found.price[row], interface_price = lp.prices()
+                    found.limit_price[row], found.flow[row] = np.append(np.ones(lines), -interface_price), np.nan
                 if by_bus and found.lost_mw[row] > SHED_TOLERANCE_MW:
-                    found.cut_mw[row] = lp.by_bus(*given)[0]
+                    found.cut_mw[row] = lp.by_bus(*given, rating_share[row])[0]
         return found

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firmgrid.workers.model.arrays import Floats, Ints
+from firmgrid.workers.model.system import System
 from firmgrid.workers.reliability.assessment import Figures
 from firmgrid.workers.reliability.criterion import Criterion
 from firmgrid.workers.reliability.events import Events
@@ -39,8 +40,10 @@ class Replay:
         self._limited, method = criterion.watched, criterion.method
         self._setting = of_reliability(bench, method)
         # Hours tell their energy in any case. A load level does not, unless the buses' losses are traced.
-        needs_energy = not self._setting.by_hour and any("eens" in name for name in self._limited)
-        self._by_bus = criterion.weighted or needs_energy or "bus_lole" in self._limited
+        needs_energy = not self._setting.by_hour and any("eens" in name or "neue" in name for name in self._limited)
+        self._by_bus = (
+            criterion.weighted or needs_energy or any(name.startswith(("bus_", "area_")) for name in self._limited)
+        )
         self._moments, self._futures = play(self._setting, events), future_weights(bench)
         self._ways = None if method.years else Ways(events.out, self._moments.elements)
         self._has_days = bool(method.years)
@@ -56,16 +59,29 @@ class Replay:
     def _indices(self, lost: Lost, weight: Floats) -> Replayed:
         hours, energy, added_hours, added_energy = (weight * self._of_days(each) for each in lost[:4])
         days = weight * self._once_a_day(lost.hours) if self._has_days else hours
-        parts = added_hours, added_energy, hours, hours, energy, days, days, hours, energy / WORST_SHARE
+        parts: tuple[Floats, ...] = (
+            added_hours,
+            added_energy,
+            hours,
+            hours,
+            energy,
+            days,
+            days,
+            hours,
+            energy / WORST_SHARE,
+        )
+        parts += energy, hours, days  # these three are scaled below
         sums = np.array([np.bincount(self.events.future, each, len(self._futures)) for each in parts], float).T
         each_holds = self._bench.system.hold_each
         figures = []
-        for own, buses in zip(*((sums, lost.by_bus) if each_holds else self._mean(sums, lost.by_bus)), strict=True):
+        systems = [own for _, own in self._bench.system.weighted] if each_holds else [self._bench.system]
+        judged = (sums, lost.by_bus) if each_holds else self._mean(sums, lost.by_bus)
+        for system, own, buses in zip(systems, *judged, strict=True):
             found = Figures(*own.tolist())._replace(bus_lole=float(buses[0].max(initial=0.0)))
             found = found._replace(duration=found.composite_lole / found.lolf if found.lolf else 0.0)
             if self._criterion.weighted:
                 found = found._replace(lole=weighted_lole(buses) - (found.composite_lole - found.lole))
-            figures.append(found)
+            figures.append(_with_scales(found, system, buses[0]))
         by_future = self._futures[self.events.future]
         risk = {name: by_future * parts[Figures._fields.index(name)] for name in self._limited}
         return Replayed(Figures(*np.max(figures, axis=0).tolist()), risk)
@@ -105,6 +121,18 @@ class Replay:
         return Replay(self._bench, self._criterion, self.events.even_sample(size, risk, start))
 
 
+def _with_scales(found: Figures, system: System, bus_lole: Floats) -> Figures:
+    """An area is taken to lose as many hours as its worst bus, and days in proportion."""
+    grid, scaled = system.grid, {"neue_ppm": 1e6 * found.composite_eens / float(system.asked_mwh.sum())}
+    worst = np.zeros(len(grid.area_names) + 1)
+    if len(bus_lole):
+        np.maximum.at(worst, grid.area_of_bus, bus_lole)
+    days_an_hour = found.lold / found.composite_lole if found.composite_lole else 0.0
+    for name, weights, factor in zip(("area_lole", "area_lold"), grid.area_weights, (1.0, days_an_hour), strict=True):
+        scaled[name] = factor * float((worst[: len(weights)] * weights).max(initial=0.0))
+    return found._replace(**scaled)
+
+
 def _shares(values: Floats) -> Floats:
     shares: Floats = values / max(values.sum(), 1e-300)
     return shares
@@ -119,7 +147,7 @@ def slopes_of(moments: Moments, plan: Ints, risk: Floats, by_day: bool, beyond_p
         gain, place = moments.gains(found), np.searchsorted(found.rows, moment)
         own = np.flatnonzero(np.append(found.rows, -1)[place] == moment)
         found.flow_mw[place[own], corridor[own]] = np.nan
-        following = (found.price[:, grid.to_bus] - found.price[:, grid.from_bus]) * found.flow_mw
+        following = moments.across(found) * found.flow_mw
         gain[:, : grid.corridors] = np.where(np.isnan(following), gain[:, : grid.corridors], following)
         lack = np.maximum(found.lack - allowed[found.rows], moments.tolerance())
         rows.append(found.rows)

@@ -13,10 +13,8 @@ from firmgrid.workers.reliability.convolution import convolve_supplies, exceedan
 from firmgrid.workers.reliability.events import element_and_share
 from firmgrid.workers.reliability.tally import WHOLE
 from firmgrid.workers.replay.moments import Lost, Moments, Prices, in_service, with_links
-from firmgrid.workers.solvers.arrival_lp import ArrivalLP
+from firmgrid.workers.solvers.choice import new_kernel, new_lp
 from firmgrid.workers.solvers.curtailment_lp import CurtailmentLP
-from firmgrid.workers.solvers.dc.kernel import DcKernel
-from firmgrid.workers.solvers.flow_kernel import FlowKernel
 from firmgrid.workers.solvers.outcomes import Priced
 
 _BLOCK = 60_000  # states times corridors
@@ -73,9 +71,6 @@ class LevelMoments(Moments):
         taken[is_circuit] = elements.corridor[future.element[is_circuit]]
         return grid.offering(supply_mw, future.bus, future.mw * standing), circuits, taken[future.entry]
 
-    def _kernel(self, grid: Grid, circuits: Ints) -> DcKernel | FlowKernel:
-        return (DcKernel if self.setting.network == "dc" else FlowKernel)(grid, circuits)
-
     def _one_by_one(self, plan: Ints, more: Floats | None, circuits: Ints, rows: Ints) -> Iterator[tuple[Ints, Floats]]:
         """The circuits and the supply of the states that a kernel could not certify, for HiGHS."""
         supply_mw, out = self.supply_mw(plan, more), self.circuits_out(plan)
@@ -83,15 +78,16 @@ class LevelMoments(Moments):
 
     def lost(self, plan: Ints, weight: Floats | None = None) -> Lost:
         self.setting.bench.count(len(self.events))
-        by_bus, is_dc, total_mw = weight is not None, self.setting.network == "dc", self.total_supply_mw(plan)
+        by_bus, total_mw = weight is not None, self.total_supply_mw(plan)
+        by_priority = self.grid.cuts_by_priority(self.setting.network)
         losses = np.zeros((len(self.events), 4))
         buses = np.zeros((len(self.setting.futures), 2, self.grid.buses if by_bus else 0))
         for future in self._futures:
             (grid, circuits, taken), rows = self._problem(future, plan, None), future.rows
             curves = self._system(future.number).demand.curves
-            found = self._kernel(grid, circuits).solve(taken, by_bus, curves.lowest)
+            found = new_kernel(grid, circuits, self.setting.network).solve(taken, by_bus, curves.lowest)
             if len(unsolved := np.flatnonzero(np.isnan(found.level))):
-                lp = CurtailmentLP(grid) if is_dc else ArrivalLP(grid)
+                lp = new_lp(grid, self.setting.network)
                 each = self._one_by_one(plan, None, circuits, rows[unsolved])
                 found = found.completed(unsolved, [lp.solve(*state, by_bus) for state in each])
             if weight is None:  # the energy is then that of cutting all loads alike
@@ -105,7 +101,7 @@ class LevelMoments(Moments):
                 )
             else:
                 states = States(taken, weight[rows])
-                losses[rows], sums = convolve_supplies(grid, total_mw[rows], curves, is_dc, states, found, by_bus)
+                losses[rows], sums = convolve_supplies(grid, total_mw[rows], curves, by_priority, states, found, by_bus)
                 buses[future.number] = sums[WHOLE, :, 1:]
         return Lost(losses[:, 0], losses[:, 1], losses[:, 2], losses[:, 3], buses)
 
@@ -116,14 +112,20 @@ class LevelMoments(Moments):
         for future in self._futures:
             grid, circuits, taken = self._problem(future, plan, more)
             # HiGHS solves a single state in less than a kernel takes to start, let alone to compile.
-            priced = self._kernel(grid, circuits).priced if len(taken) > 1 else partial(Priced.unsolved, grid)
+            priced = (
+                new_kernel(grid, circuits, self.setting.network).priced
+                if len(taken) > 1
+                else partial(Priced.unsolved, grid)
+            )
             for first in range(0, len(taken), size):
                 found, rows = priced(taken[first : first + size]), future.rows[first : first + size]
                 if len(unsolved := np.flatnonzero(np.isnan(found.level))):
                     lp = CurtailmentLP(grid, self.setting.network)
                     for at, state in zip(unsolved, self._one_by_one(plan, more, circuits, rows[unsolved]), strict=True):
-                        found.level[at], found.price[at] = lp.solve(*state, by_bus=False).level, lp.prices()
+                        found.level[at] = lp.solve(*state, by_bus=False).level
+                        found.price[at], found.interface_price[at] = lp.prices()
                         found.flow_mw[at], found.limit_price[at] = np.nan, 1.0
                 losing = np.flatnonzero(found.level < 1 - TIE)
                 by_corridor = found.flow_mw[losing, :corridors], found.limit_price[losing, :corridors]
-                yield Prices(rows[losing], 1 - found.level[losing], found.price[losing], *by_corridor)
+                lack, interface_price = 1 - found.level[losing], found.interface_price[losing]
+                yield Prices(rows[losing], lack, found.price[losing], *by_corridor, interface_price)

@@ -2,15 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from firmgrid.workers.model.arrays import Bools, Floats, Ints
 from firmgrid.workers.model.elements import EXISTING
 from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.model.networks import circuit_worth, price_across, with_further_links
 from firmgrid.workers.model.system import Network, System
 from firmgrid.workers.reliability.events import CURVE, Events, element_and_share, name_of
 from firmgrid.workers.reliability.tasks import elements_of
@@ -52,6 +53,7 @@ class Prices(NamedTuple):
     price: Floats  # (rows, buses) the lack that one more MW at each bus would remove
     flow_mw: Floats  # (rows, corridors) in each circuit; NaN where one more circuit would not be held to it
     limit_price: Floats  # (rows, corridors) not 0 where a rating binds
+    interface_price: Floats  # (rows, interfaces) the lack that one more MW sent over each would remove
 
     def only(self, chosen: Ints) -> "Prices":
         return Prices._make(each[chosen] for each in self)
@@ -115,9 +117,13 @@ class Moments(ABC):
         elements, futures = self.elements, self.setting.futures
         power_mw = np.array([future.kept(elements_of).power_mw for future in futures])[self._kinds[kind, 0], plant]
         power_mw = power_mw * left * self._shares_of(kind, elements.profile[plant])
-        output_mw: Floats = power_mw * (np.isinf(elements.energy_mwh[plant]) | (self.setting.stores != "none"))
+        stores_give = self.setting.stores == "energy" or (
+            (self.setting.stores == "power") & ~elements.is_contract[plant]
+        )
+        output_mw: Floats = power_mw * (np.isinf(elements.energy_mwh[plant]) | stores_give)
         if self.setting.stores == "energy":
-            output_mw = np.minimum(output_mw, elements.energy_mwh[plant] / self._kinds[kind, 2])
+            inflow_mw = elements.inflow[0][plant] * self._shares_of(kind, elements.inflow[1][plant])
+            output_mw = np.minimum(output_mw, elements.energy_mwh[plant] / self._kinds[kind, 2] + inflow_mw)
         return output_mw
 
     def _shares_of(self, kind: Ints, profile: Ints) -> Floats:
@@ -134,6 +140,21 @@ class Moments(ABC):
         by_kind = self._by_kind(lambda future: self._system(future).grid.load_mw) * self._bus_shares
         load_mw: Floats = self.setting.load_share * by_kind[self.kind]
         return load_mw
+
+    @cached_property
+    def rating_share(self) -> Floats:
+        """(kinds, profiles of ratings)"""
+        return self._shares_of(np.arange(len(self._kinds))[:, None], self.grid.rated)
+
+    def across(self, found: Prices) -> Floats:
+        """(rows, corridors) the lack that a MW sent freely from `from_bus` would remove."""
+        return price_across(self.grid, found.price, found.interface_price)
+
+    def _circuit_gains(self, found: Prices, across: Floats, most_mw: float) -> Floats:
+        gain, grid = circuit_worth(self.grid, across, most_mw), self.grid
+        if len(grid.rated):
+            gain *= self.rating_share[self.kind[found.rows]][:, grid.rated_column[: grid.corridors]]
+        return gain
 
     @cached_property
     def addition_mw(self) -> Floats:
@@ -184,10 +205,9 @@ class Moments(ABC):
         """(rows, candidates) the most lack that one more of each can remove."""
         grid, price = self.grid, found.price
         gain = np.empty((len(price), len(grid.candidates.names)))
-        across = gain[:, : grid.corridors]
-        np.abs(np.subtract(price[:, grid.to_bus], price[:, grid.from_bus], out=across), out=across)
-        across *= across > _NO_PRICE * price.max(axis=1, initial=0.0)[:, None]
-        across *= np.minimum(grid.rating_mw, 1e12 * grid.peak_mw)
+        across = self.across(found)
+        across *= np.abs(across) > _NO_PRICE * price.max(axis=1, initial=0.0)[:, None]
+        gain[:, : grid.corridors] = self._circuit_gains(found, across, 1e12 * grid.peak_mw)
         if grid.additions:
             at_plant = price[:, self.elements.bus[self.elements.of_additions]]
             gain[:, grid.corridors :] = np.maximum(at_plant, 0.0) * self.addition_mw[self.kind[found.rows]]
@@ -202,10 +222,9 @@ class Moments(ABC):
     def needs(self, found: Prices, plan: Ints, more: Floats) -> Floats:
         """By the prices found with `more`: with anything added to the plan, the lack is at least this less its gain."""
         grid, elements, price = self.grid, self.elements, found.price
-        links = np.flatnonzero(link_mw := _link_mw(grid, more))
-        need: Floats = (
-            found.lack + np.abs(price[:, grid.to_bus[links]] - price[:, grid.from_bus[links]]) @ link_mw[links]
-        )
+        need = found.lack.copy()
+        if (links := _links(grid, more)).any():
+            need += self._circuit_gains(found, self.across(found), 2 * grid.peak_mw) @ links
         for at in np.flatnonzero(more[grid.corridors :] > _NO_PART):
             at_plant = np.maximum(price[:, grid.additions[at].part.bus], 0.0)
             need += at_plant * self.addition_mw[self.kind[found.rows], at] * more[grid.corridors + at]
@@ -219,18 +238,18 @@ class Moments(ABC):
     def needs_of_all(self, found: Prices, plan: Ints, more: Floats) -> Floats:
         """(rows, moments) the same for every moment by each row's prices and gains; -inf where those do not hold.
 
-        They hold where no candidate gives more, and the circuits that are out differ only where they play no part.
+        They hold where no candidate gives more, no rating is higher, and the circuits that are out differ only where
+        they play no part.
         """
-        grid, price, own = self.grid, found.price, (np.arange(len(found.rows)), found.rows)
+        price, own = found.price, (np.arange(len(found.rows)), found.rows)
         load_price = np.minimum(price, 1.0) if self.setting.by_hour else price  # an hour's load may be cut instead
         net = load_price @ self.load_mw.T - np.maximum(price, 0.0) @ self.supply_mw(plan).T
         need: Floats = net + (self.needs(found, plan, more) - net[own])[:, None]
-        outputs, output = np.unique(self.addition_mw, axis=0, return_inverse=True)
+        outputs, output = np.unique(np.hstack([self.addition_mw, self.rating_share]), axis=0, return_inverse=True)
         output = output.ravel()[self.kind]
         gives_more = np.asarray((outputs[None] > outputs[output[found.rows], None]).any(axis=2))
         need[gives_more[:, output]] = -np.inf
-        across = np.abs(price[:, grid.to_bus] - price[:, grid.from_bus])
-        matters = (across > _NO_PRICE * price.max(axis=1)[:, None]) | (found.limit_price != 0)
+        matters = (np.abs(self.across(found)) > _NO_PRICE * price.max(axis=1)[:, None]) | (found.limit_price != 0)
         moment, corridor = self.circuits_out(plan)
         network = np.zeros((len(self.events), len(price)), np.int64)
         np.add.at(network, moment, name_of(corridor)[:, None] * matters.T[corridor])
@@ -238,26 +257,18 @@ class Moments(ABC):
         return need
 
 
-def _link_mw(grid: Grid, more: Floats) -> Floats:
+def _links(grid: Grid, more: Floats) -> Floats:
     circuits = more[: grid.corridors]
-    link_mw: Floats = np.minimum(grid.rating_mw, 2 * grid.peak_mw) * np.where(circuits > _NO_PART, circuits, 0.0)
-    return link_mw
+    return np.where(circuits > _NO_PART, circuits, 0.0)
 
 
 def with_links(grid: Grid, base: Grid, plan: Ints, more: Floats | None) -> tuple[Grid, Ints]:
     """The grid with a further corridor for each link, rated as in the study's `base` grid; and all its circuits."""
     circuits = grid.existing + plan[: grid.corridors]
-    if more is None or not len(new := np.flatnonzero(link_mw := _link_mw(base, more))):
+    if more is None or not len(new := np.flatnonzero(links := _links(base, more))):
         return grid, circuits
-    links = {
-        "from_bus": grid.from_bus[new],
-        "to_bus": grid.to_bus[new],
-        "rating_mw": link_mw[new],
-        "reactance_pu": np.full(len(new), np.nan),
-    }
-    columns: dict[str, Any] = {name: np.append(getattr(grid, name), value) for name, value in links.items()}
-    linked = replace(grid, corridor_names=grid.corridor_names + ("",) * len(new), **columns)
-    return linked, np.append(circuits, np.ones(len(new), np.int64))
+    forward_mw, back_mw = ((np.minimum(mw, 2 * base.peak_mw) * links)[new] for mw in (base.rating_mw, base.back_mw))
+    return with_further_links(grid, new, forward_mw, back_mw), np.append(circuits, np.ones(len(new), np.int64))
 
 
 def in_service(circuits: Ints, moment: Ints, corridor: Ints, row: int) -> Ints:

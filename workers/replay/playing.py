@@ -16,6 +16,7 @@ def play(setting: Setting, events: Events) -> Moments:
 
 
 def of_reliability(bench: Workbench, method: Method) -> Setting:
+    bench = bench.in_emergency
     by_hour = bool(method.years) or bench.system.demand.profiles is not None
     return Setting(bench, bench.futures or [bench], method.network, by_hour, "energy" if method.years else "none")
 
@@ -26,6 +27,15 @@ def of_operation(bench: Workbench) -> Setting:
     if system.operates_by_hour:
         return Setting(bench, futures, system.operation_network, True, "power", 1 - system.demand.band)
     return Setting(bench, futures, system.operation_network, False, "none")
+
+
+def play_operation(bench: Workbench, events: Events) -> list[Moments]:
+    """Those with a circuit out are played on the emergency ratings."""
+    if bench.in_emergency is bench:
+        return [play(of_operation(bench), events)]
+    is_intact = events.out[:, 0] < 0
+    parts = (bench, events.only(is_intact)), (bench.in_emergency, events.only(~is_intact))
+    return [play(of_operation(own), chosen) for own, chosen in parts]
 
 
 def future_weights(bench: Workbench) -> Floats:

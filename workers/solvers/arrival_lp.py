@@ -63,8 +63,8 @@ class ArrivalLP:
 
     def _binding(self, circuits: Ints, supply_mw: Floats, arrival: Floats) -> Ints:
         values_mw = self.solver.values() * self.network.base_mw
-        capacity, flow = self._grid.capacity_mw(circuits), values_mw[self.network.flow]
-        room = np.column_stack([capacity - flow, capacity + flow]).ravel()
+        (capacity, back), flow = self._grid.limits_mw(circuits), values_mw[self.network.flow]
+        room = np.column_stack([capacity - flow, back + flow]).ravel()
         return self._cuts.binding(
             room, supply_mw - values_mw[self.network.generation], arrival, 2e-10 * self._grid.peak_mw
         )

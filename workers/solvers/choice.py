@@ -3,6 +3,8 @@
 import numpy as np
 
 from firmgrid.workers.model.arrays import Ints
+from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.model.networks import as_links
 from firmgrid.workers.model.system import Network, System
 from firmgrid.workers.solvers.arrival_lp import ArrivalLP
 from firmgrid.workers.solvers.curtailment_lp import CurtailmentLP
@@ -21,10 +23,19 @@ def state_lp(bench: Workbench, network: Network) -> ArrivalLP | CurtailmentLP:
     return bench.kept(_lp, network)
 
 
+def new_kernel(grid: Grid, circuits: Ints, network: Network) -> FlowKernel | DcKernel:
+    if grid.is_flow_problem(network):
+        return FlowKernel(grid, circuits)
+    return DcKernel(grid if network == "dc" else as_links(grid, grid.peak_mw), circuits)
+
+
+def new_lp(grid: Grid, network: Network) -> ArrivalLP | CurtailmentLP:
+    return ArrivalLP(grid) if grid.is_flow_problem(network) else CurtailmentLP(grid, network)
+
+
 def _kernel(system: System, circuits: bytes, network: Network) -> FlowKernel | DcKernel:
-    counts = np.frombuffer(circuits, np.int64).copy()
-    return DcKernel(system.grid, counts) if network == "dc" else FlowKernel(system.grid, counts)
+    return new_kernel(system.grid, np.frombuffer(circuits, np.int64).copy(), network)
 
 
 def _lp(system: System, network: Network) -> ArrivalLP | CurtailmentLP:
-    return CurtailmentLP(system.grid) if network == "dc" else ArrivalLP(system.grid)
+    return new_lp(system.grid, network)

@@ -42,7 +42,16 @@ class CurtailmentLP:
         model.add(demand, self._cut)
         model.add(demand, self._level, -self.network.load[grid.load_buses])
         model.add(self.network.balance[grid.load_buses], self._served, -1.0)
-        self._bounded = np.concatenate([self.network.generation, self.network.flow, self._served, self._cut])
+        # An interface's flow is a column too.
+        self._over = model.columns(
+            len(grid.interfaces), *(each[self.network.interfaces] for each in (model.row_lower, model.row_upper))
+        )
+        self._over_bounds = model.lower[self._over], model.upper[self._over]
+        model.add(self.network.interfaces, self._over, -1.0)
+        model.row_lower[self.network.interfaces] = model.row_upper[self.network.interfaces] = 0.0
+        self._bounded = np.concatenate(
+            [self.network.generation, self.network.flow, self._served, self._cut, self._over]
+        )
         self.solver = Solver(model)
 
     def solve(self, circuits: Ints, supply_mw: Floats, by_bus: bool) -> Outcome:
@@ -51,12 +60,13 @@ class CurtailmentLP:
         level = max(0.0, -self.solver.solve())
         if not by_bus or level >= 1 - TIE:
             return Outcome(level)
-        capacity = self._grid.capacity_mw(circuits)
+        capacity, back = (mw[: self._grid.corridors] for mw in self._grid.limits_mw(circuits))
         free = np.zeros(2 * len(self._cut))
-        lower = np.concatenate([np.zeros(len(supply_mw)), -capacity, free]) / self.network.base_mw
+        lower = np.concatenate([np.zeros(len(supply_mw)), -back, free]) / self.network.base_mw
         upper = np.concatenate([supply_mw, capacity, free + INF]) / self.network.base_mw
+        lower, upper = np.append(lower, self._over_bounds[0]), np.append(upper, self._over_bounds[1])
         try:
-            binding = self._binding(level, capacity / self.network.base_mw)
+            binding = self._binding(level, capacity / self.network.base_mw, back / self.network.base_mw)
             self.solver.persistent = False
             try:
                 return Outcome(level, self._trace(level, lower, upper), binding)
@@ -72,14 +82,16 @@ class CurtailmentLP:
             self.solver.set_costs(self._cut, 0.0)
             self.solver.set_costs(self._level, -1.0)
 
-    def prices(self) -> Floats:
-        """After a solve for the level alone: the level that one more MW at each bus would buy."""
-        return self.solver.duals()[self.network.balance] / self.network.base_mw
+    def prices(self) -> tuple[Floats, Floats]:
+        """After a solve for the level alone: the level that one more MW would buy at each bus, and each interface."""
+        duals = self.solver.duals() / self.network.base_mw
+        return duals[self.network.balance], duals[self.network.interfaces]
 
-    def _binding(self, level: float, capacity: Floats) -> Ints:
+    def _binding(self, level: float, forward: Floats, back: Floats) -> Ints:
         """The corridors that are full in every way of carrying the level, whichever the solver found first."""
         solver, flow = self.solver, self.network.flow
         direction = np.sign(solver.values()[flow])
+        capacity = np.where(direction < 0, back, forward)
         full = (np.abs(solver.values()[flow]) > capacity - 100 * _ZERO) & (capacity > 0)
         doubtful = full & (np.abs(solver.reduced_costs()[flow]) <= _ZERO)
         solver.set_bounds(self._level, level, level)

@@ -19,7 +19,7 @@ class Graph(NamedTuple):
     first: Ints  # (buses + 1,) where each bus's entries in `incoming` start
     incoming: Ints  # (arcs,) arcs, by the bus that they enter
     source: Ints  # (arcs,) the bus that each arc leaves
-    rating: Floats  # (corridors,) per circuit
+    rating: Floats  # (arcs,) per circuit
     load: Floats  # (buses,)
     unit_bus: Ints  # (losses,)
     unit_mw: Floats  # (losses,)
@@ -47,13 +47,13 @@ class FlowKernel:
         incoming = built[np.argsort(target[built], kind="stable")]
         first = np.searchsorted(target[incoming], np.arange(grid.buses + 1))
         # No cut can be short of power across a circuit that could carry the whole load.
-        rating = np.minimum(grid.rating_mw, 2 * grid.peak_mw)
+        rating = np.minimum(np.column_stack([grid.rating_mw, grid.back_mw]).ravel(), 2 * grid.peak_mw)
         units = grid.losses
         self._grid = grid
         self.graph = Graph(first, incoming, source, rating, grid.load_mw, units.bus, units.mw, 2e-14 * grid.peak_mw)
         self.scratch = Scratch(*(np.zeros(grid.buses + 1, np.int64) for _ in Scratch._fields))
         self.start = np.concatenate(
-            [np.repeat(rating * circuits, 2), grid.supply_mw - grid.load_mw, np.ones(grid.buses)]
+            [rating * np.repeat(circuits, 2), grid.supply_mw - grid.load_mw, np.ones(grid.buses)]
         )
 
     def solve(self, out: Ints, by_bus: bool, lowest: float = 0.0) -> Outcomes:
@@ -79,7 +79,7 @@ class FlowKernel:
         _solve_states(self.graph, self.scratch, stack, depths, out, False, level, *nothing, sides)
         price = sides[len(stack) :] / np.maximum(sides[len(stack) :] @ grid.load_mw, 1e-300)[:, None]
         across = price[:, grid.to_bus] - price[:, grid.from_bus]
-        return Priced(level, price, np.full(across.shape, np.nan), across)
+        return Priced(level, price, np.full(across.shape, np.nan), across, across[:, :0])
 
     def binding(self, room: Floats, spare: Floats, arrival: Floats, tiny: float) -> Ints:
         """The corridors that bind in a solution found by other means."""
@@ -187,13 +187,13 @@ def share_out(graph: Graph, scratch: Scratch, room: Floats, spare: Floats, arriv
 @inner
 def take_out(graph: Graph, room: Floats, spare: Floats, group: int) -> bool:
     """Remove one part, and say whether the flow needed it."""
-    corridors = len(graph.rating)
+    corridors = len(graph.rating) // 2
     if group >= corridors:
         bus = graph.unit_bus[group - corridors]
         spare[bus] -= graph.unit_mw[group - corridors]
         return bool(spare[bus] < -graph.tiny)
-    room[2 * group] -= graph.rating[group]
-    room[2 * group + 1] -= graph.rating[group]
+    room[2 * group] -= graph.rating[2 * group]
+    room[2 * group + 1] -= graph.rating[2 * group + 1]
     arc = 2 * group if room[2 * group] < room[2 * group + 1] else 2 * group + 1
     excess = -room[arc]
     if excess <= 0:
@@ -270,9 +270,13 @@ def list_binding(
                 queue[size] = graph.source[arc]
                 size += 1
         head += 1
-    for corridor in range(len(graph.rating)):
-        crosses = (seen[graph.source[2 * corridor]] == search) != (seen[graph.source[2 * corridor + 1]] == search)
-        if crosses and room[2 * corridor] + room[2 * corridor + 1] > tiny:
+    for corridor in range(len(graph.rating) // 2):
+        forward, back = seen[graph.source[2 * corridor]] == search, seen[graph.source[2 * corridor + 1]] == search
+        if (
+            forward != back
+            and graph.rating[2 * corridor + back] > 0
+            and room[2 * corridor] + room[2 * corridor + 1] > tiny
+        ):
             pairs[found, 0], pairs[found, 1] = state, corridor
             found += 1
     return found
@@ -295,7 +299,7 @@ def _solve_states(
 
     Unless it is empty, `sides` marks the buses behind the cut: for each solution on the stack, then for each state.
     """
-    arcs, buses, width = 2 * len(graph.rating), len(graph.load), out.shape[1]
+    arcs, buses, width = len(graph.rating), len(graph.load), out.shape[1]
     top = found = bound = 0
     noting = len(sides) > 0
     size = _repair(graph, scratch, stack[0, :arcs], stack[0, arcs:-buses], stack[0, -buses:], by_bus)

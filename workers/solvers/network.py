@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from firmgrid.workers.model.arrays import Floats, Ints
 from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.model.limits import NO_SHARES
 from firmgrid.workers.model.system import Network
 from firmgrid.workers.solvers.lp import INF, Model, Solver
 
@@ -17,10 +18,17 @@ class Branches:
 
     def __init__(self, model: Model, grid: Grid, balance: Ints, circuits: Ints) -> None:
         self._grid, self._circuits = grid, circuits
-        capacity = grid.capacity_mw(circuits) / grid.base_mw
-        self.flow = model.columns(grid.corridors, -capacity, capacity)
+        forward, back = (mw / grid.base_mw for mw in grid.limits_mw(circuits))
+        self.flow = model.columns(grid.corridors, -back[: grid.corridors], forward[: grid.corridors])
+        self.interfaces = model.rows(len(grid.interfaces), -back[grid.corridors :], forward[grid.corridors :])
+        self.count_in_interfaces(model, self.flow, 1.0)
         add_transfers(model, balance, grid.from_bus, grid.to_bus, self.flow)
         self._angle = self._lines = self._law = self._divisor = np.empty(0, np.int64)
+
+    def count_in_interfaces(self, model: Model, flow: Ints, sign: float) -> None:
+        """A column for each corridor."""
+        corridor, interface = np.nonzero(self._grid.membership)
+        model.add(self.interfaces[interface], flow[corridor], sign * self._grid.membership[corridor, interface])
 
     def obey_law(self, model: Model, lines: Ints, angle_limit: ArrayLike = INF) -> None:
         """Give the buses angles, scaled so that a typical line's coefficient is 1, and hold these lines to them."""
@@ -36,14 +44,16 @@ class Branches:
         model.add(rows, self._angle[self._grid.from_bus[lines]], -sign)
         model.add(rows, self._angle[self._grid.to_bus[lines]], sign)
 
-    def set_circuits(self, solver: Solver, circuits: Ints) -> None:
-        """Only what differs is passed on, since most calls change a corridor or two."""
-        before, self._circuits = self._circuits, circuits
-        changed = np.flatnonzero(circuits != before)
+    def set_circuits(self, solver: Solver, circuits: Ints, rating_share: Floats = NO_SHARES) -> None:
+        """Only what differs is passed on, since most calls change a corridor or two. An hour's ratings all do."""
+        grid, before, self._circuits = self._grid, self._circuits, circuits
+        changed = np.arange(grid.corridors) if len(rating_share) else np.flatnonzero(circuits != before)
         if not len(changed):
             return
-        capacity = self._grid.capacity_mw(circuits)[changed] / self._grid.base_mw
-        solver.set_bounds(self.flow[changed], -capacity, capacity)
+        forward, back = (mw / grid.base_mw for mw in grid.limits_mw(circuits, rating_share))
+        solver.set_bounds(self.flow[changed], -back[changed], forward[changed])
+        if len(rating_share) and grid.interfaces:
+            solver.set_row_bounds(self.interfaces, -back[grid.corridors :], forward[grid.corridors :])
         if not len(self._lines):
             return
         count = circuits[self._lines]
@@ -73,6 +83,7 @@ class NetworkBlock:
         if network == "dc" and len(lines := np.flatnonzero(~np.isnan(grid.reactance_pu))):
             self._as_built.obey_law(model, lines)
         self._branches, self.flow = copy.copy(self._as_built), self._as_built.flow
+        self.interfaces, self.count_in_interfaces = self._as_built.interfaces, self._as_built.count_in_interfaces
 
     def afresh(self) -> Self:
         """This block as it was built, for a new solver of the same model."""
@@ -81,10 +92,11 @@ class NetworkBlock:
         return twin
 
     def set_supply(self, solver: Solver, supply_mw: Floats) -> None:
-        solver.set_bounds(self.generation, 0.0, supply_mw / self.base_mw)
+        """One below 0 is drawn in full."""
+        solver.set_bounds(self.generation, np.minimum(supply_mw, 0.0) / self.base_mw, supply_mw / self.base_mw)
 
-    def set_circuits(self, solver: Solver, circuits: Ints) -> None:
-        self._branches.set_circuits(solver, circuits)
+    def set_circuits(self, solver: Solver, circuits: Ints, rating_share: Floats = NO_SHARES) -> None:
+        self._branches.set_circuits(solver, circuits, rating_share)
 
 
 def add_transfers(model: Model, balance: Ints, from_bus: Ints, to_bus: Ints, flow: Ints) -> None:

@@ -42,6 +42,6 @@ class OperationLP:
             self._solver.set_row_bounds(self._firm_total, -INF, INF)
             self._solver.set_costs(self._optional, 0.0)
 
-    def prices(self) -> Floats:
-        """After `shed_mw`: the shedding that one more MW at each bus would save."""
-        return self._solver.duals()[self.network.balance]
+    def prices(self) -> tuple[Floats, Floats]:
+        """After `shed_mw`: the shedding that one more MW at each bus would save; and over each interface."""
+        return self._solver.duals()[self.network.balance], self._solver.duals()[self.network.interfaces]

@@ -54,8 +54,10 @@ class Priced(NamedTuple):
     price: Floats  # (states, buses) the level that one more MW at each bus would buy
     flow_mw: Floats  # (states, corridors) in each circuit; NaN where one more circuit would not be held to it
     limit_price: Floats  # (states, corridors) the level that one more MW of rating would buy, signed as the flow
+    interface_price: Floats  # (states, interfaces) that one more MW sent over each would buy
 
     @staticmethod
     def unsolved(grid: Grid, out: Ints) -> "Priced":
         by_corridor = np.full((len(out), grid.corridors), np.nan), np.zeros((len(out), grid.corridors))
-        return Priced(np.full(len(out), np.nan), np.zeros((len(out), grid.buses)), *by_corridor)
+        price, interface_price = (np.zeros((len(out), width)) for width in (grid.buses, len(grid.interfaces)))
+        return Priced(np.full(len(out), np.nan), price, *by_corridor, interface_price)

@@ -30,11 +30,15 @@ class Records:
         self._circuits = circuits
         kinds = kinds[self._order]
         common = content_key("states", VERSION, network, grid.load_mw, grid.load_buses if dc else None)
+        if grid.reverse_mw is not None or grid.interfaces or grid.sharing:
+            further = grid.from_bus, grid.to_bus, grid.back_mw, [each[1:] for each in grid.interfaces], self._order
+            common = content_key(common, further, grid.sharing, grid.load_buses)
         networks: dict[bytes, bytes] = {}
         self.block_keys, self._state_keys = [], []
         for counts, supply in zip(circuits[:, self._order], supply_mw.astype("<f8"), strict=True):
             if (spelled := counts.tobytes()) not in networks:
-                networks[spelled] = content_key(common, kinds[counts > 0], counts[counts > 0])
+                placed = [counts] if grid.reverse_mw is not None or grid.interfaces else []  # rows are then not alike
+                networks[spelled] = content_key(common, kinds[counts > 0], counts[counts > 0], *placed)
             self.block_keys.append(digest(networks[spelled] + supply[: grid.buses // 2].tobytes()))
             self._state_keys.append(digest(supply.tobytes()))
 

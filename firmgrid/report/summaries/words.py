@@ -17,6 +17,9 @@ LIMITS = {
     "lold": ("LOLD", "days"),
     "duration": ("mean duration", "h"),
     "eens_cvar": ("CVaR of lost energy", "MWh"),
+    "neue_ppm": ("NEUE", "ppm"),
+    "area_lole": ("area LOLE", "h"),
+    "area_lold": ("area LOLD", "days"),
 }
 
 

@@ -18,6 +18,7 @@ _REPAIR = Column(
     "duration repairduration meanrepairtime",
 )
 _OUTAGE = (
+    Column("outage_profile", required=False),
     Column(
         "unavailability",
         "for forcedoutagerate efor unavail outageprobability",
@@ -55,6 +56,7 @@ CANDIDATE = (
     Column("cost_unit", "", required=False, loose="costunits currency"),
 )
 _PROFILE = Column("profile", required=False)
+_REVERSE = Column("reverse_mw", "reverse", "power", False)
 _PER_CIRCUIT = "capacitypercircuit ratingpercircuit"
 AREA = Column(
     "area",
@@ -129,6 +131,7 @@ INVESTMENT: dict[str, tuple[Column, ...]] = {
     "generators": (_FROM_YEAR, _UNTIL_YEAR, *_TERMS, *_PRICES),
     "corridors": (_FROM_YEAR, _UNTIL_YEAR, *_TERMS),
     "storage": (_FROM_YEAR, _UNTIL_YEAR, *_TERMS),
+    "response": (_FROM_YEAR, _UNTIL_YEAR, *_TERMS),
 }
 _BLOCKS = (_BUS, Column("quantity_mw", "quantity mw size volume", "power"), Column("price", "", "number"))
 COLUMNS = {
@@ -165,6 +168,7 @@ COLUMNS = {
         ),
         Column("name", "", required=False, loose="unitname genuid generatorname generator"),
         _PROFILE,
+        Column("maintenance_days", "", "number", False),
         *_OUTAGE,
         _STATUS,
     ),
@@ -217,6 +221,9 @@ COLUMNS = {
             "maxnewlines maximumnewcircuits maximumnew",
         ),
         Column("name", "corridor", required=False),
+        Column("emergency_mw", "emergency", "power", False),
+        _REVERSE,
+        _PROFILE,
         *_OUTAGE,
         _STATUS,
     ),
@@ -254,10 +261,33 @@ COLUMNS = {
         Column("charge_mw", "charge chargepower", "power", False),
         Column("efficiency", "roundtripefficiency roundtrip", "share", False),
         Column("initial", "initialcharge initialsoc", "share", False),
+        Column("inflow_mw", "inflow", "power", False),
+        Column("inflow_profile", required=False),
         Column("name", required=False),
         _COUNT,
         *_STORE_OUTAGE,
         _STATUS,
+    ),
+    "response": (
+        Column("name", "contract", required=False),
+        _BUS,
+        Column("power_mw", "power capacity size reduction", "power"),
+        Column("hours_a_day", "hoursperday dailyhours maxhoursperday", "number", False),
+        Column("hours_a_year", "hoursperyear yearlyhours annualhours maxhoursperyear", "number", False),
+        _COUNT,
+        _STATUS,
+    ),
+    "interfaces": (
+        Column("name", "interface flowgate"),
+        Column("corridors", "lines branches members"),
+        Column("capacity_mw", "capacity limit forward forwardlimit rating", "power"),
+        replace(_REVERSE, aliases="reverse reverselimit backward backwardlimit"),
+        _PROFILE,
+    ),
+    "maintenance": (
+        Column("name", "unit unitname generator"),
+        Column("start", "startdate starthour from begin"),
+        Column("end", "enddate endhour to until"),
     ),
     "projects": (
         Column("name", "project projectname", loose="projectid id title projekt"),

@@ -17,6 +17,8 @@ from firmgrid.workers.model.arrays import Ints
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.plant import Store
 
+_OF_STORES = ("storage", "response")  # whose rows are numbered as one table
+
 
 class Scope(NamedTuple):
     """What the study asks of its tables. A column that it does not ask for may hold anything."""
@@ -71,11 +73,14 @@ def read_investment(tables: Mapping[str, Table], grid: Grid, count: Ints, scope:
         projects = read_projects(listed, grid, units, amounts_in(listed, "cost", money), own)
         _check_rows_of_projects(rows, grid, projects)
     existing = {"corridors": grid.existing, "generators": count}
-    if "storage" in tables:
-        existing["storage"] = np.bincount([each.identity[0] for each in grid.stores], minlength=len(tables["storage"]))
+    stores = np.bincount([each.identity[0] for each in grid.stores], minlength=len(grid.store_names))
+    for name in (name for name in _OF_STORES if name in tables):
+        existing[name], stores = stores[: len(tables[name])], stores[len(tables[name]) :]
     lifetimes = {name: read_lifetimes(tables[name], scope.horizon) for name in existing}
     for name, present in existing.items():
         _doubt_years_of_nothing(tables[name], lifetimes[name], present)
+    if of_stores := [lifetimes.pop(name) for name in _OF_STORES if name in tables]:
+        lifetimes["storage"] = Lifetimes._make(map(np.concatenate, zip(*of_stores, strict=True)))
     if not scope.money and not all(map(is_nothing, generators.cells("marginal_cost"))):
         generators.findings.warn(
             f"{generators.sheet.place}: {shown(generators.title('marginal_cost'))} is not used, as the study has no "
@@ -94,10 +99,9 @@ def read_investment(tables: Mapping[str, Table], grid: Grid, count: Ints, scope:
 
 def _candidate_rows(tables: Mapping[str, Table], grid: Grid) -> list[_Row]:
     names = {name: row for row, name in enumerate(tables["generators"].names("name"))}
+    stores = [_Row(tables[name], row) for name in _OF_STORES if name in tables for row in range(len(tables[name]))]
     return [_Row(tables["corridors"], row) for row in range(grid.corridors)] + [
-        _Row(tables["storage"], each.part.identity[0])
-        if isinstance(each.part, Store)
-        else _Row(tables["generators"], names[each.name])
+        stores[each.part.identity[0]] if isinstance(each.part, Store) else _Row(tables["generators"], names[each.name])
         for each in grid.additions
     ]
 

@@ -18,6 +18,9 @@ from firmgrid.planner.inputs.case.investment import Investment, Scope, read_inve
 from firmgrid.planner.inputs.case.naming import find_buses, unique_names
 from firmgrid.planner.inputs.case.outage_data import doubt_duration, repair_hours, unavailability, unfit_for_sequence
 from firmgrid.planner.inputs.case.plant import Counts, counts_by_status, read_additions, read_stores
+from firmgrid.planner.inputs.case.profile_names import NamedProfiles, rows_of_units
+from firmgrid.planner.inputs.case.ratings import read_interfaces, with_ratings
+from firmgrid.planner.inputs.case.response import read_contracts
 from firmgrid.planner.inputs.case.rows import doubt_repeats, doubt_unused, drop_totals, sums
 from firmgrid.planner.inputs.case.status import left_out
 from firmgrid.planner.inputs.case.terms import note_idle_years
@@ -30,13 +33,14 @@ from firmgrid.planner.inputs.cells.text import Findings, listed, shown
 from firmgrid.planner.inputs.names import Names, corridor_names, route_names
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats, Ints
-from firmgrid.workers.model.grid import CONSTANT, Grid
+from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.plant import Unit
 
 MAX_BUSES = 20_000
 MAX_ROWS = 100_000  # corridors, units, offers or bids
 MAX_PROJECTS = 2000
 MAX_CIRCUITS = 100  # existing, and new, in one corridor
+_WORDY = ("projects", "maintenance")  # a row of these need hold no number
 _USUALLY_NEEDED = ("from_bus", "to_bus", "unavailability")
 
 
@@ -64,6 +68,9 @@ class Case:
     demands: Demands | None = None
     investment: Investment | None = None  # with projects, a horizon or money
     foreign: Mapping[str, str] = field(default_factory=dict)  # tables that only share a name with ours, and why
+    factors: frozenset[str] = frozenset()  # the profiles that multiply only outages or inflows
+    maintenance: Table | None = None  # it is read once the hours are known
+    maintenance_days: Mapping[tuple[int, int], tuple[float, str]] = field(default_factory=dict)  # by kind and row
 
 
 def _reactance(value: float) -> str | None:
@@ -73,7 +80,7 @@ def _reactance(value: float) -> str | None:
 def read_case(
     place: str, sheets: dict[str, Sheet], choices: Mapping[str, Choices], findings: Findings, scope: Scope
 ) -> Case:
-    further, foreign = _projects_and_demands(sheets, choices, findings, scope)
+    further, foreign = _later_tables(sheets, ("projects", "demands"), choices, findings, scope.discounted, {})
     invests = scope.discounted or "projects" in further
     more = dict(INVESTMENT) if invests else {}
     more["buses"] = (AREA,) if scope.areas or "area" in choices.get("buses", {}) else ()
@@ -103,13 +110,22 @@ def read_case(
     )
     findings.raise_problems()
     generators = tables["generators"]
-    if loads := [further[name] for name in further.keys() & {"demands"}]:
-        drop_idle_rows(loads[0], names)
-    profiles, (bus_profile, unit_profile, *of_loads) = _profiles([buses, generators, *loads], "profiles" in sheets)
-    demands = read_demands(loads[0], names, of_loads[0], scope.horizon) if loads else None
-    units["unit_profile"] = unit_profile
+    later, unread = _later_tables(sheets, ("response", "interfaces", "maintenance"), choices, findings, False, more)
+    every, foreign = tables | further | later, foreign | unread
+    for name in ("storage", "outages"):
+        if (table_found := _optional_table(sheets, name, choices, findings, more.get(name, ()))) is not None:
+            every[name] = table_found
+    if "demands" in every:
+        drop_idle_rows(every["demands"], names)
+    stored = {name: _store_counts(every[name], names) for name in ("storage", "response") if name in every}
+    profiles = NamedProfiles(every, "profiles" in sheets)
+    demands = (
+        read_demands(every["demands"], names, profiles.of("demands"), scope.horizon) if "demands" in every else None
+    )
+    units["unit_profile"] = profiles.of("generators")
     grid = Grid(
-        bus_profile=bus_profile,
+        bus_profile=profiles.of("buses"),
+        unit_names=tuple(np.repeat(generators.names("name"), count).tolist()),
         bus_names=bus_names,
         load_mw=np.maximum(load, 0.0),
         injection_mw=np.maximum(-load, 0.0) + 0.0,
@@ -119,18 +135,22 @@ def read_case(
     )
     unfit = unfit_for_sequence(generators, units["unit_unavailability"], count + most_new > 0)
     unfit += unfit_for_sequence(tables["corridors"], grid.circuit_unavailability, grid.existing + grid.max_new > 0)
-    storage = _optional_table(sheets, "storage", choices, findings, more.get("storage", ()))
-    every = tables | further | ({} if storage is None else {"storage": storage})
-    grid = _with_plant(grid, units, most_new.tolist(), every, unfit)
-    if (outages := _optional_table(sheets, "outages", choices, findings)) is not None:
+    grid = with_ratings(grid, tables["corridors"], profiles.of("corridors"))
+    if "interfaces" in every:
+        doubt_unused(every["interfaces"])
+        grid = replace(grid, interfaces=read_interfaces(every["interfaces"], grid, profiles.of("interfaces")))
+    grid = _with_plant(grid, units, every, stored | {"generators": counts}, profiles, unfit)
+    if (outages := every.get("outages")) is not None:
         doubt_unused(outages)
-        grid = replace(grid, causes=read_causes(outages, grid, np.repeat(generators.names("name"), count).tolist()))
+        grid = replace(grid, causes=read_causes(outages, grid, list(grid.unit_names)))
         chances = np.array([cause.unavailability for cause in grid.causes])
         unfit += unfit_for_sequence(outages, chances, chances > 0)
     findings.raise_problems()
+    grid = replace(grid, outage_profiles=profiles.of_outages(counts))
+    days = _maintenance_days(generators, counts)
     investment = read_investment(every, grid, count, scope) if invests else None
     for name, table in every.items():
-        if name != "buses" and not scope.horizon:
+        if name not in ("buses", "outages", "interfaces", "maintenance") and not scope.horizon:
             note_idle_years(table)
     findings.raise_problems()
     unused = {name: list(table.unused()) for name, table in tables.items() if table.unused()}
@@ -139,25 +159,51 @@ def read_case(
     unit, origins = stated_unit(tables["corridors"]), remarks(tables["corridors"], "source")
     areas = tuple(map(name_of, buses.glance(AREA)[1]))
     return Case(
-        place, grid, drawn, sheets, unused, choices, profiles, unfit, unit, origins, areas, demands, investment, foreign
+        place=place,
+        grid=replace(grid, bus_areas=areas),
+        positions=drawn,
+        sheets=sheets,
+        unused_columns=unused,
+        choices=choices,
+        profiles=profiles.named,
+        unfit_for_sequence=unfit,
+        cost_unit=unit,
+        origins=origins,
+        areas=areas,
+        demands=demands,
+        investment=investment,
+        foreign=foreign,
+        factors=profiles.factors,
+        maintenance=every.get("maintenance"),
+        maintenance_days=days,
     )
 
 
-def _projects_and_demands(
-    sheets: dict[str, Sheet], choices: Mapping[str, Choices], findings: Findings, scope: Scope
+def _maintenance_days(table: Table, counts: Counts) -> dict[tuple[int, int], tuple[float, str]]:
+    days = table.numbers("maintenance_days", between(0, 1e5), blank=0.0, dash_is_blank=True)
+    return {part: (float(days[row]), table.at(row)) for part, row in rows_of_units(counts) if days[row] > 0}
+
+
+def _later_tables(
+    sheets: dict[str, Sheet],
+    names: tuple[str, ...],
+    choices: Mapping[str, Choices],
+    findings: Findings,
+    are_ours: bool,
+    more: Mapping[str, Sequence[Column]],
 ) -> tuple[dict[str, Table], dict[str, str]]:
-    """A study with neither years nor money may keep something else under these names, which its header tells."""
+    """An older study may keep something else under these names, which its header tells."""
     tables: dict[str, Table] = {}
     foreign: dict[str, str] = {}
-    for name in (name for name in ("projects", "demands") if name in sheets):
-        if not scope.discounted and not choices.get(name):
+    for name in (name for name in names if name in sheets):
+        if not are_ours and not choices.get(name):
             try:
                 _table("", sheets, name, choices, Findings())
             except InputError as error:
                 foreign[name] = error.problems[0]
                 continue
         with findings.collecting():
-            if table := _optional_table(sheets, name, choices, findings):
+            if table := _optional_table(sheets, name, choices, findings, more.get(name, ())):
                 tables[name] = table
     return tables, foreign
 
@@ -190,10 +236,10 @@ def _table(
             f" Each table needs its own sheet or file, by that name; there is also {listed(others)}." if others else ""
         )
         raise InputError(f"{place}: has no {name}.csv, nor a sheet named {name}. It needs the columns {wanted}.{hint}")
-    if name in ("generators", "storage") and _offers_new(sheets[name], choices.get(name, {})):
+    if name in ("generators", "storage", "response") and _offers_new(sheets[name], choices.get(name, {})):
         columns = (*columns, *CANDIDATE)
     most = {"buses": MAX_BUSES, "projects": MAX_PROJECTS}.get(name, MAX_ROWS)
-    table = Table(name, sheets[name], columns, choices.get(name, {}), findings, most, wordy=name == "projects")
+    table = Table(name, sheets[name], columns, choices.get(name, {}), findings, most, wordy=name in _WORDY)
     doubt_duration(table)
     if name == "storage" and not table.has("energy_mwh") and not table.has("duration_hours"):
         raise InputError(
@@ -233,49 +279,46 @@ def _optional_table(
     return table
 
 
-def _profiles(tables: list[Table], present: bool) -> tuple[dict[str, str], list[Ints]]:
-    first_rows: dict[str, str] = {}
-    for table in tables:
-        for row, name in enumerate(table.names("profile")):
-            if name and name not in first_rows:
-                first_rows[name] = table.at(row)
-    if first_rows and not present:
-        tables[0].findings.warn(
-            f"{next(iter(first_rows.values()))}, profile: is not used, as the case has no profiles table."
-        )
-    named = dict(sorted(first_rows.items())) if present else {}
-    numbers = {name: number for number, name in enumerate(named, 1)}
-    return named, [
-        np.array([numbers.get(name, CONSTANT) for name in table.names("profile")], np.int64) for table in tables
-    ]
+def _store_counts(table: Table, names: Names) -> Counts:
+    drop_totals(table, "power_mw", [names.find(bus) is not None for bus in table.names("bus")])
+    counts = counts_by_status(table)
+    doubt_unused(table)
+    return counts
 
 
 def _with_plant(
     grid: Grid,
     units: Mapping[str, NDArray[Any]],
-    new_units: list[int],
     tables: dict[str, Table],
+    counts: dict[str, Counts],
+    profiles: NamedProfiles,
     unfit: list[str],
 ) -> Grid:
-    """With its stores, and the units and stores that may be built."""
-    corridors, taken = corridor_names(grid), set[str]()
-    storage, may_lack_cost = tables.get("storage"), "projects" in tables
+    """With its stores and contracts, and with those and the units that may be built."""
+    corridors, taken, may_lack_cost = corridor_names(grid), set[str](), "projects" in tables
     rows = [Unit(*values) for values in zip(*(column.tolist() for column in units.values()), strict=True)]
+    new_units = counts["generators"].most_new.tolist()
     additions = read_additions(tables["generators"], rows, new_units, corridors, taken, may_lack_cost)
     priced = [tables["corridors"]] * bool(grid.max_new.any()) + [tables["generators"]] * any(new_units)
-    if storage is not None:
-        names = Names(grid.bus_names)
-        drop_totals(storage, "power_mw", [names.find(bus) is not None for bus in storage.names("bus")])
-        count, new_stores = counts_by_status(storage)
-        doubt_unused(storage)
-        firsts = read_stores(storage, find_buses(storage, "bus", storage.names("bus"), names).tolist(), count.tolist())
-        stores = [each._replace(identity=(row, copy)) for row, each in enumerate(firsts) for copy in range(count[row])]
-        labels = tuple(name or f"store {row + 1}" for row, name in enumerate(storage.names("name")))
-        grid = replace(grid, stores=tuple(stores), store_names=labels)
-        additions += read_additions(storage, firsts, new_stores.tolist(), corridors, taken, may_lack_cost)
-        priced += [storage] * any(new_stores)
-        chances = np.array([each.unavailability for each in firsts])
-        unfit += unfit_for_sequence(storage, chances, count + new_stores > 0)
+    for name, kind in (("storage", "store"), ("response", "contract")):
+        if (table := tables.get(name)) is None:
+            continue
+        (count, most_new), first_row = counts[name], len(grid.store_names)
+        bus = find_buses(table, "bus", table.names("bus"), Names(grid.bus_names)).tolist()
+        if name == "storage":
+            firsts = read_stores(table, bus, count.tolist(), profiles.of(name, "inflow_profile"))
+            unfit += unfit_for_sequence(table, np.array([each.unavailability for each in firsts]), count + most_new > 0)
+        else:
+            firsts = read_contracts(table, bus, count.tolist(), first_row)
+        stores = [
+            each._replace(identity=(first_row + row, copy))
+            for row, each in enumerate(firsts)
+            for copy in range(count[row])
+        ]
+        labels = [label or f"{kind} {row + 1}" for row, label in enumerate(table.names("name"))]
+        grid = replace(grid, stores=(*grid.stores, *stores), store_names=(*grid.store_names, *labels))
+        additions += read_additions(table, firsts, most_new.tolist(), corridors, taken, may_lack_cost)
+        priced += [table] * bool(most_new.any())
     if additions:
         check_one_money(priced)
     return replace(grid, additions=tuple(additions))

@@ -37,7 +37,7 @@ def _share(least: float) -> Rule:
     return rule
 
 
-def read_stores(table: Table, bus: Sequence[int], count: Sequence[int]) -> list[Store]:
+def read_stores(table: Table, bus: Sequence[int], count: Sequence[int], inflow_profile: Ints) -> list[Store]:
     """For each row, the first store that would be new."""
     if sum(count) > MOST_STORES:
         table.findings.problem(f"{table.sheet.place}: has over {MOST_STORES:,} stores. Merge those of one bus.")
@@ -53,8 +53,11 @@ def read_stores(table: Table, bus: Sequence[int], count: Sequence[int]) -> list[
         table.numbers("efficiency", _share(0.01), blank=1.0),
         table.numbers("initial", _share(0), blank=1.0),
     )
+    inflow = table.numbers("inflow_mw", between(0, MAX_MW), blank=0.0, dash_is_blank=True).tolist()
+    for row in np.flatnonzero((inflow_profile > 0) & np.equal(inflow, 0)).tolist():
+        table.problem(row, "inflow_mw", "is not given, and the row has an inflow_profile to multiply it.")
     return [
-        Store(bus[row], *values, (row, count[row]))  # type: ignore[call-arg]
+        Store(bus[row], *values, (row, count[row]), inflow[row], int(inflow_profile[row]))  # type: ignore[call-arg]
         for row, values in enumerate(np.column_stack(columns).tolist())
     ]
 

@@ -1,7 +1,7 @@
 """A table of profiles: a column for each, a row for each hour."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 from firmgrid.planner.inputs.cells.sheets import Sheet
 from firmgrid.planner.inputs.cells.text import Findings, listed, shown, suggestion
@@ -15,7 +15,7 @@ from firmgrid.workers.model.arrays import Floats
 
 MOST_HOURS = 1_000_000
 MOST_PROFILES = 10_000
-MOST_SHARE = 2.0
+MOST_SHARE, MOST_FACTOR = 2.0, 1e6
 _UNIT_AT_END = re.compile(
     r"(?i) ?[(\[][^()\[\]]*[)\]]$|[ _,/]*(?:in )?(?:%|(?<![a-z])(?:pct|per ?cent|p\.?u\.?|[kmg]wh?))$"
 )
@@ -23,8 +23,13 @@ _NO_SHARES = {*UNITS["power"], *UNITS["energy"], "w", "watt", "watts", "permille
 _RULE = "A profile multiplies load_mw or capacity_mw, so divide MW by that, or write a percentage with %."
 
 
-def read_profiles(sheet: Sheet, named: Mapping[str, str], findings: Findings) -> tuple[Floats, Dating]:
-    """The shares of the profiles that rows name, shaped (named, hours), and the times of the hours."""
+def read_profiles(
+    sheet: Sheet, named: Mapping[str, str], factors: Container[str], findings: Findings
+) -> tuple[Floats, Dating]:
+    """The shares of the profiles that rows name, shaped (named, hours), and the times of the hours.
+
+    The `factors` multiply only outages or inflows, and may be far above 1.
+    """
     if len(named) > MOST_PROFILES:
         raise InputError(f"{sheet.place}: the case names {len(named):,} profiles, over the limit of {MOST_PROFILES:,}.")
 
@@ -64,10 +69,10 @@ def read_profiles(sheet: Sheet, named: Mapping[str, str], findings: Findings) ->
                 f"{table.at(hour)}, {shown(name)}: is headed as per cent, but its highest value is "
                 f"{shown(cells[hour])}, as if they were shares. Take the % out of the header, or write it in each cell."
             )
-        if series[hour] > MOST_SHARE or (isinstance(cells[hour], str) and str(cells[hour])[-1:].isalpha()):
+        most = MOST_FACTOR if name in factors else MOST_SHARE
+        if series[hour] > most or (isinstance(cells[hour], str) and str(cells[hour])[-1:].isalpha()):
             raise InputError(
-                f"{table.at(hour)}, {shown(name)}: {shown(cells[hour])} is not a share. {_RULE} The limit is "
-                f"{MOST_SHARE:g}."
+                f"{table.at(hour)}, {shown(name)}: {shown(cells[hour])} is not a share. {_RULE} The limit is {most:g}."
             )
     for line, note in table.notes:
         if units := [unit for _, unit in units_in_prose(note) if unit in _NO_SHARES]:

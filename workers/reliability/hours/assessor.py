@@ -21,6 +21,7 @@ from firmgrid.workers.reliability.assessment import ENUMERATED, Assessment, Chun
 from firmgrid.workers.reliability.events import Events, SureEvents, Wanted, is_taken, name_of
 from firmgrid.workers.reliability.hours.generation import HourlyGeneration
 from firmgrid.workers.reliability.method import Blocks, Method
+from firmgrid.workers.reliability.states.areas import area_sums, first_cut
 from firmgrid.workers.reliability.states.assessor import StateAssessor
 from firmgrid.workers.reliability.states.indices import fold
 from firmgrid.workers.reliability.states.sampling import sampler_of
@@ -142,6 +143,13 @@ class HourAssessor(StateAssessor):
 
     def _quick_tally(self, states: States, enumerated: bool) -> Tally:
         ledger, count = self.ledger(states)
+        tally = self._tally_of(states, ledger, count, enumerated)
+        if not self.method.by_area:
+            return tally
+        hours = count * ledger.areas[:, 0], count * ledger.plain[:, 0, 1 + first_cut(self.grid)]
+        return tally._replace(area_sums=area_sums(self.grid, states, *hours))
+
+    def _tally_of(self, states: States, ledger: Ledger, count: int, enumerated: bool) -> Tally:
         losing = np.flatnonzero(ledger.lost[:, 0, 0])
         weight, lost, plain = states.weight[losing], count * ledger.lost[losing], count * ledger.plain[losing]
         added = np.where(np.abs(lost - plain) > 100 * TIE * lost, lost - plain, 0.0)

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats
+from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Bools, Floats, Ints
 from firmgrid.workers.model.demand import SLOTS
 from firmgrid.workers.model.elements import Elements
 from firmgrid.workers.model.plan import Plan
-from firmgrid.workers.reliability.assessment import Assessment, Chunk, Event, Explanation, Figures, Pair, When
+from firmgrid.workers.reliability.assessment import Assessment, ByArea, Chunk, Event, Explanation, Figures, Pair, When
 from firmgrid.workers.reliability.events import Events, Wanted
 from firmgrid.workers.reliability.method import Assessor, Blocks, Method
 from firmgrid.workers.reliability.sequence.days import Days
@@ -26,6 +26,15 @@ _ONE_WORKER = 400_000_000
 _MOST_HOURS = 500_000  # in a chunk, which bounds its log
 _AROUND = 24  # hours of an event's course on either side of it
 _LONGEST_COURSE = 24 * 14
+
+
+def _sums(when: Ints, cut_mw: Floats, losing: Bools, chunk: Chunk, day: Ints) -> Floats:
+    """For each bus or area: the sums over the passes of hours, MWh, events and days, and of their squares."""
+    sums = np.zeros((2, 4, cut_mw.shape[1]))
+    for column in np.flatnonzero(losing.any(axis=0)):
+        own = by_pass(when[losing[:, column]], cut_mw[losing[:, column], column], chunk.start[0], chunk.size, day)
+        sums[:, :, column] = own.sum(axis=0), (own**2).sum(axis=0)
+    return sums
 
 
 class SequenceAssessor(Assessor):
@@ -49,7 +58,10 @@ class SequenceAssessor(Assessor):
         log = self._log(chunk)
         rows = np.column_stack([np.ones(count), by_pass(log.when, log.lost_mw, first, count, self._day), log.plain])
         energies = rows[:, [2, 6]]
-        sums = self._by_bus(log, first, count) if self._method.by_bus else np.empty((2, 3, 0))
+        losing = log.cut_mw > SHED_TOLERANCE_MW
+        sums = (
+            _sums(log.when, log.cut_mw, losing, chunk, self._day)[:, :3] if self._method.by_bus else np.empty((2, 3, 0))
+        )
         slots, worst = np.empty(0), (np.empty((0, 3), np.int64), np.empty((0, 5)))
         if self._method.explain:
             starts = np.flatnonzero(event_starts(log.when))
@@ -57,8 +69,13 @@ class SequenceAssessor(Assessor):
             values[:, 3] = np.add.reduceat(log.lost_mw, starts)
             worst = worst_outages(np.column_stack([log.when[starts], np.diff(starts, append=len(log.when))]), values)
             slots = slots if self._profiles is None else self._by_slot(log)
-        totals = np.array([count * self._hours, count], float)
-        return Tally(totals, sums, np.empty(0), slots, *worst, rows.T @ rows, energies[energies.any(axis=1)]), {}
+        called = log.called_mwh if log.called_mw.shape[1] else np.empty(0)
+        totals = np.array([count * self._hours, count, *called], float)
+        tally = Tally(totals, sums, np.empty(0), slots, *worst, rows.T @ rows, energies[energies.any(axis=1)])
+        if self._method.by_area:
+            cut_mw = self._bench.grid.by_area(log.cut_mw * losing)
+            tally = tally._replace(area_sums=_sums(log.when, cut_mw, cut_mw > 0, chunk, self._day))
+        return tally, {}
 
     def _log(self, chunk: Chunk) -> Log:
         """The last is kept, since a chunk's tally and its events come from the same passes."""
@@ -75,14 +92,6 @@ class SequenceAssessor(Assessor):
         # A plan that loses more than can be kept is far from any limit, where more days tell more than runs of hours.
         too_many = len(events) * self._method.years / chunk.size > wanted.size
         return (events.only(events.length == 1) if too_many else events).sample(wanted.size)
-
-    def _by_bus(self, log: Log, first: int, count: int) -> Floats:
-        """The sums over the passes of each bus's hours, MWh and events, and of their squares."""
-        sums, losing = np.zeros((2, 3, self._bench.grid.buses)), log.cut_mw > SHED_TOLERANCE_MW
-        for bus in np.flatnonzero(losing.any(axis=0)):
-            own = by_pass(log.when[losing[:, bus]], log.cut_mw[losing[:, bus], bus], first, count, self._day)[:, :3]
-            sums[:, :, bus] = own.sum(axis=0), (own**2).sum(axis=0)
-        return sums
 
     def _by_slot(self, log: Log) -> Floats:
         assert self._profiles is not None
@@ -110,11 +119,18 @@ class SequenceAssessor(Assessor):
             passes.pairs(*each) for each in ((1, 0), (1, -1), (0, 1))
         )
         found = Assessment(int(tally.totals[0]), 1.0, composite, transmission, generation, error, None)
-        found = replace(found, chronology=passes.chronology())
+        response_mwh = float(tally.totals[2]) / years if len(tally.totals) > 2 else 0.0
+        found = replace(found, chronology=passes.chronology(), response_mwh=response_mwh)
         if self._method.by_bus:
             mean, square = tally.sums[:, :2] / years
             buses, errors = ([Pair(*row) for row in each.T.tolist()] for each in (mean, error_of(mean, square, years)))
             found = replace(found, buses=buses, bus_errors=errors)
+        if self._method.by_area:
+            mean, square = tally.area_sums / years
+            areas, of_areas = (
+                list(map(ByArea._make, each.T.tolist())) for each in (mean, error_of(mean, square, years))
+            )
+            found = replace(found, areas=areas, area_errors=of_areas)
         if not self._method.explain:
             return found
         when = None

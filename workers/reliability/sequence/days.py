@@ -20,11 +20,12 @@ class Days:
     def __init__(self, system: System, elements: Elements, method: Method) -> None:
         """`system` may have a plan's units and stores in place."""
         parts, self._circuits = parts_of(elements.whole, elements.most_circuits), elements.circuits
-        self._chains, self._weight = Chains.of(parts, len(system.shares), method.seed, method.stream), 1 / method.years
+        self._chains, self._weight = Chains.of(parts, system.shares, method.seed, method.stream), 1 / method.years
         load_mw, supply_mw = system.in_hours.demand.hourly_mw(system.in_hours.grid)
         self._summed_need = np.append(0.0, np.cumsum(load_mw - supply_mw))
         self._day = system.demand.day
-        lasting = {store.energy_mwh / store.power_mw for store in elements.whole.stores if store.power_mw}
+        stores = [store for store in elements.whole.stores if store.power_mw]
+        lasting = {min(store.energy_mwh, store.day_mwh) / store.power_mw for store in stores}
         self._lengths = sorted({math.ceil(hours * times) for hours in lasting for times in _RUNS} - {0, 1})
         self._has_new_stores = len(system.grid.stores) > len(elements.grid.stores)
 

@@ -29,6 +29,8 @@ class State(NamedTuple):
     lost_mw: Floats  # (kinds,) at a share of 1
     units_out: Ints  # (kinds,) so that a sum with nothing in it is exactly 0
     energy: Floats  # (2, stores) in each world
+    given_mwh: Floats  # (2, stores) on the day below
+    day: Ints  # (2,)
     hours_left: Floats  # (stores,) scratch
 
 
@@ -40,11 +42,13 @@ class Log(NamedTuple):
     lost_mw: Floats  # (rows,)
     cut_mw: Floats  # (rows, buses)
     supply_mw: Floats  # (rows, buses) with the stores' part
+    called_mw: Floats  # (rows, contracts)
     circuits: Ints  # (rows, corridors)
     energy: Floats  # (rows, stores) at the end of the hour
     down: Ints  # (rows, parts)
     plain: Floats  # (passes, 4) with no network: hours, MWh, events and days
     plain_hours: Floats  # (hours,)
+    called_mwh: Floats  # (1,) of the contracts on the network, in all hours
 
 
 @inner
@@ -60,17 +64,44 @@ def _begin_pass(c: Chains, p: Plant, proof: Proof, s: State, h: Hour) -> None:
             proof.lost[kind, line] = 0.0
     for store in range(len(p.store_bus)):
         s.energy[NETWORK, store] = s.energy[PLAIN, store] = p.initial[store] * p.energy_mwh[store]
+    s.day[NETWORK] = s.day[PLAIN] = _NEVER
     s.clock[HOUR], s.clock[BEGUN], s.clock[CIRCUITS_OUT], s.clock[LAST_PLAIN_LOSS] = 0, 1, 0, _NEVER
 
 
 @inner
-def _bound_stores(p: Plant, s: State, h: Hour, world: int) -> None:
-    first = len(s.out) - len(p.store_bus)
+def _callable_mw(p: Plant, h: Hour, contract: int, left_mwh: float, hour: int) -> float:
+    """No more than is left of the day's energy, nor of its bus's load after the contracts before it."""
+    bus = p.store_bus[contract]
+    load_mw = h.buses.load_mw[bus] * p.shares[hour, h.buses.profile[bus]]
+    for earlier in range(p.first_contract, contract):
+        load_mw -= h.discharge[earlier] * (p.store_bus[earlier] == bus)
+    mw: float = min(h.discharge[contract], left_mwh, load_mw)
+    return mw if mw > _SNAP_MWH else 0.0
+
+
+@inner
+def _add_inflow(p: Plant, s: State, hour: int) -> None:
+    """What the last hour left above the brim is spilled first."""
+    for store in p.fed:
+        inflow_mwh = p.inflow_mw[store] * p.shares[hour, p.inflow_profile[store]]
+        for world in range(2):
+            s.energy[world, store] = min(s.energy[world, store], p.energy_mwh[store]) + inflow_mwh
+
+
+@inner
+def _bound_stores(p: Plant, s: State, h: Hour, world: int, hour: int) -> None:
+    first, is_new_day = len(s.out) - len(p.store_bus), s.day[world] != p.day[hour]
+    s.day[world] = p.day[hour]
     for store in range(len(p.store_bus)):
         share, energy = 1 - min(s.out[first + store], WHOLE) / WHOLE, s.energy[world, store]
         h.discharge[store] = min(share * p.power_mw[store], energy)
-        h.charge[store] = min(share * p.charge_mw[store], (p.energy_mwh[store] - energy) / p.efficiency[store])
+        h.charge[store] = min(share * p.charge_mw[store], max(p.energy_mwh[store] - energy, 0.0) / p.efficiency[store])
         s.hours_left[store] = math.floor(energy / max(p.power_mw[store], 1e-9) * 1e6 + 0.5)
+        if is_new_day:
+            s.given_mwh[world, store] = 0.0
+        if store >= p.first_contract:
+            h.discharge[store] = _callable_mw(p, h, store, p.day_mwh[store] - s.given_mwh[world, store], hour)
+            s.hours_left[store] = -1.0 - store  # so that the stores go first, and then the contracts in their order
         at = store
         while at and s.hours_left[h.order[at - 1]] > s.hours_left[store]:
             h.order[at], at = h.order[at - 1], at - 1
@@ -78,8 +109,10 @@ def _bound_stores(p: Plant, s: State, h: Hour, world: int) -> None:
 
 
 @inner
-def _move_energy(p: Plant, energy: Floats, net: Floats) -> None:
+def _move_energy(p: Plant, s: State, world: int, net: Floats) -> None:
+    energy = s.energy[world]
     for store in range(len(net)):
+        s.given_mwh[world, store] += net[store]
         left = energy[store] - net[store] * (1.0 if net[store] > 0 else p.efficiency[store])
         energy[store] = (
             0.0 if left < _SNAP_MWH else p.energy_mwh[store] if left > p.energy_mwh[store] - _SNAP_MWH else left
@@ -89,13 +122,13 @@ def _move_energy(p: Plant, energy: Floats, net: Floats) -> None:
 @inner
 def _without_network(p: Plant, s: State, h: Hour, log: Log, hour: int, spare_mw: float) -> None:
     """Charge from the store with the fewest hours left, and discharge from the one with the most."""
-    _bound_stores(p, s, h, PLAIN)
+    _bound_stores(p, s, h, PLAIN, hour)
     stores, charging = len(h.net), spare_mw > 0
     for rank in range(stores):
         store = h.order[rank if charging else stores - 1 - rank]
         h.net[store] = -min(h.charge[store], spare_mw) if charging else min(h.discharge[store], -spare_mw)
         spare_mw += h.net[store]
-    _move_energy(p, s.energy[PLAIN], h.net)
+    _move_energy(p, s, PLAIN, h.net)
     if spare_mw < -SHED_TOLERANCE_MW:
         sums, last = log.plain[s.clock[PASS] - s.clock[LAST] + len(log.plain)], s.clock[LAST_PLAIN_LOSS]
         sums[0], sums[1] = sums[0] + 1, sums[1] - spare_mw
@@ -127,10 +160,11 @@ def _change(c: Chains, p: Plant, proof: Proof, s: State, circuits: Ints, hour: i
 
 
 @inner
-def _is_full(energy: Floats, most: Floats) -> bool:
+def _is_full(p: Plant, energy: Floats) -> bool:
+    """Whether no store would charge."""
     full = True
-    for store in range(len(most)):
-        full &= energy[store] == most[store]
+    for store in range(len(energy)):
+        full &= energy[store] >= p.energy_mwh[store] or p.charge_mw[store] == 0
     return full
 
 
@@ -139,7 +173,9 @@ def _next_question(c: Chains, p: Plant, proof: Proof, s: State, h: Hour, log: Lo
     """The next hour of the pass that needs a dispatch on the network, or its end."""
     due, loads, supplies, lost, shares, kinds = c.due, p.load_mw, p.supply_mw, s.lost_mw, p.shares, p.kinds
     rating, flows, constant, lost_flows = proof.rating, proof.load, proof.constant, proof.lost[0]
-    plain_full, full = _is_full(s.energy[PLAIN], p.energy_mwh), _is_full(s.energy[NETWORK], p.energy_mwh)
+    plain_full, full = _is_full(p, s.energy[PLAIN]), _is_full(p, s.energy[NETWORK])
+    is_fed = len(p.fed) > 0
+    full &= not (log.every and is_fed)  # a reservoir rises in the hours that are skipped
     provable = full and follow_circuits(proof, h.circuits, s.clock[CIRCUITS_OUT])
     intact = not s.clock[CIRCUITS_OUT]
     for hour in range(s.clock[HOUR], len(due)):
@@ -148,13 +184,15 @@ def _next_question(c: Chains, p: Plant, proof: Proof, s: State, h: Hour, log: Lo
             if not intact or s.clock[CIRCUITS_OUT]:
                 provable = full and follow_circuits(proof, h.circuits, s.clock[CIRCUITS_OUT])
                 intact = not s.clock[CIRCUITS_OUT]
+        if is_fed:
+            _add_inflow(p, s, hour)
         supply_mw = supplies[hour] - lost[0]
         for kind in range(1, len(kinds)):
             supply_mw -= lost[kind] * shares[hour, kinds[kind]]
         enough = supply_mw >= loads[hour]
         if not (enough and plain_full):
             _without_network(p, s, h, log, hour, supply_mw - loads[hour])
-            plain_full = _is_full(s.energy[PLAIN], p.energy_mwh)
+            plain_full = _is_full(p, s.energy[PLAIN])
         if not (enough and provable):
             return hour
         if len(rating) and intact and supplies[hour] == p.constant_mw:
@@ -183,7 +221,9 @@ def ask(c: Chains, p: Plant, proof: Proof, s: State, h: Hour, log: Log) -> int:
                 if s.out[first_unit + unit]:
                     share = min(s.out[first_unit + unit], WHOLE) / WHOLE * shares[p.kinds[p.unit_kind[unit]]]
                     b.supply[p.unit_bus[unit]] = max(b.supply[p.unit_bus[unit]] - share * p.unit_mw[unit], 0.0)
-            _bound_stores(p, s, h, NETWORK)
+            for at in range(len(b.rated)):
+                b.rating_share[at] = shares[b.rated[at]]
+            _bound_stores(p, s, h, NETWORK, hour)
             return ASKED
         s.clock[PASS], s.clock[BEGUN] = s.clock[PASS] + 1, 0
     return DONE
@@ -192,14 +232,19 @@ def ask(c: Chains, p: Plant, proof: Proof, s: State, h: Hour, log: Log) -> int:
 @kernel
 def settle(c: Chains, p: Plant, s: State, h: Hour, log: Log, lost_mw: float) -> None:
     """Take the answer to the hour that was asked. The log must have room for one more row."""
-    _move_energy(p, s.energy[NETWORK], h.net)
+    _move_energy(p, s, NETWORK, h.net)
+    for store in range(p.first_contract, len(h.net)):
+        log.called_mwh[0] += h.net[store]
     row, lost_mw = s.clock[ROWS], lost_mw * (lost_mw > SHED_TOLERANCE_MW)
     if lost_mw or log.every:
         log.when[row, 0], log.when[row, 1], log.lost_mw[row] = s.clock[PASS], s.clock[HOUR], lost_mw
         for bus in range(len(h.buses.cut)):
             log.cut_mw[row, bus], log.supply_mw[row, bus] = h.buses.cut[bus] * (lost_mw > 0), h.buses.supply[bus]
         for store in range(len(h.net)):
-            log.supply_mw[row, p.store_bus[store]] += h.net[store]
+            if store < p.first_contract:
+                log.supply_mw[row, p.store_bus[store]] += h.net[store]
+            else:
+                log.called_mw[row, store - p.first_contract] = h.net[store]
             log.energy[row, store] = s.energy[NETWORK, store]
         for corridor in range(len(h.circuits)):
             log.circuits[row, corridor] = h.circuits[corridor]

@@ -2,6 +2,7 @@
 
 Constant supply runs at one share of what is available, and supply with a profile at another. The flows are linear in
 how the load is split between the two, so each line allows an interval of splits. An hour is served if those overlap.
+Each line, and each interface, is held to the lowest rating that it has in any hour and in either direction.
 """
 
 from typing import NamedTuple
@@ -20,6 +21,7 @@ _MOST_FLOWS = 20_000_000  # hours times lines
 class Proof(NamedTuple):
     possible: bool
     lines: Ints  # (lines, 4) each one's corridor, circuits and ends
+    signs: Floats  # (lines, interfaces) how each counts. In all that follows, the interfaces are the last lines.
     rating: Floats  # (lines,)
     shift: Floats  # (buses, lines)
     load: Floats  # (hours, lines) the flows of each hour's load, as if it were injected
@@ -33,20 +35,21 @@ class Proof(NamedTuple):
     @staticmethod
     def of(grid: Grid, circuits: Ints, plant: Plant, wanted: bool) -> "Proof":
         network, hours, profiles = DcKernel(grid, circuits), *plant.shares.shape
-        lines, shift = network.lines, network.shift
-        if shift is None or not wanted or hours * len(lines) > _MOST_FLOWS or shift.shape[1] > len(lines) + 1:
-            lines, shift, wanted = lines[:0], np.empty((grid.buses, 0)), False
-        shift = np.ascontiguousarray(shift[:, : len(lines)])
+        lines, limited, signs, shift = network.lines, network.limited, network.signs, network.shift
+        if shift is None or not wanted or hours * len(limited) > _MOST_FLOWS or shift.shape[1] > len(limited) + 1:
+            lines, limited, signs, shift, wanted = lines[:0], limited[:0], signs[:0], np.empty((grid.buses, 0)), False
+        shift = np.ascontiguousarray(shift[:, : len(limited)])
         load, supply = np.zeros((2, profiles, grid.buses))
         np.add.at(load, (grid.bus_profile, np.arange(grid.buses)), grid.load_mw)
         np.add.at(supply, (grid.bus_profile, np.arange(grid.buses)), grid.injection_mw)
         np.add.at(supply, (grid.unit_profile, grid.unit_bus), grid.unit_mw)
         constant, supply[CONSTANT] = supply[CONSTANT] @ shift, 0.0
         flows = plant.shares @ (load @ shift), plant.shares @ (supply @ shift), constant
-        rating = np.minimum(grid.capacity_mw(circuits)[lines] * (1 - 1e-9), 1e30)
+        lowest_mw = np.minimum(*grid.limits_mw(circuits, plant.shares[:, grid.rated].min(axis=0)))
+        rating = np.minimum(lowest_mw[limited] * (1 - 1e-9), 1e30)
         described = np.column_stack([lines, circuits[lines], grid.from_bus[lines], grid.to_bus[lines]])
-        lost, diverted, scratch = (np.zeros((rows, len(lines))) for rows in (len(plant.kinds), 1, 2))
-        return Proof(wanted, described, rating, shift, *flows, lost, np.zeros(1, np.int64), diverted[0], scratch)
+        lost, diverted, scratch = (np.zeros((rows, len(limited))) for rows in (len(plant.kinds), 1, 2))
+        return Proof(wanted, described, signs, rating, shift, *flows, lost, np.zeros(1, np.int64), diverted[0], scratch)
 
 
 @inner
@@ -63,6 +66,8 @@ def follow_circuits(proof: Proof, circuits: Ints, out: int) -> bool:
                 return False
             for line in range(len(proof.rating)):
                 proof.diverted[line] = (proof.shift[start, line] - proof.shift[end, line]) / remainder
+            for interface in range(proof.signs.shape[1]):
+                proof.diverted[len(proof.lines) + interface] -= proof.signs[at, interface] / remainder
             # The circuits that remain are rated as if the one that is out still took its share.
             proof.line_out[0], proof.diverted[at] = at, proof.diverted[at] if count > 1 else -1.0
             return True

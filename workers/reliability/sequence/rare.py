@@ -17,7 +17,7 @@ import numpy as np
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.system import System
-from firmgrid.workers.reliability.assessment import Assessment, Pair, Spells
+from firmgrid.workers.reliability.assessment import Assessment, ByArea, Pair, Spells
 from firmgrid.workers.reliability.sequence.indices import WORST_SHARE
 
 _GIVING_WAY = 1.25  # at 2, the interval holds the RBTS's LOLE in under 90% of the runs that see a few losses
@@ -82,7 +82,11 @@ def _widened(found: Assessment, system: System, plan: Plan, weight: float) -> As
     bus_errors = None
     if found.buses and found.bus_errors:
         bus_errors = [Pair(*widened(*each)) for each in zip(found.buses, found.bus_errors, by_bus, strict=True)]
-    error = Pair(*widened(found.composite, found.error, whole))
+    if found.areas and found.area_errors:
+        unseen = [usual if load_mw else lasting(0.0) for load_mw in grid.by_area(grid.load_mw)]
+        errors = [ByArea(*widened(*each)) for each in zip(found.areas, found.area_errors, unseen, strict=True)]
+        found = replace(found, area_errors=errors)
+    error = Pair(*widened(found.composite, found.error or (), whole))
     return replace(found, error=error, bus_errors=bus_errors, chronology=chronology)
 
 

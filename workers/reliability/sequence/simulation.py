@@ -17,6 +17,7 @@ from firmgrid.workers.reliability.sequence.plant import Plant
 from firmgrid.workers.reliability.sequence.proof import Proof
 from firmgrid.workers.solvers.hourly.ledger import Buses
 from firmgrid.workers.solvers.lp import SolverError
+from firmgrid.workers.solvers.pro_rata import shared_equally
 from firmgrid.workers.solvers.storage.hour import Hour
 from firmgrid.workers.solvers.storage.lp import StorageLP
 from firmgrid.workers.solvers.storage.sharing import shared_cuts
@@ -24,7 +25,7 @@ from firmgrid.workers.solvers.storage.simplex import Dispatcher
 
 
 def _with_rows(log: Log, change: Callable[[NDArray[Any]], NDArray[Any]]) -> Log:
-    changed: dict[str, Any] = {name: change(getattr(log, name)) for name in Log._fields[1:-2]}
+    changed: dict[str, Any] = {name: change(getattr(log, name)) for name in Log._fields[1:-3]}
     return log._replace(**changed)
 
 
@@ -33,10 +34,12 @@ class Simulation:
         self.grid, self.shares = grid, shares = system.in_hours.grid, system.shares
         self._circuits, self._method = np.frombuffer(circuits, np.int64).copy(), method
         self.parts = parts_of(grid, self._circuits)
-        self._plant = Plant.of(grid, self._circuits, shares, system.demand.day)
-        self._chains = Chains.of(self.parts, len(shares), method.seed, method.stream)
+        self._plant = Plant.of(grid, self._circuits, self.parts, shares, system.demand.day)
+        self._chains = Chains.of(self.parts, shares, method.seed, method.stream)
         self.proof = Proof.of(grid, self._circuits, self._plant, method.solver == "auto")
-        self._buses = Buses.of(grid, np.unique(grid.bus_profile[grid.load_buses]), method.network == "dc")
+        self._buses = Buses.of(
+            grid, np.unique(grid.bus_profile[grid.load_buses]), grid.cuts_by_priority(method.network)
+        )
         self._dispatcher = None
         if method.solver == "auto":
             self._dispatcher = Dispatcher.of(grid, self._circuits, method.network, self._buses, shares)
@@ -63,10 +66,22 @@ class Simulation:
             if state.clock[ROWS] == len(log.lost_mw):
                 log = _with_rows(log, lambda rows: np.concatenate([rows, rows]))
         log = _with_rows(log, lambda rows: rows[: state.clock[ROWS]])
-        if by_bus and self._method.network == "transport":
-            cut_mw = shared_cuts(self.grid, self._circuits, log.circuits, log.supply_mw, self.load_mw(log.when[:, 1]))
-            log.cut_mw[:] = cut_mw * (log.lost_mw > 0)[:, None]
+        if by_bus and not self.grid.cuts_by_priority(self._method.network):
+            log.cut_mw[:] = self._equal_cuts(log) * (log.lost_mw > 0)[:, None]
         return log
+
+    def _equal_cuts(self, log: Log) -> Floats:
+        """Once the part of the stores and the contracts is settled."""
+        grid, network, load_mw = self.grid, self._method.network, self.load_mw(log.when[:, 1])
+        np.subtract.at(load_mw.T, self._plant.store_bus[self._plant.first_contract :], log.called_mw.T)
+        load_mw = np.maximum(load_mw, 0.0)
+        if grid.is_flow_problem(network):
+            return shared_cuts(grid, self._circuits, log.circuits, log.supply_mw, load_mw)
+        cut_mw = np.zeros(load_mw.shape)
+        for row in np.flatnonzero(log.lost_mw):
+            given = log.circuits[row], log.supply_mw[row], load_mw[row], self.shares[log.when[row, 1], grid.rated]
+            cut_mw[row] = shared_equally(grid, network, *given)[0]
+        return cut_mw
 
     def _by_highs(self, state: State, hour: Hour) -> float:
         try:
@@ -80,7 +95,9 @@ class Simulation:
         if self._dispatcher:
             self._dispatcher.forget()
         out = np.zeros(int(self._circuits.sum()) + len(self.grid.unit_mw) + stores, np.int64)
-        state = State(clock, out, np.zeros(kinds), np.zeros(kinds, np.int64), np.zeros((2, stores)), np.zeros(stores))
+        energy, given_mwh = np.zeros((2, 2, stores))
+        of_stores = energy, given_mwh, np.zeros(2, np.int64), np.zeros(stores)
+        state = State(clock, out, np.zeros(kinds), np.zeros(kinds, np.int64), *of_stores)
         discharge, charge, net = np.zeros((3, stores))
         return state, Hour(self._buses, self._circuits.copy(), discharge, charge, np.arange(stores), net)
 
@@ -88,5 +105,6 @@ class Simulation:
         grid = self.grid
         when, circuits, down = (np.empty((rows, width), np.int64) for width in (2, grid.corridors, len(self.parts)))
         cut, supply, energy = (np.empty((rows, width)) for width in (grid.buses, grid.buses, len(grid.stores)))
-        plain = np.zeros((count, 4)), np.zeros(len(self.shares))
-        return Log(every, when, np.empty(rows), cut, supply, circuits, energy, down, *plain)
+        called = np.empty((rows, len(grid.stores) - self._plant.first_contract))
+        sums = np.zeros((count, 4)), np.zeros(len(self.shares)), np.zeros(1)
+        return Log(every, when, np.empty(rows), cut, supply, called, circuits, energy, down, *sums)

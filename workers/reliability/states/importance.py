@@ -32,7 +32,7 @@ class _Round(NamedTuple):
 
 def learn_importance(bench: Workbench, plan: Plan, method: Method) -> Importance:
     draws = max(min(_MOST_DRAWS, _MOST_WORK // bench.grid.buses), 100)
-    method = replace(method, samples=draws, solver="auto", by_bus=False, explain=False)
+    method = replace(method, samples=draws, solver="auto", by_bus=False, by_area=False, explain=False)
     job = StateAssessor(bench, plan, method)
     assert job.strata is not None
     parts, even = job.parts, np.array(job.strata.draws) / sum(job.strata.draws)

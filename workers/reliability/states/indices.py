@@ -1,14 +1,17 @@
 """From solved states to reliability indices (Garcés 2010, 3.14-3.15 and 3.30-3.34), with their errors."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from firmgrid.workers.model.arrays import TIE, Floats
 from firmgrid.workers.model.parts import Parts, States
 from firmgrid.workers.model.system import System
-from firmgrid.workers.reliability.assessment import ENUMERATED, Assessment, Explanation, Figures, Outage, Pair
+from firmgrid.workers.reliability.assessment import ENUMERATED, Assessment, ByArea, Explanation, Figures, Outage, Pair
 from firmgrid.workers.reliability.convolution import convolve, effective_load_curve
 from firmgrid.workers.reliability.generation import Generation
 from firmgrid.workers.reliability.method import Method
+from firmgrid.workers.reliability.states.areas import area_sums, first_cut, hours_under_curve, plain_hours_under_curve
 from firmgrid.workers.reliability.states.sampling import Strata
 from firmgrid.workers.reliability.tally import ADDED, CURVE_POINTS, HITS, SQUARES, WHOLE, Tally, worst_outages
 from firmgrid.workers.solvers.outcomes import Outcomes
@@ -20,7 +23,25 @@ _NO_OUTAGES = np.empty((0, 0), np.int64), np.empty((0, 5))
 def tally_states(
     system: System, parts: Parts, method: Method, states: States, outcomes: Outcomes, enumerated: bool
 ) -> Tally:
-    losses, sums = convolve(parts, system.demand.curves, method.network == "dc", states, outcomes, method.by_bus)
+    tally, grid, curves = (
+        _tally_by_bus(system, parts, method, states, outcomes, enumerated),
+        system.grid,
+        system.demand.curves,
+    )
+    if not method.by_area:
+        return tally
+    plain = plain_hours_under_curve(
+        grid, curves, grid.cuts_by_priority(method.network), parts.total_supply_mw(states.out)
+    )
+    lost = hours_under_curve(grid, curves, outcomes.ramps, len(states))
+    return tally._replace(area_sums=area_sums(grid, states, lost, plain))
+
+
+def _tally_by_bus(
+    system: System, parts: Parts, method: Method, states: States, outcomes: Outcomes, enumerated: bool
+) -> Tally:
+    by_priority = system.grid.cuts_by_priority(method.network)
+    losses, sums = convolve(parts, system.demand.curves, by_priority, states, outcomes, method.by_bus)
     totals = np.array([len(states), states.weight.sum()])
     if not method.explain:
         return Tally(totals, sums, _NOTHING, _NOTHING, *_NO_OUTAGES)
@@ -68,7 +89,7 @@ def fold(
     else:
         control = generation[:, None]
         if method.by_bus:
-            control = np.hstack([control, table.bus_losses(method.network == "dc")])
+            control = np.hstack([control, table.bus_losses(system.grid.cuts_by_priority(method.network))])
         drawn = sum((strata.draw_weight(k) * tallies[k].sums[ADDED] for k in strata.drawn), np.zeros_like(added))
         # The states left out lose what they would with no network, which is known, plus what the draws say it adds.
         left_out = np.maximum(control - (whole - added) + drawn, 0.0)
@@ -77,7 +98,7 @@ def fold(
         whole, added = whole + left_out, added + drawn
         share = np.append(1.0, system.grid.load_mw / system.grid.peak_mw)[: whole.shape[1]]
         error = _standard_errors(tallies, strata, worst[:, None] * np.array([share > 0, share]))
-    return Assessment(
+    found = Assessment(
         states=int(sum(tally.totals[0] for tally in tallies.values())),
         coverage=coverage,
         composite=_pair(whole[:, 0]),
@@ -90,6 +111,29 @@ def fold(
         weighted_lole=weighted,
         explanation=_explain(table, tallies, strata) if method.explain else None,
     )
+    return _with_areas(found, system, method, table, tallies, strata) if method.by_area else found
+
+
+def _with_areas(
+    found: Assessment,
+    system: System,
+    method: Method,
+    table: Generation,
+    tallies: dict[int, Tally],
+    strata: Strata | None,
+) -> Assessment:
+    """An area's EENS is that of its buses, and its error is taken as the sum of theirs."""
+    grid, own = system.grid, {stratum: each._replace(sums=each.area_sums) for stratum, each in tallies.items()}
+    (lole,), (added,), errors = own[ENUMERATED].sums[WHOLE], own[ENUMERATED].sums[ADDED], None
+    if strata is not None:
+        has_load = grid.by_area(grid.load_mw) > 0
+        control = table.bus_losses(grid.cuts_by_priority(method.network))[0, first_cut(grid)] * has_load
+        drawn = sum(strata.draw_weight(stratum) * own[stratum].sums[ADDED, 0] for stratum in strata.drawn)
+        lole = lole + np.maximum(control - (lole - added) + drawn, 0.0)
+        (error,) = _standard_errors(own, strata, np.where(has_load[None], system.demand.hours, 0.0))
+        errors = list(map(ByArea, error.tolist(), grid.by_area(np.array(found.bus_errors)[:, 1]).tolist()))
+    areas = list(map(ByArea, lole.tolist(), grid.by_area(np.array(found.buses)[:, 1]).tolist()))
+    return replace(found, areas=areas, area_errors=errors)
 
 
 def _pair(values: Floats) -> Pair:

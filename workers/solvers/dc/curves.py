@@ -99,13 +99,15 @@ def _first_blocked(p: Problem, f: Frame, r: Frame, level: float, most: float) ->
             blocked, stretch, back = at, max(f.upper[at] - f.value[at], 0.0) / rising, -1.0
         if falling > 10 * ZERO and f.value[at] - f.lower[at] < stretch * falling:
             blocked, stretch, back = at, max(f.value[at] - f.lower[at], 0.0) / falling, 1.0
-    upper = f.upper[columns:]
+    lower, upper = f.lower[columns:], f.upper[columns:]
     for line in range(len(p.circuits)):
-        closing = abs(r.flow[line]) - upper[line] * level
+        rising = r.flow[line] > 0
+        rating = upper[line] if rising else -lower[line]
+        closing = abs(r.flow[line]) - rating * level
         if closing > 10 * ZERO:
-            room = upper[line] - (f.flow[line] if r.flow[line] > 0 else -f.flow[line])
+            room = rating - (f.flow[line] if rising else -f.flow[line])
             if room < stretch * closing:
-                blocked, stretch, back = columns + line, max(room, 0.0) / closing, -1.0 if r.flow[line] > 0 else 1.0
+                blocked, stretch, back = columns + line, max(room, 0.0) / closing, -1.0 if rising else 1.0
     return blocked, stretch, back
 
 

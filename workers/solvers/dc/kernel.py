@@ -5,7 +5,7 @@ import numpy as np
 from firmgrid.workers.model.arrays import TIE, Floats, Ints
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.solvers.dc.curves import NO_ROOM, solve_curtailments
-from firmgrid.workers.solvers.dc.shift_factors import shift_factors
+from firmgrid.workers.solvers.dc.shift_factors import shift_factors, with_interfaces
 from firmgrid.workers.solvers.dc.simplex import INF, ROWS, Frame, Problem
 from firmgrid.workers.solvers.dc.sweep import solve_intact, solve_levels
 from firmgrid.workers.solvers.outcomes import RAMP_COLUMNS, Outcomes, Priced
@@ -23,8 +23,12 @@ class DcKernel:
         self._grid, self._circuits, self._further = grid, circuits, further
         link = np.isnan(grid.reactance_pu)
         self.lines, self.links = np.flatnonzero((circuits > 0) & ~link), np.flatnonzero((circuits > 0) & link)
-        self._ends = np.column_stack([grid.from_bus, grid.to_bus])[self.lines]
-        self.shift = shift_factors(grid.buses, self._ends, grid.relative_reactance[self.lines] / circuits[self.lines])
+        ends = np.column_stack([grid.from_bus, grid.to_bus])[self.lines]
+        shift = shift_factors(grid.buses, ends, grid.relative_reactance[self.lines] / circuits[self.lines])
+        self.signs, interfaces = grid.membership[self.lines], len(grid.interfaces)
+        self.shift = None if shift is None else with_interfaces(shift, self.signs)
+        self.limited = np.append(self.lines, grid.corridors + np.arange(interfaces))  # the rows, as in `limits_mw`
+        self._ends = np.vstack([ends, np.zeros((interfaces, 2), np.int64)])
         self._started: dict[bool, tuple[Problem, Frame] | None] = {}
 
     def solve(self, out: Ints, by_bus: bool, lowest: float = 0.0) -> Outcomes:
@@ -56,7 +60,7 @@ class DcKernel:
 
     def priced(self, out: Ints) -> Priced:
         grid, lines, states = self._grid, self.lines, len(out)
-        level, price, flow_mw, limit_price = Priced.unsolved(grid, out)
+        level, price, flow_mw, limit_price, interface_price = Priced.unsolved(grid, out)
         if self.shift is not None and (started := self._start(False, out.shape[1])) is not None:
             duals = np.zeros((states, 3, self.shift.shape[1]))
             solve_levels(*started, np.empty(out.shape[1], np.int64), out, _NO_LIMITS, level, _NO_LIMITS, duals)
@@ -64,7 +68,8 @@ class DcKernel:
             price = duals[:, 1, rows] @ self.shift[:, rows].T / -grid.base_mw
             limit_price[:, lines] = duals[:, 0, : len(lines)] / grid.base_mw
             flow_mw[:, lines] = duals[:, 2, : len(lines)] * (grid.base_mw / self._circuits[lines])
-        return Priced(level, price, flow_mw, limit_price)
+            interface_price = duals[:, 0, len(lines) : len(self.limited)] / -grid.base_mw
+        return Priced(level, price, flow_mw, limit_price, interface_price)
 
     def limits(self, problem: Problem) -> Ints:
         lines = np.column_stack([self.lines, len(problem.cost) + np.arange(len(self.lines))])
@@ -83,12 +88,14 @@ class DcKernel:
         grid, links, lines = self._grid, self.links, self.lines
         cut = grid.load_buses if curtailing else grid.load_buses[:0]
         load, supplied = grid.load_mw / grid.base_mw, np.flatnonzero(grid.supply_mw)
-        capacity, supply = grid.capacity_mw(self._circuits) / grid.base_mw, grid.supply_mw[supplied] / grid.base_mw
+        forward, back = (mw / grid.base_mw for mw in grid.limits_mw(self._circuits))
+        supply = grid.supply_mw[supplied] / grid.base_mw
         supplied, supply = np.append(supplied, self._further), np.append(supply, 0.0 * self._further)
         level, first_link = len(cut), len(cut) + 1 + len(supplied)
         fixed, rows = first_link + len(links), shift.shape[1]
         columns = fixed + width
         over_links = shift[grid.to_bus[links]] - shift[grid.from_bus[links]]
+        over_links[:, len(lines) : len(self.limited)] += grid.membership[links]
         effect = np.vstack([shift[cut], -load @ shift, shift[supplied], over_links, np.zeros((width, rows))])
         cost = np.zeros(columns)
         cost[:level], cost[level] = -1.0, not curtailing
@@ -100,19 +107,23 @@ class DcKernel:
         target = np.concatenate([np.zeros(grid.corridors, np.int64), -1 - supply_column[grid.losses.bus]])
         target[lines], target[links] = np.arange(len(lines)), -1 - np.arange(first_link, fixed)
         amount = np.concatenate([grid.rating_mw, grid.losses.mw]) / grid.base_mw
+        amounts = amount, np.append(grid.back_mw / grid.base_mw, np.zeros(len(grid.losses.mw))), self.signs
         scratch = np.empty(columns), np.empty(grid.buses, np.int64)
         by_row = np.ascontiguousarray(effect[:fixed].T)
+        circuits = np.append(self._circuits[lines], np.ones(len(grid.interfaces), np.int64))
         problem = Problem(
-            effect, by_row, cost, load[cut], fixed, self._ends, shift, self._circuits[lines], target, amount, *scratch
+            effect, by_row, cost, load[cut], fixed, self._ends, shift, circuits, target, *amounts, *scratch
         )
 
         most, variables, frames = min(columns, _MOST_ACTIVE_LIMITS) + 1, columns + rows + width, width + 2
         floats = (np.zeros((frames, size)) for size in (variables, variables, variables, rows, columns))
         ints = (np.zeros((frames, size), np.int64) for size in (most, columns, width, 3))
         stack = Frame._make([np.empty((frames, most, columns)), *floats, *ints])
-        upper = np.concatenate([load[cut], [1.0], supply, capacity[links], np.full(width, INF), capacity[lines]])
+        upper = np.concatenate([load[cut], [1.0], supply, forward[links], np.full(width, INF), forward[self.limited]])
         stack.upper[0, : len(upper)] = upper
-        stack.lower[0, first_link:] = -stack.upper[0, first_link:]
+        stack.lower[0, first_link : len(upper)] = -np.concatenate(
+            [back[links], np.full(width, INF), back[self.limited]]
+        )
         stack.lower[0, level], stack.value[0, level] = curtailing, 1.0
         stack.value[0, level + 1 : first_link] = supply * min(1.0, load.sum() / max(supply.sum(), 1e-300))
         stack.tableau[0, 0], stack.slots[0], stack.sizes[0, ROWS] = cost, np.arange(columns), 1

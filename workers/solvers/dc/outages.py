@@ -57,10 +57,13 @@ def take_out(p: Problem, f: Frame, group: int) -> bool:
     line, columns, transfer = p.target[group], len(p.cost), f.sizes[TRANSFERS]
     if line < 0:
         column = -1 - line
-        if p.amount[group] == INF:  # an unlimited link: its bound does not tell how many circuits are left
+        if (
+            max(p.amount[group], p.back[group]) == INF
+        ):  # an unlimited link: its bound does not tell how many circuits are left
             return False
         f.upper[column] = max(f.upper[column] - p.amount[group], 0.0)
-        f.lower[column] = max(f.lower[column], -f.upper[column])
+        if p.back[group]:
+            f.lower[column] = min(f.lower[column] + p.back[group], 0.0)
         return True
     column, equation = p.fixed + transfer, columns + len(f.flow) + transfer
     if circuits_left(p, f, line) == 1:
@@ -68,6 +71,8 @@ def take_out(p: Problem, f: Frame, group: int) -> bool:
         f.upper[columns + line], f.lower[columns + line] = INF, -INF
     for row in range(len(f.flow)):
         p.effect[column, row] = p.shift[p.ends[line, 0], row] - p.shift[p.ends[line, 1], row]
+    for interface in range(p.signs.shape[1]):  # what the circuit that is out seems to carry does not cross it
+        p.effect[column, len(p.signs) + interface] -= p.signs[line, interface]
     for row in range(f.sizes[ROWS]):
         f.tableau[row, column] = 0.0
     for slot in range(column):

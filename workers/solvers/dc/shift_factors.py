@@ -49,3 +49,11 @@ def shift_factors(buses: int, ends: Ints, reactance: Floats) -> Floats | None:
     flow = (injected @ shift)[: len(ends)]
     error = (np.bincount(start, flow, buses) - np.bincount(end, flow, buses) - injected) * free[:buses]
     return shift if np.abs(error).max() < 1e-10 * buses and max(shift.max(), -shift.min()) <= 1e4 else None
+
+
+def with_interfaces(shift: Floats, signs: Floats) -> Floats:
+    """With a column for each interface, between the lines and the islands. `signs` is (lines, interfaces)."""
+    if not signs.shape[1]:
+        return shift
+    lines = len(signs)
+    return np.hstack([shift[:, :lines], shift[:, :lines] @ signs, shift[:, lines:]])

@@ -1,7 +1,8 @@
 """A bounded dual simplex for the DC network, on a tableau that holds only the limits that are active.
 
 Variables are numbered: the columns (curtailments by priority, then the level, supplies, links, and one transfer for
-each circuit out), then the rows (line flows, then island balances), then one equation for each transfer. Tableau
+each circuit out), then the rows (line flows, then island balances), then one equation for each transfer. An
+interface is one more line, whose flow is that of its members, and which joins no buses and never fails. Tableau
 row 0 is the objective, which is maximised; the others give each basic column in terms of the nonbasic `slots`.
 """
 
@@ -28,6 +29,8 @@ class Problem(NamedTuple):
     circuits: Ints  # (lines,)
     target: Ints  # (groups,) the line that a part belongs to, or -1 minus the column whose bounds it lowers
     amount: Floats  # (groups,) by how much
+    back: Floats  # (groups,) and a link's lower bound
+    signs: Floats  # (lines, interfaces) how each line that is none counts in each
     alpha: Floats  # (columns,) scratch: a tableau row
     marks: Ints  # (buses,) scratch
 

@@ -92,7 +92,7 @@ def solve_levels(
         for entry in range(len(limits)):
             variable = limits[entry, 1]
             flow = f.value[variable] if variable < len(p.cost) else f.flow[variable - len(p.cost)]
-            if abs(flow) >= f.upper[variable] - 1e-7 and binds(p, f, variable):
+            if max(flow - f.upper[variable], f.lower[variable] - flow) >= -1e-7 and binds(p, f, variable):
                 binding[found, 0], binding[found, 1] = state, limits[entry, 0]
                 found += 1
         for slot in range(p.fixed + f.sizes[TRANSFERS] if len(duals) else 0):
@@ -109,7 +109,8 @@ def solve_levels(
 def binds(p: Problem, f: Frame, variable: int) -> bool:
     """Whether a corridor is full, and no move that keeps the level would relieve it."""
     flow = f.value[variable] if variable < len(p.cost) else f.flow[variable - len(p.cost)]
-    if abs(flow) < f.upper[variable] - 1e-7 or f.upper[variable] < 1e-7:
+    rating = f.upper[variable] if flow > 0 else -f.lower[variable]
+    if abs(flow) < rating - 1e-7 or rating < 1e-7:
         return False
     express(p, f, variable)
     slot = choose_entering(p, f, -1.0 if flow > 0 else 1.0, 0)

@@ -16,7 +16,7 @@ from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats, Ints
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.solvers.dc.kernel import DcKernel
 from firmgrid.workers.solvers.dc.outages import circuits_left, root, take_out
-from firmgrid.workers.solvers.dc.simplex import ROWS, TRANSFERS, Frame, Problem, copy_frame, frame_at, optimise
+from firmgrid.workers.solvers.dc.simplex import INF, ROWS, TRANSFERS, Frame, Problem, copy_frame, frame_at, optimise
 from firmgrid.workers.solvers.dc.sweep import binds, solve_intact
 from firmgrid.workers.solvers.hourly.envelopes import Forest
 from firmgrid.workers.solvers.hourly.ledger import Buses, Ledger, enter, fill, leave_unsolved, onward, worth_trying
@@ -31,6 +31,8 @@ class HourNetwork(NamedTuple):
     supply_bus: Ints  # and of a supply
     link_ends: Ints  # (links, 2)
     limits: Ints  # (lines and links, 2) each corridor, and its variable
+    line_rated: Ints  # (lines,) the place of each one's profile in `Buses.rated`
+    link_rated: Ints
     island: Ints  # (buses,) the rest is scratch for one state
     mix: Floats  # (buses, profiles of load + 1) each island's load by profile, and in all
     drift: Floats  # (profiles of load + transfers, lines)
@@ -91,6 +93,8 @@ def start(
         supplied,
         links,
         plain.limits(problem),
+        grid.rated_column[plain.limited],
+        grid.rated_column[plain.links],
         *scratch,
         np.empty(len(problem.cost)),
         by_profile,
@@ -216,15 +220,20 @@ def least_cut(p: Problem, given: Frame, f: Frame, n: HourNetwork, b: Buses, enve
     """In MW, or NaN. `given` holds the state's own ratings."""
     loads, columns = len(n.cut_bus), len(p.cost)
     for line in range(len(p.circuits)):
-        rating = given.upper[columns + line] - (n.margin[0, line] if envelope else 0.0)
-        if rating < 0:
-            return math.nan
-        f.upper[columns + line], f.lower[columns + line] = rating, -rating
+        forward, back = given.upper[columns + line], -given.lower[columns + line]
+        if len(b.rated) and forward < INF:
+            forward, back = forward * b.rating_share[n.line_rated[line]], back * b.rating_share[n.line_rated[line]]
+        if envelope:
+            forward, back = forward - n.margin[0, line], back - n.margin[0, line]
+            if min(forward, back) < 0:
+                return math.nan
+        f.upper[columns + line], f.lower[columns + line] = forward, -back
     for link in range(len(n.link_ends)):
         at = p.fixed - len(n.link_ends) + link
+        share = b.rating_share[n.link_rated[link]] if len(b.rated) else 1.0
         # Islands scale their dispatch apart, so no link between them may carry anything in an envelope.
         closed = envelope and n.island[n.link_ends[link, 0]] != n.island[n.link_ends[link, 1]]
-        f.upper[at], f.lower[at] = (0.0, 0.0) if closed else (given.upper[at], given.lower[at])
+        f.upper[at], f.lower[at] = (0.0, 0.0) if closed else (given.upper[at] * share, given.lower[at] * share)
     _set_loads(p, f, n, b)
     for at in range(len(n.supply_bus)):
         f.upper[loads + 1 + at] = b.supply[n.supply_bus[at]] / n.base_mw
@@ -262,7 +271,8 @@ def _solve(
             _leave_state(ledger, forest, spans, state)
             continue
         islands = _find_islands(p, given, n)
-        enveloped = _drift_without(p, given, n, b, islands - intact_islands)
+        # Islands scale their dispatch apart, so their flows over an interface may no longer cancel.
+        enveloped = _drift_without(p, given, n, b, islands - intact_islands) and (islands == 1 or not p.signs.shape[1])
         copy_frame(given, f)
         node = spans[state, 0]
         while node < spans[state, 1]:
@@ -280,7 +290,8 @@ def _solve(
             if math.isnan(lost_mw):  # once more, from the state's first basis
                 lost_mw = least_cut(p, given, f, n, b, False)
             if lost_mw > SHED_TOLERANCE_MW and ledger.lost.shape[2] > 1:
-                lost_mw = least_cut(ranked, given, f, n, b, False)
+                # Equal shares are for HiGHS.
+                lost_mw = least_cut(ranked, given, f, n, b, False) if len(b.first_cut) else math.nan
             if math.isnan(lost_mw):
                 leave_unsolved(ledger, state, hour)
             elif lost_mw > SHED_TOLERANCE_MW and enter(ledger, b, state, hour, lost_mw):

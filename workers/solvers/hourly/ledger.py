@@ -24,7 +24,10 @@ class Buses(NamedTuple):
     loss_bus: Ints  # (losses,)
     loss_mw: Floats
     loss_profile: Ints
-    load: Floats  # (buses,) these three are scratch, in MW
+    area: Ints  # (buses,) or -1
+    rated: Ints  # the profiles of ratings
+    rating_share: Floats  # of each of those. It is scratch, and so are the rest, in MW.
+    load: Floats  # (buses,)
     supply: Floats
     cut: Floats
 
@@ -38,8 +41,9 @@ class Buses(NamedTuple):
         column = np.searchsorted(loaded, grid.bus_profile) * (grid.load_mw > 0)
         loads = grid.load_mw, column, grid.bus_profile, grid.load_buses[::-1][: None if by_priority else 0].copy()
         losses = grid.losses.bus, grid.losses.mw, grid.losses.profile
+        sources, scratch = (bus[mw > 0], mw[mw > 0], profile[mw > 0]), np.zeros((3, grid.buses))
         return Buses(
-            *loads, bus[mw > 0], mw[mw > 0], profile[mw > 0], grid.corridors, *losses, *np.zeros((3, grid.buses))
+            *loads, *sources, grid.corridors, *losses, grid.area_of_bus, grid.rated, np.ones(len(grid.rated)), *scratch
         )
 
 
@@ -47,6 +51,7 @@ class Ledger(NamedTuple):
     weight: Floats  # (states,)
     lost: Floats  # (states, 2, 1 + buses) hours and MWh; the system first, and alone unless buses are wanted
     plain: Floats  # the same with no network
+    areas: Floats  # (states, 2, areas) the hours lost, and 1 more than the last of them; empty unless buses are wanted
     worst: Floats  # (states, 2) the most MW that the network adds in an hour, and that hour
     hourly: Floats  # (4, hours) weighted
     binding: Floats  # (corridors,) the weighted hours that the network adds while each binds; empty unless wanted
@@ -57,9 +62,11 @@ class Ledger(NamedTuple):
     losing_count: Ints  # (1,)
 
     @staticmethod
-    def of(weight: Floats, spans: Ints, forest: Forest, buses: int, corridors: int, log: bool) -> "Ledger":
-        lost, plain = np.zeros((2, len(weight), 2, 1 + buses))
-        sums = np.zeros((len(weight), 2)), np.zeros((4, len(forest.shares))), np.zeros(corridors)
+    def of(weight: Floats, spans: Ints, forest: Forest, grid: Grid | None, corridors: int, log: bool) -> "Ledger":
+        """By bus and by area too, if given the grid."""
+        lost, plain = np.zeros((2, len(weight), 2, 1 + (grid.buses if grid else 0)))
+        areas = np.zeros((len(weight), 2, len(grid.area_names) if grid else 0))
+        sums = areas, np.zeros((len(weight), 2)), np.zeros((4, len(forest.shares))), np.zeros(corridors)
         unsolved = np.empty((int((spans[:, 1] - spans[:, 0]).sum()), 2), np.int64)
         tried, losing = np.zeros((len(forest.entry), 2), np.int64), np.empty((len(unsolved) if log else 0, 2), np.int64)
         return Ledger(weight, lost, plain, *sums, unsolved, np.zeros(1, np.int64), tried, losing, np.zeros(1, np.int64))
@@ -75,6 +82,8 @@ def fill(b: Buses, forest: Forest, node: int, taken: Ints) -> None:
         profile = b.source_profile[at]
         share = forest.shares[entry, profile] if entry >= 0 else forest.lowest[-1 - entry, profile]
         b.supply[b.source_bus[at]] += b.source_mw[at] * share
+    for at in range(len(b.rated)):
+        b.rating_share[at] = forest.shares[entry, b.rated[at]] if entry >= 0 else forest.lowest[-1 - entry, b.rated[at]]
     for item in taken:
         if item >= b.corridors:
             bus, profile = b.loss_bus[item - b.corridors], b.loss_profile[item - b.corridors]
@@ -136,7 +145,11 @@ def enter(ledger: Ledger, b: Buses, state: int, hour: int, lost_mw: float) -> bo
         for bus in range(len(b.load)):
             total_mw += b.load[bus]
             if b.cut[bus] > SHED_TOLERANCE_MW / 100:
-                lost[0, 1 + bus] += b.cut[bus] > SHED_TOLERANCE_MW or b.cut[bus] > lost_mw / len(b.load) / 2
+                counts, area = b.cut[bus] > SHED_TOLERANCE_MW or b.cut[bus] > lost_mw / len(b.load) / 2, b.area[bus]
+                if counts and area >= 0 and ledger.areas[state, 1, area] != hour + 1:
+                    ledger.areas[state, 0, area] += 1
+                    ledger.areas[state, 1, area] = hour + 1
+                lost[0, 1 + bus] += counts
                 lost[1, 1 + bus] += b.cut[bus]
         for bus in b.first_cut:
             plain[0, 1 + bus] += min(left_mw, b.load[bus]) > SHED_TOLERANCE_MW

@@ -20,6 +20,7 @@ class Hours(NamedTuple):
     order: Ints  # in which to solve them
     load_mw: Floats  # (hours, buses)
     supply_mw: Floats  # (hours, buses)
+    rating_share: Floats  # (hours, profiles of ratings)
     first: Ints  # (hours + 1,) where each one's entries in `out` start
     out: Ints  # the corridor of each circuit that is out
 
@@ -30,7 +31,7 @@ class Answers(NamedTuple):
     lost_mw: Floats  # (hours,) NaN where the answer cannot be certified
     cut_mw: Floats  # (hours, buses)
     price: Floats  # (hours, buses) the loss that one more MW at each bus would save
-    limit_price: Floats  # (hours, lines) and one more MW of rating
+    limit_price: Floats  # (hours, lines) and one more MW of rating. The interfaces are the last lines.
     flow: Floats  # (hours, lines) in the solver's unit
 
     @staticmethod
@@ -65,6 +66,8 @@ def solve_hours(d: Dispatcher, b: Buses, hours: Hours, circuits: Ints, found: An
             continue
         for bus in range(len(b.load)):
             b.load[bus], b.supply[bus] = hours.load_mw[hour, bus], hours.supply_mw[hour, bus]
+        for at in range(len(b.rated)):
+            b.rating_share[at] = hours.rating_share[hour, at]
         lost_mw = least_cut(d.plain, given, f, d.network, b, False)
         if math.isnan(lost_mw):  # once more, from the state's first basis
             lost_mw = least_cut(d.plain, given, f, d.network, b, False)

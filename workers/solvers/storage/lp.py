@@ -17,6 +17,7 @@ class StorageLP:
         model, self._network = self._model, NetworkBlock(self._model, grid, network)
         self._plain = HourLP(grid, network)
         self._bus = np.array([store.bus for store in grid.stores], np.int64)
+        self._is_contract = np.array([store.is_contract for store in grid.stores], bool)
         self._served = model.columns(grid.buses, cost=-1.0)
         self._given, self._taken = (model.columns(len(self._bus), upper=0.0) for _ in range(2))
         model.add(self._network.balance, self._served, -1.0)
@@ -24,19 +25,26 @@ class StorageLP:
         model.add(self._network.balance[self._bus], self._taken, -1.0)
 
     def dispatch(self, hour: Hour) -> float:
-        """The MW lost. On the DC network, `cut` is shared out by priority."""
+        """The MW lost. Where buses are cut by priority, `cut` is shared out."""
         buses, base_mw = hour.buses, self._grid.base_mw
         hour.net[:] = 0.0
         circuits, full = hour.circuits.copy(), not hour.charge.any()
-        if full and self._plain.least_cut(circuits, buses.supply, buses.load) <= SHED_TOLERANCE_MW / 100:
+        if (
+            full
+            and self._plain.least_cut(circuits, buses.supply, buses.load, buses.rating_share) <= SHED_TOLERANCE_MW / 100
+        ):
             return 0.0
         solver, network = Solver(self._model), self._network.afresh()
-        network.set_circuits(solver, circuits)
+        network.set_circuits(solver, circuits, buses.rating_share)
         network.set_supply(solver, buses.supply)
         columns = np.concatenate([self._served, self._given, self._taken])
         solver.set_bounds(columns, 0.0, np.concatenate([buses.load, hour.discharge, hour.charge]) / base_mw)
+        # What a contract takes off its bus's load is not there to be cut.
+        called = np.bincount(self._bus, hour.discharge * self._is_contract, len(buses.load))
+        solver.set_bounds(self._served, np.minimum(called, buses.load) / base_mw, buses.load / base_mw)
         lost_mw = float(buses.load.sum()) + solver.solve() * base_mw
-        aims = [(self._given, self._given[:0]), (self._taken[:0], self._taken)]
+        aims = [(self._given[self._is_contract], self._given[:0])] if self._is_contract.any() else []
+        aims += [(self._given, self._given[:0]), (self._taken[:0], self._taken)]
         aims += [(self._given[[store]], self._taken[[store]]) for store in hour.order]
         if lost_mw > SHED_TOLERANCE_MW:
             aims += [(columns[:0], self._served[[bus]]) for bus in buses.first_cut[::-1]]

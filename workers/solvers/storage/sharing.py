@@ -13,9 +13,10 @@ kernel = kernels_calling(share_out)
 def shared_cuts(grid: Grid, built: Ints, circuits: Ints, supply_mw: Floats, load_mw: Floats) -> Floats:
     """Each has a row for each hour. A store that charges is a negative supply."""
     plain, arrival = FlowKernel(grid, built), np.ones(load_mw.shape)
-    rating = np.minimum(grid.rating_mw, 2 * (load_mw.sum(axis=1) + np.abs(supply_mw).sum(axis=1)).max(initial=0))
+    most_mw = 2 * (load_mw.sum(axis=1) + np.abs(supply_mw).sum(axis=1)).max(initial=0)
+    rating = np.minimum(np.column_stack([grid.rating_mw, grid.back_mw]).ravel(), most_mw)
     graph = plain.graph._replace(load=np.empty(grid.buses), tiny=1e-11 * grid.peak_mw)
-    _share(graph, plain.scratch, np.repeat(rating * circuits, 2, axis=1), supply_mw - load_mw, load_mw, arrival)
+    _share(graph, plain.scratch, rating * np.repeat(circuits, 2, axis=1), supply_mw - load_mw, load_mw, arrival)
     return (1 - arrival) * load_mw
 
 

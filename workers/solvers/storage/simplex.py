@@ -4,7 +4,6 @@ The transport network is the DC one with every corridor a controllable link.
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from firmgrid.workers.jit import inner
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Floats, Ints
 from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.model.networks import as_links
 from firmgrid.workers.model.system import Network
 from firmgrid.workers.solvers.dc.kernel import DcKernel
 from firmgrid.workers.solvers.dc.outages import take_out
@@ -29,6 +29,7 @@ class Dispatcher(NamedTuple):
     stack: Frame
     network: HourNetwork
     first: int  # the column of the first store's discharge. Those of the charges follow, and run from 0 down.
+    relieved: Ints  # (contracts,) the column of each one's load, or -1. They are the last stores.
     built: Ints  # (corridors,) the plan's circuits
     present: Ints  # (corridors,) those of the frames
     saved: Floats  # (2, variables) scratch: bounds
@@ -36,10 +37,8 @@ class Dispatcher(NamedTuple):
     @staticmethod
     def of(grid: Grid, circuits: Ints, network: Network, buses: Buses, shares: Floats) -> "Dispatcher | None":
         if network == "transport":
-            # No circuit need carry more than all the demand, and the simplex wants every link bounded.
             most_mw = (shares @ grid.by_profile(shares.shape[1])[0]).max() + sum(each.charge_mw for each in grid.stores)
-            rating_mw = np.minimum(grid.rating_mw, 2 * most_mw)
-            grid = replace(grid, reactance_pu=np.nan * grid.reactance_pu, rating_mw=rating_mw)
+            grid = as_links(grid, most_mw)
         plain = DcKernel(grid, circuits, np.array([store.bus for store in grid.stores] * 2, np.int64))
         caused = max((sum(circuits[at] for at, _ in cause.circuits) for cause in grid.causes), default=0)
         width = max(min(int(circuits[plain.lines].sum()), _CIRCUITS_OUT + caused), 1)
@@ -47,9 +46,10 @@ class Dispatcher(NamedTuple):
             return None
         ranked, stack, hours = started
         first, saved = len(grid.load_buses) + 1 + len(hours.supply_bus), np.empty((2, stack.value.shape[1]))
-        return Dispatcher(
-            ranked._replace(load=ranked.load[:0]), ranked, stack, hours, first, circuits, 0 * circuits, saved
-        )
+        column = {bus: at for at, bus in enumerate(grid.load_buses.tolist())}
+        relieved = np.array([column.get(each.bus, -1) for each in grid.stores if each.is_contract], np.int64)
+        unranked = ranked._replace(load=ranked.load[:0])
+        return Dispatcher(unranked, ranked, stack, hours, first, relieved, circuits, 0 * circuits, saved)
 
     def forget(self) -> None:
         """Start the next hour from the intact network's basis."""
@@ -99,12 +99,13 @@ def _then(p: Problem, f: Frame, first: int, last: int, other: int) -> bool:
 
 
 @inner
-def _further_aims(d: Dispatcher, f: Frame, h: Hour, share_out: bool) -> bool:
+def _further_aims(d: Dispatcher, f: Frame, h: Hour, responding: bool, share_out: bool) -> bool:
     p, stores, loads = d.plain, len(h.net), len(d.network.cut_bus)
     given, taken = d.first, d.first + stores
     for at in range(len(f.lower)):
         d.saved[0, at], d.saved[1, at] = f.lower[at], f.upper[at]
-    sound = not stores or (_then(p, f, given, taken, -1) and _then(p, f, taken, taken + stores, -1))
+    sound = not responding or _then(p, f, taken - len(d.relieved), taken, -1)
+    sound = sound and (not stores or (_then(p, f, given, taken, -1) and _then(p, f, taken, taken + stores, -1)))
     for store in h.order[: stores - 1]:  # the totals leave the last one no choice
         sound = sound and _then(p, f, given + store, given + store + 1, taken + store)
     if share_out:
@@ -120,10 +121,18 @@ def _further_aims(d: Dispatcher, f: Frame, h: Hour, share_out: bool) -> bool:
 
 
 @inner
-def _least_cut_with(d: Dispatcher, f: Frame, h: Hour, discharging: bool) -> float:
+def _least_cut_with(d: Dispatcher, f: Frame, h: Hour, giving: int) -> float:
+    """The first stores may discharge. What a contract takes off its bus's load is not there to be cut."""
     for store in range(len(h.net)):
-        f.upper[d.first + store] = h.discharge[store] / d.network.base_mw * discharging
+        f.upper[d.first + store] = h.discharge[store] / d.network.base_mw * (store < giving)
         f.lower[d.first + len(h.net) + store] = -h.charge[store] / d.network.base_mw
+    for column in d.relieved:
+        if column >= 0:
+            f.upper[column] = 0.0
+    first_contract = len(h.net) - len(d.relieved)
+    for store in range(first_contract, giving):
+        if d.relieved[store - first_contract] >= 0:
+            f.upper[d.relieved[store - first_contract]] -= f.upper[d.first + store] * (1 - 1e-13)
     return least_cut(d.plain, frame_at(d.stack, STATE), f, d.network, h.buses, False)
 
 
@@ -132,17 +141,25 @@ def dispatch(d: Dispatcher, h: Hour, by_bus: bool) -> float:
     """The MW lost, or NaN if the answer cannot be certified."""
     if not follow_circuits(d, h.circuits):
         return math.nan
-    f, room_mw, ready_mw = frame_at(d.stack, HOUR), 0.0, 0.0
+    f, room_mw, ready_mw, called_mw = frame_at(d.stack, HOUR), 0.0, 0.0, 0.0
+    stores = len(h.net) - len(d.relieved)
     for store in range(len(h.net)):
-        h.net[store], room_mw, ready_mw = 0.0, room_mw + h.charge[store], ready_mw + h.discharge[store]
+        h.net[store], room_mw = 0.0, room_mw + h.charge[store]
+        if store < stores:
+            ready_mw += h.discharge[store]
+        else:
+            called_mw += h.discharge[store]
     for _ in range(2):  # the second time from the state's first basis
-        lost_mw = _least_cut_with(d, f, h, False)
+        lost_mw = _least_cut_with(d, f, h, 0)
         if lost_mw <= SHED_TOLERANCE_MW / 100 and room_mw == 0:
             return 0.0
         if lost_mw > SHED_TOLERANCE_MW / 100 and ready_mw > 0:
-            lost_mw = _least_cut_with(d, f, h, True)
+            lost_mw = _least_cut_with(d, f, h, stores)
+        responding = lost_mw > SHED_TOLERANCE_MW / 100 and called_mw > 0
+        if responding:
+            lost_mw = _least_cut_with(d, f, h, len(h.net))
         share_out = by_bus and lost_mw > SHED_TOLERANCE_MW and len(h.buses.first_cut) > 0
-        if not math.isnan(lost_mw) and _further_aims(d, f, h, share_out):
+        if not math.isnan(lost_mw) and _further_aims(d, f, h, responding, share_out):
             return lost_mw
         copy_frame(frame_at(d.stack, STATE), f)
     return math.nan
