@@ -25,6 +25,7 @@ from firmgrid.report.kinds import (
     Evaluation,
     FrontierResult,
     MarketResult,
+    NeedResult,
     PlanResult,
     Result,
     SolveResult,
@@ -172,17 +173,33 @@ class Session:
             return self._own(trace_frontier(run, max_cost, min_gain, self._seconds(seconds), year))
 
     def credit(
-        self, plan: PlanLike, *, index: Literal["eens", "lole"] = "eens", year: int | None = None
+        self,
+        plan: PlanLike = None,
+        *,
+        index: Literal["eens", "lole", "lold"] = "eens",
+        year: int | None = None,
+        existing: str | Iterable[str] = (),
+        marginal: bool = False,
     ) -> CreditResult:
-        """How far the peak load can rise, with the plan, until the composite index is back at the existing system's.
+        """How far the peak load can rise, with the plan, until the composite index is back at the existing system's;
+        and the perfectly reliable capacity that would do as much. With `existing`, the same of that plant.
 
-        With a horizon this is in the stage of `year`, by default the last; and so are `solve` and `market`.
+        With a horizon this is in the stage of `year`, by default the last; and so are `need`, `solve` and `market`.
         """
         from firmgrid.analyses.credit import find_credit
 
         given = self.study.plans.parse(plan)
+        names = [name.strip() for name in (existing.split(",") if isinstance(existing, str) else existing)]
         with self._run() as run:
-            return self._own(find_credit(run, given, index, year))
+            return self._own(find_credit(run, given, index, year, list(filter(None, names)), marginal))
+
+    def need(self, plan: PlanLike = None, *, area: str | None = None, year: int | None = None) -> NeedResult:
+        """The least perfectly reliable capacity, in the system or an area, that meets the limits with the plan."""
+        from firmgrid.analyses.need import find_need
+
+        given = self.study.plans.parse(plan)
+        with self._run() as run:
+            return self._own(find_need(run, given, area, year))
 
     def solve(
         self,
@@ -316,15 +333,30 @@ def frontier(
 
 def credit(
     study: StudyLike,
-    plan: PlanLike,
+    plan: PlanLike = None,
     *,
-    index: Literal["eens", "lole"] = "eens",
+    index: Literal["eens", "lole", "lold"] = "eens",
     year: int | None = None,
+    existing: str | Iterable[str] = (),
+    marginal: bool = False,
     **options: Unpack[Options],
 ) -> CreditResult:
     """`Session.credit`, in a session of its own."""
     with Session(study, **options) as session:
-        return session.credit(plan, index=index, year=year)
+        return session.credit(plan, index=index, year=year, existing=existing, marginal=marginal)
+
+
+def need(
+    study: StudyLike,
+    plan: PlanLike = None,
+    *,
+    area: str | None = None,
+    year: int | None = None,
+    **options: Unpack[Options],
+) -> NeedResult:
+    """`Session.need`, in a session of its own."""
+    with Session(study, **options) as session:
+        return session.need(plan, area=area, year=year)
 
 
 def solve(

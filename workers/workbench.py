@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TypeVar, TypeVarTuple, cast
 
+from firmgrid.workers.model.change import NO_CHANGE, Change
 from firmgrid.workers.model.networks import in_emergency
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.model.system import System
@@ -20,7 +21,7 @@ class Workbench:
         self._root, self._is_variant = root, is_variant
         self.futures = [Workbench(future.system, root or self, is_variant) for future in system.futures]
         self.stages = [Workbench(stage, self) for stage in system.stages] or [self]
-        self._variants: dict[tuple[Plan, float], Workbench] = {}
+        self._variants: dict[tuple[Plan, float, Change], Workbench] = {}
         self._kept: dict[object, object] = {}
         self._latest: dict[object, tuple[object, object]] = {}
 
@@ -31,13 +32,13 @@ class Workbench:
             return self
         return Workbench(self.system.changed(in_emergency), self._root or self, self._is_variant)
 
-    def built(self, plan: Plan, load_scale: float = 1.0) -> "Workbench":
-        """That of the system with the plan's units and stores in place, and its loads scaled."""
-        key = plan[self.grid.corridors :], load_scale
-        if self._is_variant or (load_scale == 1 and not any(key[0])):
+    def built(self, plan: Plan, load_scale: float = 1.0, change: Change = NO_CHANGE) -> "Workbench":
+        """That of the changed system, with the plan's units and stores in place, and its loads scaled."""
+        key = plan[self.grid.corridors :], load_scale, change
+        if self._is_variant or (load_scale == 1 and change == NO_CHANGE and not any(key[0])):
             return self
         if (variant := self._variants.pop(key, None)) is None:
-            system = self.system.changed(lambda grid: grid.built(plan).scaled(load_scale))
+            system = change.applied(self.system).changed(lambda grid: grid.built(plan).scaled(load_scale))
             variant = Workbench(system, self._root or self, is_variant=True)
         self._variants = dict(list(self._variants.items())[1 - _VARIANTS :]) | {key: variant}
         return variant

@@ -93,23 +93,35 @@ async def _standing(evaluator: Evaluator, plan: Plan, method: Method, size: int)
     study, operation = evaluator.study, evaluator.scheduler.spawn(evaluator.operation(plan))
     found = await evaluator.assessment(plan, method)
     own = await with_money(evaluator, plan, judged(study, plan, await operation, found, method), found)
-    limited = [check.name for check in own.limits]
+    limited = [check.key for check in own.limits]
     buses = _judged_by(evaluator, found, "bus_lole" if "bus_lole" in limited else None)[0].buses or []
     bus = buses.index(max(buses)) if "bus_lole" in limited else 0
     batches = await batches_of(evaluator, plan, method, size, bus)
     scatters = {}
-    for index, figure in compared_indices(own.reliability, own.limits).items():
-        source, weights = _judged_by(evaluator, found, index if index in limited else None)
-        scatters[index] = scatter_of(batches, index, weights, figure.standard_error or 0.0, source.chronology)
+    for key, figure in compared_indices(own.reliability, own.limits).items():
+        index, _, name = key.partition(":")
+        area = study.grid.area_names.index(name) if name else None
+        source, weights = _judged_by(evaluator, found, index if key in limited else None, area)
+        if index == "neue_ppm" and source.scales:
+            index, weights = "composite_eens", [1e6 * weight / source.scales.asked_mwh for weight in weights]
+        scatters[key] = scatter_of(batches, index, weights, figure.standard_error or 0.0, source.chronology, area)
     is_priced_on = method == evaluator.full_method and size == batch_size([method])
     return _Standing(plan, own, scatters, await lost_load_scatter(evaluator, plan, own, batches * is_priced_on))
 
 
-def _judged_by(evaluator: Evaluator, found: Assessment, limit: str | None) -> tuple[Assessment, list[float]]:
+def _judged_by(
+    evaluator: Evaluator, found: Assessment, limit: str | None, area: int | None = None
+) -> tuple[Assessment, list[float]]:
     """The whole, or the worst future if each must meet this limit; and the weight of each future in that."""
     if limit is None or not (found.hold_each and found.futures):
         return found, [weight for weight, _ in evaluator.study.system.weighted]
-    worst = max(found.futures, key=lambda each: each.figures(evaluator.study.weighted)[LIMIT_NAMES.index(limit)])
+
+    def value(each: Assessment) -> float:
+        if area is not None and each.areas:
+            return each.areas[area].lold if limit == "area_lold" else each.areas[area].lole
+        return each.figures(evaluator.study.weighted)[LIMIT_NAMES.index(limit)]
+
+    worst = max(found.futures, key=value)
     return worst, [float(each is worst) for each in found.futures]
 
 

@@ -78,11 +78,18 @@ async def batches_of(evaluator: Evaluator, plan: Plan, method: Method, size: int
 
 
 def scatter_of(
-    batches: list[Batch], index: str, weights: Sequence[float], error: float, passes: Chronology | None = None
+    batches: list[Batch],
+    index: str,
+    weights: Sequence[float],
+    error: float,
+    passes: Chronology | None = None,
+    area: int | None = None,
 ) -> Scatter:
     """Of an index that is the futures' sum by these weights. One that is no sum over draws is taken to first order."""
     batches = [batch for batch in batches if weights[batch.future]]
-    if passes and index == "duration":
+    if area is not None:
+        values = [each.of_areas[index == "area_lold"][area] for each in batches]
+    elif passes and index == "duration":
         whole, lole, lolf = passes.composite, LIMIT_NAMES.index("composite_lole"), LIMIT_NAMES.index("lolf")
         values = [(each.adds[lole] - whole.duration * each.adds[lolf]) / (whole.lolf or 1.0) for each in batches]
     elif passes and index == "eens_cvar":

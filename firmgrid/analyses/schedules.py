@@ -126,7 +126,7 @@ def failures(portfolio: Portfolio, each: Sequence[Judged]) -> list[Failure]:
     """What fails in each stage, the earliest first."""
     found = []
     for stage, own in zip(portfolio.stages, each, strict=True):
-        names = [check.name for check in own.limits if not check.met]
+        names = [check.key for check in own.limits if not check.met]
         checks = {"operation": own.operation.shed_mw >= SHED_TOLERANCE_MW, "n_minus_1": own.operation.n_minus_1}
         found += [Failure(limit=name, year=stage.year) for name in (*names, *filter(checks.get, checks))]
     return found

@@ -113,14 +113,30 @@ def frontier(
 @with_shared_flags
 def credit(
     request: Request,
-    plan: Annotated[str, typer.Option("--plan", metavar="PLAN", help="What is built, like 6-10,battery:2.")],
+    plan: flags.PlanText = None,
     index: Annotated[
-        Literal["eens", "lole"], typer.Option(case_sensitive=False, help="The composite index to hold.")
+        Literal["eens", "lole", "lold"], typer.Option(case_sensitive=False, help="The composite index to hold.")
     ] = "eens",
+    existing: Annotated[str, typer.Option(metavar="NAMES", help="Value this plant, by taking it out.")] = "",
+    marginal: Annotated[bool, typer.Option("--marginal", help="Value a little more of each candidate.")] = False,
     year: flags.Year = None,
 ) -> None:
-    """What a plan is worth in megawatts of further peak load."""
-    request.answer(lambda session: session.credit(plan, index=index, year=year))
+    """What a plan, or plant that is there, is worth in megawatts: of further peak load, and of firm capacity."""
+    if plan is None and not (existing or marginal):
+        raise InputError("Say what to value: --plan, --existing or --marginal.")
+    request.answer(lambda session: session.credit(plan, index=index, year=year, existing=existing, marginal=marginal))
+
+
+@app.command()
+@with_shared_flags
+def need(
+    request: Request,
+    plan: flags.PlanText = None,
+    area: Annotated[str | None, typer.Option(metavar="NAME", help="Put the capacity in this area alone.")] = None,
+    year: flags.Year = None,
+) -> None:
+    """How many megawatts of perfectly reliable capacity the limits lack."""
+    request.answer(lambda session: session.need(plan, area=area, year=year))
 
 
 @app.command()

@@ -11,13 +11,14 @@ from firmgrid.report import plots
 from firmgrid.report.drawing import as_svg
 from firmgrid.report.files import prepare, write
 from firmgrid.report.saving import save_tables
+from firmgrid.report.summaries import capacity as capacity_summaries
 from firmgrid.report.summaries import choosing as choosing_summaries
 from firmgrid.report.summaries import exact as exact_summaries
 from firmgrid.report.summaries import planning as planning_summaries
 from firmgrid.report.summaries import tools as tool_summaries
 from firmgrid.report.summaries import verification as verification_summaries
 from firmgrid.report.tables import Summary
-from firmgrid.results import base, choosing, exact, planning, tools, verification
+from firmgrid.results import base, capacity, choosing, exact, planning, tools, verification
 from firmgrid.results.stored import read_result
 from firmgrid.workers.errors import InputError
 
@@ -87,8 +88,12 @@ class FrontierResult(planning.FrontierResult, Result):
     _drawn = plots.frontier
 
 
-class CreditResult(planning.CreditResult, Result):
-    _summary = planning_summaries.credit
+class CreditResult(capacity.CreditResult, Result):
+    _summary = capacity_summaries.credit
+
+
+class NeedResult(capacity.NeedResult, Result):
+    _summary = capacity_summaries.need
 
 
 class CompareResult(choosing.CompareResult, Result):
@@ -128,7 +133,7 @@ class CheckResult(tools.CheckResult, Result):
 
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read a result.json, or the one in a folder."""
-    plans = Evaluation, PlanResult, Batch, FrontierResult, CreditResult, CompareResult, SweepResult
+    plans = Evaluation, PlanResult, Batch, FrontierResult, CreditResult, NeedResult, CompareResult, SweepResult
     return read_result(path, (*plans, SolveResult, MarketResult, VerifyResult, BenchResult, CheckResult))
 
 

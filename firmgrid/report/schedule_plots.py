@@ -9,7 +9,7 @@ from firmgrid.planner.inputs.study import Study
 from firmgrid.report.changes import LOAD, Change, Entering, changes
 from firmgrid.report.drawing import BLUE, GREY, INK, RED, Overlay, Tag, chart
 from firmgrid.report.summaries.schedules import check_of, dated_stages, doing_nothing, first_failing, limited
-from firmgrid.report.summaries.words import LIMITS, index_with_unit
+from firmgrid.report.summaries.words import index_with_unit, index_words
 from firmgrid.report.tables import digits, plain
 from firmgrid.results.planning import Evaluation, LimitCheck
 from firmgrid.workers.model.plant import CIRCUIT
@@ -32,7 +32,7 @@ def by_year(result: Evaluation, study: Study | None) -> Iterator[tuple[str, "Axe
         cut = sum(map(len, result.schedule.values())) > _MOST_BARS or len(others) > _MOST_OTHERS
         yield "The timeline" + "; later changes are left out" * cut, _timeline(result, study, others[:_MOST_OTHERS])
     for name in limited(result):
-        words = LIMITS[name][0]
+        words = index_words(name)[0]
         yield f"{words[0].upper()}{words[1:]} by year", _index(result, name)
 
 

@@ -76,6 +76,17 @@ def _bare(value: Value) -> Value:
     return float(value) if isinstance(value, Share) else int(value) if isinstance(value, Year) else value
 
 
+class _Rough(Figure):
+    """A sampled figure whose own error is not estimated."""
+
+    def __str__(self) -> str:
+        return digits(float(f"{self.value:.2g}"))
+
+
+def rough(value: float, sampled: bool) -> Figure:
+    return _Rough(value) if sampled else Figure(value)
+
+
 @dataclass(frozen=True)
 class Table:
     name: str  # of its CSV file

@@ -20,7 +20,7 @@ class Change(Record):
 
 
 class IndexChange(Change):
-    index: str  # as a `LimitCheck` names it
+    index: str  # the key of a `LimitCheck`
     year: int | None  # of its stage
 
 
@@ -86,7 +86,7 @@ def compared_indices(reliability: Reliability | None, limits: Sequence[LimitChec
     """Each index that is limited, as its limit sees it; and the composite LOLE and EENS in any case."""
     assert reliability is not None and reliability.composite.eens is not None
     found: dict[str, Change] = {
-        check.name: Change(value=check.value, standard_error=check.standard_error) for check in limits
+        check.key: Change(value=check.value, standard_error=check.standard_error) for check in limits
     }
     whole, error = reliability.composite, reliability.standard_error
     found.setdefault("composite_lole", Change(value=whole.lole, standard_error=error.lole if error else None))

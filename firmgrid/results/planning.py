@@ -46,6 +46,11 @@ class LimitCheck(Record):
     year: int | None = None  # of its stage
     area: str | None = None  # there is a check for each that is limited
 
+    @property
+    def key(self) -> str:
+        """What tells it from the other checks of its stage, like `lold` or `area_lole:north`."""
+        return self.name if self.area is None else f"{self.name}:{self.area}"
+
 
 class Stage(Record):
     """The system from one year of a horizon until the next."""
@@ -134,7 +139,7 @@ class CircuitValue(Record):
 
 
 class Failure(Record):
-    limit: str  # the name of a `LimitCheck`, or "operation" for load shed with nothing out, or "n_minus_1"
+    limit: str  # the key of a `LimitCheck`, or "operation" for load shed with nothing out, or "n_minus_1"
     year: int | None  # of the first stage in which it fails
 
 
@@ -214,18 +219,3 @@ class FrontierResult(Result):
         if self.index == "composite":
             return [point.reliability.composite.lole if point.reliability else math.nan for point in self.points]
         return [point.index(self.index == "weighted") for point in self.points]
-
-
-class CreditResult(Result):
-    kind: Literal["credit"] = "credit"
-    plan: dict[str, int]
-    cost: float
-    index: Literal["eens", "lole"]
-    credit_mw: float
-    standard_error: float  # 0 if nothing is sampled
-    peak_mw: float  # before it rises
-    existing: float  # the composite index of the existing system, which the planned one is brought back to
-    planned: float  # that of the planned system at today's load
-    year: int | None = None  # of the stage, with a horizon
-    notes: list[str]
-    work: Work

@@ -9,6 +9,7 @@ import numpy as np
 
 from firmgrid.cache.keys import content_key, digest
 from firmgrid.workers.model.calendar import day_of_each
+from firmgrid.workers.model.change import NO_CHANGE
 from firmgrid.workers.model.demand import Profiles
 from firmgrid.workers.model.grid import Grid
 from firmgrid.workers.model.plan import Plan
@@ -97,6 +98,7 @@ class Keys:
             )
             more += [("lean", method.importance)] * bool(method.importance)
             more += [("areas", grid.area_of_bus)] if method.by_area else []
+            more += [("change", method.change, grid.existing)] * (method.change != NO_CHANGE)
             self._methods[method] = content_key("reliability", RELIABILITY, facts, *more)
         return self._methods[method]
 

@@ -254,9 +254,9 @@ class Grid:
             for cause in self.causes
         )
         ordered = tuple(sorted([*self.stores, *stores], key=lambda store: store.identity))
-        return replace(self._with_units(list(units.values())), stores=ordered, causes=causes, new_units=tuple(units))
+        return replace(self.with_units(list(units.values())), stores=ordered, causes=causes, new_units=tuple(units))
 
-    def _with_units(self, units: list[Unit]) -> "Grid":
+    def with_units(self, units: list[Unit]) -> "Grid":
         names = "unit_bus", "unit_mw", "unit_unavailability", "unit_repair_hours", "unit_profile"
         columns = zip(names, zip(*units, strict=True), strict=False)
         return replace(self, **{name: np.append(getattr(self, name), more) for name, more in columns})  # type: ignore[arg-type]
@@ -266,7 +266,7 @@ class Grid:
         units = [
             Unit(bus, self.store_mw[bus], 0.0, math.nan, CONSTANT) for bus in np.flatnonzero(self.store_mw).tolist()
         ]
-        return replace(self._with_units(units), stores=())
+        return replace(self.with_units(units), stores=())
 
     def at_shares(self, shares: Floats) -> "Grid":
         """In one hour, given each profile's share."""

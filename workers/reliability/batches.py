@@ -1,8 +1,10 @@
 """An evaluation's own draws in small batches. A batch holds the same luck under every plan, so plans can be paired."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from firmgrid.workers.model.arrays import Floats
 from firmgrid.workers.model.plan import Plan
 from firmgrid.workers.reliability.assessment import Chunk, Figures
 from firmgrid.workers.reliability.futures import FuturesAssessor
@@ -24,6 +26,7 @@ class Batch(NamedTuple):
     draws: int
     adds: tuple[float, ...]  # to each of its future's `Figures` that is a sum over draws
     energies: list[float]  # in sequence: the MWh of each pass that loses any
+    of_areas: Sequence[Sequence[float]] = ()  # what it adds to each one's LOLE; and to its LOLD, in sequence
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,14 @@ class TallyBatches(Task[tuple[Batch, ...]]):
             else:
                 weight, sums = 1 / self.method.years, self._of_passes(answer[0])
             adds = tuple(float(weight * each) for each in sums)
-            batches.append(Batch(future, chunk.stratum, number, stop - start, adds, answer[0].energies[:, 0].tolist()))
+            energies, of_areas = answer[0].energies[:, 0].tolist(), (weight * self._of_areas(answer[0])).tolist()
+            batches.append(Batch(future, chunk.stratum, number, stop - start, adds, energies, of_areas))
         return tuple(batches)
+
+    def _of_areas(self, tally: Tally) -> Floats:
+        if not self.method.by_area:
+            return tally.area_sums
+        return tally.area_sums[0, ::3] if self.method.years else tally.area_sums[ADDED]
 
     def _of_states(self, tally: Tally) -> Figures:
         """Only what the network adds is drawn: the rest of a composite index is exact."""

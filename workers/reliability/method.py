@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
+from firmgrid.workers.model.change import NO_CHANGE, Change
 from firmgrid.workers.model.elements import Elements
 from firmgrid.workers.model.system import Network
 from firmgrid.workers.reliability.assessment import Assessment, Chunk, Figures
@@ -41,6 +42,7 @@ class Method:
     load_scale: float = 1.0  # on top of the study's own
     importance: Importance | None = None
     by_area: bool = False  # needs `by_bus`
+    change: Change = NO_CHANGE
 
     @property
     def sampled(self) -> bool:

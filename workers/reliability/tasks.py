@@ -19,7 +19,7 @@ _TIMED_CHUNKS = 6
 
 
 def assessor(bench: Workbench, plan: Plan, method: Method) -> Assessor:
-    bench = bench.in_emergency.built(plan, method.load_scale)
+    bench = bench.in_emergency.built(plan, method.load_scale, method.change)
     if bench.futures:
         return FuturesAssessor(bench, method, lambda future, own: assessor(future, plan, own))
     if method.years:

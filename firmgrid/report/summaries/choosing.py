@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from firmgrid.report.summaries.planning import notes_of
-from firmgrid.report.summaries.words import LIMITS, in_year, index_with_unit, joined, money, spelled
+from firmgrid.report.summaries.words import in_year, index_with_unit, index_words, joined, money, spelled
 from firmgrid.report.tables import Figure, Summary, Table, Value, Year, digits
 from firmgrid.results.choosing import Change, CompareResult, Difference, Regret, SweepResult, compared_indices, label
 from firmgrid.results.planning import Evaluation, PlanResult, Stage
@@ -70,7 +70,7 @@ def side_by_side(results: Sequence[Evaluation]) -> list[Table]:
     first, named = results[0], {"name": "Plan", "plan": "Builds"}
     columns = named | {"cost": "Cost", "year": "Year", "feasible": "Feasible", "shed_mw": "Shed (MW)"}
     columns |= {"outages_failing": "N-1 failures"}
-    limits: dict[str, str] = {check.name: f", limit {digits(check.limit)}" for check in first.limits}
+    limits: dict[str, str] = {check.key: f", limit {digits(check.limit)}" for check in first.limits}
     for index in compared_indices(first.reliability, first.limits):
         columns[index] = index_with_unit(index) + limits.get(index, "")
     unused = ["year"] * (_stages(first)[0].year is None) + ["outages_failing"] * (first.operation.n_minus_1 is None)
@@ -108,7 +108,8 @@ def _difference_tables(name: str, title: str, differences: Sequence[Difference])
 
 def _too_close(results: Sequence[Evaluation]) -> list[str]:
     return [
-        f"{label(each)}: the {LIMITS[check.name][0]}{in_year(check.year)} is within two standard errors of its limit."
+        f"{label(each)}: the {index_words(check.key)[0]}{in_year(check.year)} is within two standard errors of its "
+        "limit."
         for each in results
         for stage in _stages(each)
         for check in stage.limits
@@ -210,7 +211,7 @@ def _item_table(runs: Sequence[PlanResult]) -> Table:
 def _fault(regret: Regret) -> str:
     years: dict[str, int | None] = {}
     for each in regret.fails:
-        years.setdefault(_CHECKS.get(each.limit) or LIMITS[each.limit][0], each.year)
+        years.setdefault(_CHECKS.get(each.limit) or index_words(each.limit)[0], each.year)
     fails = [f"{name}{in_year(year)}" for name, year in years.items()]
     return f"fails {joined(fails)}" if fails else regret.refused or ("" if regret.feasible else "too near a limit")
 

@@ -1,16 +1,27 @@
 """Reliability indices, and the reasons behind them, as sentences and tables."""
 
 import functools
+from collections.abc import Sequence
 
 from firmgrid.planner.inputs.methods import MOST_LISTED, MOST_PAIRS
-from firmgrid.report.tables import Figure, Share, Table, Value, digits
+from firmgrid.report.summaries.areas import area_tables, maintenance_tables, season_tables, shared_by
+from firmgrid.report.tables import Figure, Share, Table, Value, digits, rough
+from firmgrid.results.planning import LimitCheck
 from firmgrid.results.reliability import Estimate, Reliability, Sampling
 
 TOO_MUCH = f"over {MOST_LISTED:,} states or {MOST_PAIRS:,} pairs of state and hour"
 
 
 def how_sure(reliability: Reliability | None) -> list[str]:
-    return [] if reliability is None else [*_what_was_counted(reliability), *_what_was_chosen(reliability.sampling)]
+    if reliability is None:
+        return []
+    return [*_what_was_called(reliability), *_what_was_counted(reliability), *_what_was_chosen(reliability.sampling)]
+
+
+def _what_was_called(reliability: Reliability) -> list[str]:
+    if reliability.response_mwh is None:
+        return []
+    return [f"Contracts are called for {rough(reliability.response_mwh, True)} MWh in a pass, which is not lost load."]
 
 
 def _what_was_chosen(chosen: Sampling | None) -> list[str]:
@@ -36,17 +47,6 @@ def _what_was_counted(reliability: Reliability) -> list[str]:
     return [f"The {reliability.states:,} states counted hold {held} of the probability.{rest}"]
 
 
-class _Rough(Figure):
-    """A sampled figure whose own error is not estimated."""
-
-    def __str__(self) -> str:
-        return digits(float(f"{self.value:.2g}"))
-
-
-def rough(value: float, sampled: bool) -> Figure:
-    return _Rough(value) if sampled else Figure(value)
-
-
 def with_error(indices: Estimate, error: Estimate | None) -> tuple[Figure, Figure]:
     return Figure(indices.lole, error.lole if error else None), Figure(indices.eens, error.eens if error else None)
 
@@ -62,7 +62,9 @@ def _index_rows(reliability: Reliability) -> list[list[Value]]:
     ]
 
 
-def reliability_tables(reliability: Reliability | None, before: Reliability | None = None) -> list[Table]:
+def reliability_tables(
+    reliability: Reliability | None, before: Reliability | None = None, limits: Sequence[LimitCheck] = ()
+) -> list[Table]:
     if reliability is None:
         return []
     columns = {"part": "Part", "lole": "LOLE (h)", "eens": "EENS (MWh)", "weighted_lole": "Weighted LOLE (h)"}
@@ -73,10 +75,13 @@ def reliability_tables(reliability: Reliability | None, before: Reliability | No
         rows = [row + earlier[1:3] for row, earlier in zip(rows, _index_rows(before), strict=True)]
     return [
         Table("indices", "Reliability", columns, rows),
+        *area_tables(reliability, limits),
+        *season_tables(reliability),
         *_sequence_tables(reliability),
         *_future_tables(reliability),
         *_when_tables(reliability),
         *_why_tables(reliability),
+        *maintenance_tables(reliability),
     ]
 
 
@@ -211,7 +216,7 @@ def _why_tables(reliability: Reliability) -> list[Table]:
             "outages", "Enumerated outages that add most", {"out": "Out", "probability": "Probability"} | added, outages
         ),
         detail("corridors", "Corridors that bind", {"corridor": "Corridor"} | added, corridors),
-        detail("buses", "Buses, the worst first", by_bus, buses),
+        detail("buses", f"Buses, the worst first{shared_by(reliability)}", by_bus, buses),
         file("units", "Units, loaded in the order listed with no network", by_unit, units),
         file("eldc", "Effective load duration curve", by_load, curve),
     ]

@@ -1,8 +1,7 @@
 """What a result says of its present value, and of whether each item pays. All of it is in the unit of cost."""
 
-from firmgrid.report.summaries.indices import rough
 from firmgrid.report.summaries.words import joined, money
-from firmgrid.report.tables import Amount, Figure, Table, Value, Year
+from firmgrid.report.tables import Amount, Figure, Table, Value, Year, rough
 from firmgrid.results.money import Money
 from firmgrid.results.planning import Before, Benefit, Evaluation, PlanResult
 

@@ -5,13 +5,12 @@ from dataclasses import replace
 
 from firmgrid.report.summaries import dispatch, schedules
 from firmgrid.report.summaries import money as money_summaries
-from firmgrid.report.summaries.indices import how_sure, reliability_tables, rough, with_error
-from firmgrid.report.summaries.words import LIMITS, building, in_year, index_with_unit, joined, money, spelled
-from firmgrid.report.tables import Figure, Summary, Table, Value, Year, digits
-from firmgrid.results.planning import Batch, CreditResult, Evaluation, FrontierResult, LimitCheck, PlanResult
+from firmgrid.report.summaries.indices import how_sure, reliability_tables, with_error
+from firmgrid.report.summaries.words import building, in_year, index_with_unit, index_words, joined, money, spelled
+from firmgrid.report.tables import Figure, Summary, Table, Value, Year, digits, rough
+from firmgrid.results.planning import Batch, Evaluation, FrontierResult, LimitCheck, PlanResult
 from firmgrid.results.reliability import Reliability
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
-from firmgrid.workers.model.plan import spell_plan
 
 _PLAN_COLUMNS = {"plan": "Plan", "cost": "Cost", "present_value": "Present value", "feasible": "Feasible"}
 _PLAN_COLUMNS |= {"first_failing_year": "Fails from", "year": "Figures of", "shed_mw": "Shed (MW)"}
@@ -82,7 +81,7 @@ def _how_sure(result: Evaluation) -> list[str]:
 
 
 def _judged_tables(result: Evaluation) -> list[Table]:
-    own = [*_outage_tables(result), *reliability_tables(result.reliability, reliability_before(result))]
+    own = [*_outage_tables(result), *reliability_tables(result.reliability, reliability_before(result), result.limits)]
     worth, running = money_summaries.tables(result), dispatch.tables(result)
     if result.schedule:
         return [*worth, *schedules.year_tables(result), *running, *schedules.of_one_stage(result, own)]
@@ -112,20 +111,6 @@ def frontier(result: FrontierResult) -> Summary:
         lead += f"{part} LOLE{in_year(result.year)} falls from {high} to {low} h."
     skipped = [f"Steps that gain under {100 * result.min_gain:g}% are left out."] * bool(result.min_gain)
     return Summary([lead, result.proof, *skipped], result.notes or notes_of(result.points), [table], bool(rows))
-
-
-def credit(result: CreditResult) -> Summary:
-    name, unit = LIMITS[f"composite_{result.index}"]
-    worth = Figure(result.credit_mw, result.standard_error or None)
-    answer = [
-        f"Plan {spell_plan(result.plan)} has a credit of {worth} MW{in_year(result.year)}.",
-        f"It takes the {name} from {digits(result.existing, 4)} to {digits(result.planned, 4)} {unit}. The credit is "
-        f"how "
-        f"far the peak of {digits(result.peak_mw)} MW can then rise, all loads in proportion, until that is back.",
-    ]
-    columns = {"plan": "Plan", "cost": "Cost", "index": "Index", "credit_mw": "Credit (MW)"}
-    table = Table("credit", "Credit", columns, [[spell_plan(result.plan), result.cost, result.index, worth]], brief=0)
-    return Summary(answer, result.notes, [table])
 
 
 def notes_of(results: Iterable[Evaluation]) -> list[str]:
@@ -167,9 +152,9 @@ def batch_summary(table: Table, count: int, feasible: int, notes: list[str]) -> 
 def batch_table(results: Sequence[Evaluation]) -> Table:
     """With every index that is limited, and each plan's name."""
     table = plans_table(results)
-    limited = [check.name for each in results[:1] for check in each.limits if check.name not in table.columns]
+    limited = [check.key for each in results[:1] for check in each.limits if check.key not in table.columns]
     rows: list[list[Value]] = [
-        [*row, *(Figure(own.value, own.standard_error) for own in each.limits if own.name in limited), each.name or ""]
+        [*row, *(Figure(own.value, own.standard_error) for own in each.limits if own.key in limited), each.name or ""]
         for row, each in zip(table.rows, results, strict=True)
     ]
     more: dict[str, str] = {name: index_with_unit(name) for name in limited}
@@ -209,7 +194,7 @@ def _optimality(result: PlanResult) -> list[str]:
 
 
 def _measured(check: LimitCheck) -> str:
-    name, unit = LIMITS[check.name]
+    name, unit = index_words(check.key)
     return f"{name}{in_year(check.year)} is {Figure(check.value, check.standard_error)} {unit}"
 
 
@@ -222,7 +207,7 @@ def _standing(result: Evaluation) -> str:
 
 
 def _own_standing(result: Evaluation) -> str:
-    faults = [f"is over its limit on {LIMITS[check.name][0]}" for check in result.limits if not check.met]
+    faults = [f"is over its limit on {index_words(check.key)[0]}" for check in result.limits if not check.met]
     if result.operation.shed_mw >= SHED_TOLERANCE_MW:
         faults.insert(0, f"sheds {digits(result.operation.shed_mw)} MW with nothing out")
     if failing := result.operation.n_minus_1:
@@ -295,7 +280,7 @@ def _limit_table(result: Evaluation) -> Table:
     fresh = getattr(result, "fresh_draws", None)
     columns = {"index": "Index", "limit": "Limit", "value": "Value", "met": "Met"}
     rows: list[list[Value]] = [
-        [index_with_unit(check.name), check.limit, Figure(check.value, check.standard_error), check.met]
+        [index_with_unit(check.key), check.limit, Figure(check.value, check.standard_error), check.met]
         for check in result.limits
     ]
     if fresh:

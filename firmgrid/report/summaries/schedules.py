@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from firmgrid.report.summaries import money
 from firmgrid.report.summaries.indices import with_error
-from firmgrid.report.summaries.words import LIMITS, in_year, index_with_unit, joined
+from firmgrid.report.summaries.words import in_year, index_with_unit, index_words, joined
 from firmgrid.report.tables import Figure, Table, Value, Year, digits
 from firmgrid.results.exact import MarketResult, SolveResult
 from firmgrid.results.planning import Before, Benefit, Evaluation, LimitCheck, PlanResult, Stage
@@ -13,10 +13,7 @@ from firmgrid.results.verification import VerifyResult
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW
 
 Planned = Evaluation | SolveResult | MarketResult | VerifyResult
-_NEEDS = {name: words for name, (words, _) in LIMITS.items()} | {
-    "operation": "serving the load",
-    "n_minus_1": "N-1",
-}
+_NEEDS = {"operation": "serving the load", "n_minus_1": "N-1"}
 
 
 def dated_stages(result: Evaluation | Before) -> list[Stage]:
@@ -54,7 +51,7 @@ def faults_by_year(stages: Sequence[Stage]) -> list[str]:
     years: dict[str, list[int | None]] = {}
     for stage in stages:
         faults = ["sheds load with nothing out"] * (stage.operation.shed_mw >= SHED_TOLERANCE_MW)
-        faults += [f"is over its limit on {LIMITS[check.name][0]}" for check in stage.limits if not check.met]
+        faults += [f"is over its limit on {index_words(check.key)[0]}" for check in stage.limits if not check.met]
         for fault in faults + ["fails N-1"] * bool(stage.operation.n_minus_1):
             years.setdefault(fault, []).append(stage.year)
     return [f"{fault} in {joined(own)}" for fault, own in years.items()]
@@ -88,7 +85,7 @@ def _of_doing_nothing(before: Before) -> list[str]:
 
 
 def _against_limit(check: LimitCheck) -> str:
-    name, unit = LIMITS[check.name]
+    name, unit = index_words(check.key)
     return f"the {name} is {_figure(check)} {unit}, against a limit of {digits(check.limit)}"
 
 
@@ -135,7 +132,10 @@ def _need(benefit: Benefit | None, committed: bool) -> str:
     """What would fail with none of the item."""
     if benefit is None:
         return "committed" if committed else "not valued"
-    needs = [_NEEDS[each.limit] + ("" if each.year is None else f" from {each.year}") for each in benefit.fails]
+    needs = [
+        (_NEEDS.get(each.limit) or index_words(each.limit)[0]) + ("" if each.year is None else f" from {each.year}")
+        for each in benefit.fails
+    ]
     need = "; ".join(needs) or ("no limit, but it pays" if money.saved(benefit) > benefit.cost else "no limit")
     if benefit.taken_with:
         need += f" (with {joined(benefit.taken_with)}, which require{'s' * (len(benefit.taken_with) == 1)} it)"
@@ -145,7 +145,7 @@ def _need(benefit: Benefit | None, committed: bool) -> str:
 def year_tables(result: Evaluation) -> list[Table]:
     """Each limit in each stage, and each stage as a whole."""
     stages, nothing = dated_stages(result), doing_nothing(result)
-    fresh = {(check.name, check.year): _figure(check) for check in getattr(result, "fresh_draws", None) or ()}
+    fresh = {(check.key, check.year): _figure(check) for check in getattr(result, "fresh_draws", None) or ()}
     columns = {"index": "Index", "year": "Year", "limit": "Limit", "value": "With the plan", "met": "Met"}
     columns |= {"fresh_draws": "Worst on fresh draws", "value_before": "Doing nothing", "met_before": "Met"}
     rows: list[list[Value]] = []
@@ -162,11 +162,11 @@ def year_tables(result: Evaluation) -> list[Table]:
 
 
 def limited(result: Evaluation) -> list[str]:
-    return list(dict.fromkeys(check.name for stage in result.stages for check in stage.limits))
+    return list(dict.fromkeys(check.key for stage in result.stages for check in stage.limits))
 
 
 def check_of(stage: Stage | None, name: str) -> LimitCheck | None:
-    return next((check for check in stage.limits if check.name == name), None) if stage else None
+    return next((check for check in stage.limits if check.key == name), None) if stage else None
 
 
 def _stage_table(stages: list[Stage], nothing: Mapping[int | None, Stage]) -> Table:

@@ -23,8 +23,15 @@ LIMITS = {
 }
 
 
-def index_with_unit(name: str) -> str:
-    return "{} ({})".format(*LIMITS[name])
+def index_words(key: str) -> tuple[str, str]:
+    """The name and the unit of an index, by the `key` of its `LimitCheck`."""
+    name, _, area = key.partition(":")
+    words, unit = LIMITS[name]
+    return f"{words.removeprefix('area ')} of {area}" if area else words, unit
+
+
+def index_with_unit(key: str) -> str:
+    return "{} ({})".format(*index_words(key))
 
 
 def money(result: Result, amount: float | Figure) -> str:

@@ -98,6 +98,6 @@ class _Members:
         beside = [at for at in np.flatnonzero(np.isin(route, route[list(signs)])).tolist() if at not in signs]
         if beside:
             self._table.findings.warn(
-                f"{self._table.at(row)}, corridors: {shown(grid.corridor_names[beside[0]])} joins the same buses as one "
-                "that is named, but is not named itself, so its flow does not count."
+                f"{self._table.at(row)}, corridors: {shown(grid.corridor_names[beside[0]])} joins the same buses as "
+                "one that is named, but is not named itself, so its flow does not count."
             )
