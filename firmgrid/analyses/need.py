@@ -29,6 +29,10 @@ def find_need(run: Run, schedule: Schedule, area: str | None, year: int | None) 
     study, evaluator, standing = stage.study, Evaluator(run, stage.number), stage.standing(schedule)
     if study.limits == NO_LIMITS:
         raise InputError("`need` finds what meets the study's limits, and it has none. Set one under [limits].")
+    if area is not None and study.weighted:
+        raise InputError(
+            '--area: the weighted index needs loads that all keep their shape. Use limits.index = "system".'
+        )
     grid, plan = study.grid, stage.plan(standing)
     number = None if area is None else _area(grid, area)
     spread, method = by_peak_loads(grid, number), replace(evaluator.full_method, explain=False)

@@ -59,32 +59,24 @@ def _times(part: Part, factor: float) -> Part:
 
 
 def _with_flat_load(system: System, mw: float, buses: list[int]) -> System:
-    grid = system.grid
-    has_more: Bools = np.isin(np.arange(grid.buses), buses) & (grid.load_mw > 0)
-    has_more = has_more if has_more.any() else grid.load_mw > 0
+    has_more: Bools = np.isin(np.arange(system.grid.buses), buses) & (system.grid.load_mw > 0)
+    has_more = has_more if has_more.any() else system.grid.load_mw > 0
+    if system.demand.one_shape and not system.demand.curves.is_flat and has_more.sum() < len(system.grid.load_buses):
+        system = system.in_hours
+    grid, demand, curves = system.grid, system.demand, system.demand.curves
     more = mw / grid.load_mw[has_more].sum()  # of each one's peak
-    futures = tuple(each._replace(system=_with_flat_load(each.system, mw, buses)) for each in system.futures)
-    grid, demand, curves = (
-        replace(grid, load_mw=grid.load_mw * (1 + more * has_more)),
-        system.demand,
-        system.demand.curves,
-    )
+    grid = replace(grid, load_mw=grid.load_mw * (1 + more * has_more))
     if (profiles := demand.profiles) is not None:
         old, place = np.unique(grid.bus_profile[has_more], return_inverse=True)
-        bus_profile = grid.bus_profile.copy()
-        bus_profile[has_more] = profiles.shares.shape[1] + place
+        grid = replace(grid, bus_profile=grid.bus_profile.copy())
+        grid.bus_profile[has_more] = profiles.shares.shape[1] + place
         series = np.vstack([profiles.shares.T[1:], (profiles.shares.T[old] + more) / (1 + more)])
-        grid, demand = (
-            replace(grid, bus_profile=bus_profile),
-            replace(demand, profiles=Profiles.of(series, profiles.start)),
-        )
-    elif curves.is_flat:
-        pass
-    elif curves.per_bus or has_more.sum() < len(grid.load_buses):
-        levels = curves.by_hour()[1:] if curves.per_bus else curves.by_hour()
-        demand = replace(demand, curves=per_bus_curves(levels + more * has_more[:, None], grid.load_mw))
+        demand = replace(demand, profiles=Profiles.of(series, profiles.start))
+    elif curves.per_bus:
+        demand = replace(demand, curves=per_bus_curves(curves.series[1:] + more * has_more[:, None], grid.load_mw))
     elif curves.low >= 0:
         demand = replace(demand, curves=curves._replace(low=(curves.low + more) / (1 + more)))
-    else:
+    elif not curves.is_flat:
         demand = replace(demand, curves=hourly_curve(curves.series[0] + more))
+    futures = tuple(each._replace(system=_with_flat_load(each.system, mw, buses)) for each in system.futures)
     return replace(system, grid=grid, demand=demand, futures=futures)
