@@ -30,7 +30,7 @@ case = "."
 {curve}curve = "flat"          # or "linear", or a CSV file of hourly values
 
 [reliability]
-network = "dc"          # or "transport"
+{network}
 {method}# order = 2             # states with more parts out are sampled; chosen for the case's size if not given
 # precision = 0.02      # draw until the standard error is this share of the transmission LOLE
 
@@ -38,6 +38,7 @@ network = "dc"          # or "transport"
 # transmission_lole = 10
 # n_minus_1 = true
 """
+_ZONAL = 'network = "transport"\nmethod = "sequence"'
 
 
 class Filling(TypedDict, total=False):
@@ -50,7 +51,7 @@ class Filling(TypedDict, total=False):
 
 
 def import_case(path: Folder, folder: Folder | None = None, *, rating: str = "A", **filling: Unpack[Filling]) -> Study:
-    """Read a MATPOWER, pandapower, PyPSA or PSS/E file, or a PyPSA or RTS-GMLC folder. It is never run.
+    """Read a MATPOWER, pandapower, PyPSA, PSS/E or PRAS file, or a PyPSA or RTS-GMLC folder. It is never run.
 
     With a `folder`, the tables, a copy of the source and a study.toml are written there, overwriting nothing. The
     study's `warnings` say what was dropped or ignored. `rating` chooses among those of a PSS/E file.
@@ -104,8 +105,9 @@ def _study(network: Network, origin: Origin, folder: Folder | None, gaps: Gaps, 
     sheets = {name: Sheet(f"{place}, as {name}.csv", text) for name, text in texts.items()}
     head = f'cost_unit = "{network.cost_unit}"\n' * bool(network.cost_unit)
     parts_of = {"curve": "# " * bool(network.profiles), "method": "", "horizon": _horizon(network)}
+    parts_of["network"] = _ZONAL if network.is_zonal else 'network = "dc"          # or "transport"'
     study = study_of(Path(place).stem, _STARTER.format(head=head, **parts_of), sheets)  # refuses what a run would
-    if network.stores and (not network.profiles or study.case.unfit_for_sequence):
+    if network.stores and not network.is_zonal and (not network.profiles or study.case.unfit_for_sequence):
         parts_of["method"] = 'method = "states"       # which leaves the stores out\n'
         findings.warn("Stores count only with hourly profiles and repair times, so this study leaves them out.")
         study = study_of(Path(place).stem, _STARTER.format(head=head, **parts_of), sheets)

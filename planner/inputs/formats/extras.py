@@ -9,7 +9,7 @@ from typing import Any
 
 from firmgrid.workers.errors import InputError, last_line
 
-_LIBRARIES = {"pandapower": "pandapower", "pypsa": "pypsa", "psse": "powerio"}
+_LIBRARIES = {"pandapower": "pandapower", "pypsa": "pypsa", "psse": "powerio", "pras": "h5py"}
 
 
 @contextlib.contextmanager

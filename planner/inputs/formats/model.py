@@ -70,6 +70,7 @@ class Unit:
     years: Years = ALWAYS
     marginal_cost: float = NAN  # for each MWh
     co2: float = NAN  # tonnes for each MWh
+    outage_profile: str = ""
 
 
 @dataclass
@@ -93,6 +94,10 @@ class Store:
     charge_mw: float = NAN
     initial: float = NAN  # the share of full at the start; full if not given
     years: Years = ALWAYS
+    inflow_mw: float = NAN
+    inflow_profile: str = ""
+    outages: tuple[float, float] | None = None
+    outage_profile: str = ""
 
 
 @dataclass
@@ -113,12 +118,25 @@ class Circuit:
     is_new: bool = False
     years: Years = ALWAYS
     life: float = NAN  # in years, of a new one
+    emergency_mw: float = NAN  # this and the next, if they differ from its rating
+    reverse_mw: float = NAN  # from its end
+    profile: str = ""  # of its ratings
+    outage_profile: str = ""
     # The rest is for AC.
     resistance_pu: float = 0.0
     charging_pu: float = 0.0
     leakage_pu: float = 0.0  # the conductance to earth, such as a transformer's iron losses
     tap: float = 1.0
     shift_degrees: float = 0.0
+
+
+@dataclass
+class Interface:
+    name: str
+    members: dict[str, str]  # each circuit's origin, and the bus from which its flow counts
+    capacity_mw: float
+    reverse_mw: float
+    profile: str = ""
 
 
 @dataclass
@@ -138,6 +156,8 @@ class Network:
     stages: list[int] = field(default_factory=list)  # the years of a horizon
     last_year: int = 0
     load_scale: list[float] = field(default_factory=list)  # for each stage, if the load changes
+    interfaces: list[Interface] = field(default_factory=list)
+    is_zonal: bool = False  # its buses are regions, and its hours are in sequence
     _named: dict[bytes, str] = field(default_factory=dict)
 
     def remark(self, what: str, count: object = True) -> bool:

@@ -6,17 +6,22 @@ from firmgrid.planner.inputs.cells.text import Findings, decode, read_bytes
 from firmgrid.planner.inputs.formats.matpower import read_matpower
 from firmgrid.planner.inputs.formats.model import Network
 from firmgrid.planner.inputs.formats.pandapower_net import read_pandapower
+from firmgrid.planner.inputs.formats.pras import read_pras
 from firmgrid.planner.inputs.formats.psse import read_raw
 from firmgrid.planner.inputs.formats.pypsa_files import as_netcdf
 from firmgrid.planner.inputs.formats.pypsa_net import read_pypsa
 from firmgrid.planner.inputs.study import Origin, Study
 from firmgrid.workers.errors import InputError
 
-_KNOWN = "MATPOWER (.m), pandapower (.json), PyPSA (.nc, or its CSV folder), PSS/E (.raw), or an RTS-GMLC folder"
+_KNOWN = (
+    "MATPOWER (.m), pandapower (.json), PyPSA (.nc, or its CSV folder), PSS/E (.raw), PRAS (.pras), or an RTS-GMLC "
+    "folder"
+)
 _REFUSED = {
     ".mat": "a binary .mat file cannot be read. Write the case as a .m file, with savecase.",
     ".sav": "a binary .sav file cannot be read. Save the case from PSS/E as a .raw file.",
-    ".h5": "write the network with PyPSA's export_to_netcdf: an HDF5 file may hold pickles, which can run code.",
+    ".h5": "write the network with PyPSA's export_to_netcdf: an HDF5 file may hold pickles, which can run code. "
+    "Name a PRAS file .pras.",
     ".xlsx": "a workbook of firmgrid's tables needs no import. Write a pandapower network with to_json.",
 } | dict.fromkeys((".p", ".pkl", ".pickle"), "a pickle can run code, so it is never opened. Write it with to_json.")
 
@@ -30,12 +35,14 @@ def origin_of(path: Path) -> Origin:
         return Origin(".nc", as_netcdf(str(path), path))
     if (suffix := path.suffix.lower()) in _REFUSED:
         raise InputError(f"{path}: {_REFUSED[suffix]}")
-    return Origin(suffix if suffix in (".json", ".nc", ".raw") else ".m", read_bytes(path))
+    return Origin(suffix if suffix in (".json", ".nc", ".raw", ".pras") else ".m", read_bytes(path))
 
 
 def read_origin(place: str, origin: Origin, findings: Findings, rating: str = "A") -> Network:
     if origin.suffix == ".nc":
         return read_pypsa(place, origin.content)
+    if origin.suffix == ".pras":
+        return read_pras(place, origin.content)
     text = decode(origin.content, place, findings)
     if origin.suffix == ".raw":
         return read_raw(place, text, rating)

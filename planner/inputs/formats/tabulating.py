@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from firmgrid.planner.inputs.case.assumed import COST, OUTAGES
 from firmgrid.planner.inputs.formats import assumptions
 from firmgrid.planner.inputs.formats.model import Circuit, Demand, Network, Store, Years
+from firmgrid.planner.inputs.names import route_names
 from firmgrid.workers.errors import InputError
 
 Tables = dict[str, list[list[object]]]  # each with its header
@@ -35,20 +36,22 @@ def tabulate(network: Network, gaps: Gaps) -> Tables:
     units: list[Row] = [
         {"bus": unit.bus, "name": unit.name, "capacity_mw": unit.mw}
         | _outages(unit.outages, gaps.unit_unavailability, gaps, assumptions.unit_outages(unit))
-        | {"profile": unit.profile, "kind": unit.kind}
+        | {"profile": unit.profile, "outage_profile": unit.outage_profile, "kind": unit.kind}
         | _years(unit.years)
         | {"marginal_cost": unit.marginal_cost if is_priced else None, "co2": unit.co2 or None}
         for unit in network.units
     ]
+    merged = _merged(network, gaps)
+    corridors = [_corridor(network, circuit, outages, gaps) for circuit, outages in merged]
     tables = {
         "buses": _table(buses, "bus load_mw"),
         "generators": _table(units, "bus capacity_mw unavailability"),
-        "corridors": _table(
-            _corridors(network, gaps), "from_bus to_bus capacity_mw reactance_pu cost existing max_new unavailability"
-        ),
+        "corridors": _table(corridors, "from_bus to_bus capacity_mw reactance_pu cost existing max_new unavailability"),
     }
+    if interfaces := _interfaces(network, [circuit for circuit, _ in merged]):
+        tables["interfaces"] = _table(interfaces, "")
     if network.stores:
-        tables["storage"] = _table([_dated(store) for store in network.stores], "")
+        tables["storage"] = _table([_store(store) for store in network.stores], "")
     if network.demands:
         tables["demands"] = _table([_dated(demand) for demand in network.demands], "")
     if network.profiles:
@@ -83,6 +86,28 @@ def _dated(part: Store | Demand) -> Row:
     return {name: value for name, value in vars(part).items() if name != "years"} | _years(part.years)
 
 
+def _store(store: Store) -> Row:
+    row = {name: value for name, value in _dated(store).items() if name != "outages"}
+    fails = store.outages and store.outages[0]
+    return row | (dict(zip(("unavailability", "mttr"), store.outages, strict=True)) if store.outages and fails else {})
+
+
+def _interfaces(network: Network, corridors: list[Circuit]) -> list[Row]:
+    buses = {name: at for at, name in enumerate(network.buses)}
+    routes = route_names(tuple(buses), [(buses[each.start], buses[each.end]) for each in corridors])
+    rows: list[Row] = []
+    for interface in network.interfaces:
+        named = [
+            both[interface.members[first] != each.start]
+            for each, both in zip(corridors, routes, strict=True)
+            if (first := each.origin.split(BETWEEN_ORIGINS)[0]) in interface.members
+        ]
+        if not network.remark("interfaces with no circuit in service are dropped", not named):
+            limits = {name: getattr(interface, name) for name in ("capacity_mw", "reverse_mw", "profile")}
+            rows.append({"name": interface.name, "corridors": ",".join(named)} | limits)
+    return rows
+
+
 def _cell(value: object) -> object:
     if isinstance(value, float):
         return "" if math.isnan(value) else float(f"{value:.12g}")
@@ -96,7 +121,7 @@ def _outages(own: tuple[float, float] | None, given: float | None, gaps: Gaps, t
     return {"unavailability": chance, "mttr": hours if chance else math.nan, "assumed": OUTAGES * assumed}
 
 
-def _corridors(network: Network, gaps: Gaps) -> list[Row]:
+def _merged(network: Network, gaps: Gaps) -> list[tuple[Circuit, Row]]:
     """Identical circuits merge, whichever way they run. Candidates merge only at one cost."""
     if gaps.candidates and any(circuit.max_new for circuit in network.circuits):
         raise InputError(f"--candidates: {network.place} has candidates of its own, in its own unit of cost.")
@@ -106,7 +131,10 @@ def _corridors(network: Network, gaps: Gaps) -> list[Row]:
         typical = assumptions.circuit_outages(network, circuit)
         outages = _outages(circuit.outages, gaps.circuit_unavailability, gaps, typical)
         figures = map(_cell, (circuit.rating_mw, circuit.reactance_pu, *outages.values(), circuit.years))
-        same = alike.setdefault((frozenset((circuit.start, circuit.end)), *figures), [])
+        further = _cell(circuit.emergency_mw), circuit.profile, circuit.outage_profile
+        one_way = None if math.isnan(circuit.reverse_mw) else (circuit.start, circuit.reverse_mw)
+        counted = tuple(each.members.get(circuit.origin) for each in network.interfaces)
+        same = alike.setdefault((frozenset((circuit.start, circuit.end)), *figures, further, one_way, counted), [])
         found = next((each for each in same if not each.max_new or each.cost == circuit.cost), None)
         if found is None:
             same.append(found := replace(circuit))
@@ -115,7 +143,7 @@ def _corridors(network: Network, gaps: Gaps) -> list[Row]:
         found.existing, found.cost = found.existing + circuit.existing, circuit.cost
         found.max_new = found.max_new + circuit.max_new if not circuit.existing else circuit.max_new
         found.origin += BETWEEN_ORIGINS + circuit.origin
-    return [_corridor(network, circuit, outages, gaps) for circuit, outages in merged]
+    return merged
 
 
 def _corridor(network: Network, circuit: Circuit, outages: Row, gaps: Gaps) -> Row:
@@ -132,6 +160,7 @@ def _corridor(network: Network, circuit: Circuit, outages: Row, gaps: Gaps) -> R
     route: Row = {"from_bus": circuit.start, "to_bus": circuit.end, "capacity_mw": circuit.rating_mw}
     route |= {name: getattr(circuit, name) for name in ("reactance_pu", "cost", "existing", "max_new")}
     route |= outages | _years(circuit.years)
+    route |= {name: getattr(circuit, name) for name in ("emergency_mw", "reverse_mw", "profile", "outage_profile")}
     if circuit.max_new:  # a copy comes no sooner than what it copies, and lasts as long
         route |= {"earliest": _year(circuit.years.first), "life": circuit.life}
     return route | {"assumed": assumed.strip(), "source": circuit.origin}
