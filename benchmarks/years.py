@@ -1,6 +1,6 @@
 """Planning all stages together, beside planning year by year; and what more stages cost in time.
 
-    python -m benchmarks.years by-year STUDY --seconds 120    each stage alone, keeping what the last one built
+    python -m benchmarks.years by-year STUDY --seconds 300    each stage alone, keeping what the last one built
     python -m benchmarks.years stages STUDY --growth 0.01     one stage and ten, ending at the same load
 
 `python -m benchmarks.sizes plan STUDY` plans the stages together. Nothing is cached.
@@ -8,33 +8,22 @@
 
 import argparse
 import time
-from dataclasses import replace
-
-import numpy as np
 
 import firmgrid
 from firmgrid.planner.runtime.run import Run
-from firmgrid.planner.search.genetic import Search
 from firmgrid.planner.search.judge import Judge
+from firmgrid.planner.search.year_by_year import year_by_year
 from firmgrid.workers.cluster.choice import open_pool
-from firmgrid.workers.model.portfolio import flat
 
 
 def by_year(study: firmgrid.Study, workers: int, seconds: float) -> None:
-    portfolio, standing = study.portfolio, []
     pool = open_pool(study.system, workers, None, print, 600)
     try:
-        for at, year in enumerate(portfolio.years):
-            least = np.maximum(portfolio.least[at], standing[-1] if standing else 0)
-            alone = replace(portfolio.only(at), yearly=portfolio.yearly, least=least[None], nothing=flat(least))
-            with Run(study, pool, None, firmgrid.Observer()) as run:
-                ends = run.deadline(seconds)
-                best = Search(Judge(run, alone)).run(lambda _, ends=ends: ends).best
-            standing.append(np.array(best.schedule))
-            print(f"{year}: cost {alone.cost_of(best.schedule):.2f}, within the limits: {best.feasible}", flush=True)
+        with Run(study, pool, None, firmgrid.Observer()) as run:
+            schedule = year_by_year(Judge(run), seconds).schedule
     finally:
         pool.close()
-    print(f"present value of the investment: {portfolio.investment_of(flat(np.array(standing))):.4f}")
+    print(f"present value of the investment: {study.portfolio.investment_of(schedule):.4f}")
 
 
 def stages(study: firmgrid.Study, workers: int, growth: float) -> None:

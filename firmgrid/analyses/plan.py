@@ -12,15 +12,17 @@ from firmgrid.planner.search.bounding import bounded
 from firmgrid.planner.search.certificate import Certificate
 from firmgrid.planner.search.clock import Clock
 from firmgrid.planner.search.confirming import needs_confirming
-from firmgrid.planner.search.genetic import Course, Search
+from firmgrid.planner.search.genetic import Course, Search, Start
 from firmgrid.planner.search.judge import Judge, Score
 from firmgrid.planner.search.operators import admit
+from firmgrid.planner.search.year_by_year import year_by_year
 from firmgrid.report.kinds import PlanResult
 from firmgrid.results.planning import Member, SearchRecord, Step
 from firmgrid.workers.reliability.assessment import NO_LIMITS
 
 # Of a time limit; the bound gets the rest. It needs more for a proof, and where each round of cuts is a whole dispatch.
 _SEARCH_SHARE, _SHORTER_SHARE = 0.7, 0.3
+_BY_YEAR_SHARE = 0.5  # of the search's
 
 
 def find_plan(run: Run, prove: bool) -> PlanResult:
@@ -30,7 +32,13 @@ def find_plan(run: Run, prove: bool) -> PlanResult:
         run.observer.warn(f"No reliability limit is set, so this is the {sought} that sheds no load when intact.")
     bound_is_dear = prove or judge.criterion.dispatch
     clock, share = Clock(judge), _SHORTER_SHARE if bound_is_dear else _SEARCH_SHARE
-    course = Search(judge).run(lambda course: clock.search_ends(course, share))
+
+    def find_start() -> Start:
+        if len(judge.stages) == 1 or clock.seconds == math.inf:
+            return Start()
+        return year_by_year(judge, _BY_YEAR_SHARE * share * clock.seconds)
+
+    course = Search(judge).run(lambda course: clock.search_ends(course, share), find_start)
     kept, bound, interrupted = course.best if course.best and course.best.feasible else None, 0.0, True
     if course.stop != "interrupted":
         history = [score for _, score in course.history]

@@ -54,6 +54,13 @@ class Course:
         return (self.unconfirmed if cut_short else None) or self.best
 
 
+class Start(NamedTuple):
+    """A schedule found in another way, to join the founders."""
+
+    schedule: Schedule | None = None
+    is_cut_short: bool = False  # by time, on which the whole course then depends
+
+
 class _Child(NamedTuple):
     pending: Pending[Score]
     is_offspring: bool
@@ -70,22 +77,27 @@ class Search:
         self._started, self._ends = time.monotonic(), math.inf
         self.course = Course()
 
-    def run(self, deadline: Callable[[Course], float] = lambda _: math.inf) -> Course:
+    def run(
+        self, deadline: Callable[[Course], float] = lambda _: math.inf, find_start: Callable[[], Start] = Start
+    ) -> Course:
         """To its end, to Ctrl-C, or to a monotonic deadline, which may move with what it has found."""
         run, course, key = self._judge.run, self.course, self._key(self._settings)
         released = self._key(self._judge.study.settings.search)
         for each in (key, released, content_key(released, *RELEASED_LARGE)):
             if (stored := run.recall(each)) is not None:
                 return _restored(*stored)
-        run.status = self._status
         try:
-            job = run.scheduler.spawn(self._evolve())
+            start = find_start()
+            run.status = self._status
+            job = run.scheduler.spawn(self._evolve(start.schedule))
             while not job.done:
                 if (now := time.monotonic()) > (ends := deadline(course)):
                     raise OutOfTime
                 self._ends = ends
                 with contextlib.suppress(OutOfTime):
                     run.scheduler.wait(job, min(ends, now + 1.0))
+            if start.is_cut_short:
+                raise OutOfTime
             run.keep(key, [course.population, course.history, course.iterations, course.stop])
         except (OutOfTime, KeyboardInterrupt) as cause:
             self._judge.abandon()
@@ -96,9 +108,12 @@ class Search:
         settings = rules.seed, rules.population, rules.tournament, rules.iterations, rules.stall, rules.in_flight
         return content_key(VERSION, (*self._judge.question("search"), *confirmed(self._judge.study)), settings)
 
-    async def _evolve(self) -> None:
+    async def _evolve(self, start: Schedule | None) -> None:
         """The first founder goes alone, since its evaluations find the events that all the others are judged on."""
         course, settings = self.course, self._settings
+        if start is not None:
+            unknown = Score(0.0, 0.0, 0.0, 0.0, start, start, evaluated=False)
+            admit(course.population, await self._judged(unknown), settings.population)
         self._launch(self._founder(), False, _FIRST_TRIES)
         while self._flight:
             child = self._flight.popleft()
