@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from firmgrid.errors import InputError
-from firmgrid.planner.inputs.cells.text import listed
 from firmgrid.planner.inputs.study import Study
 from firmgrid.results import reliability as results
 from firmgrid.workers.model.arrays import Floats
@@ -112,17 +110,6 @@ def maintenance(grid: Grid, demand: Demand) -> list[results.Maintenance]:
         for part, start, end in sorted(grid.maintenance, key=lambda each: each.start)
         if part in standing or part[0] == CIRCUIT
     ]
-
-
-def refuse_further_limits(grid: Grid, command: str, n_minus_1: bool = False) -> None:
-    """For the thesis's exact models, in which a circuit has one rating."""
-    unheld = {
-        "interfaces": bool(grid.interfaces),
-        "reverse_mw": grid.reverse_mw is not None,
-        "emergency_mw under N-1": n_minus_1 and grid.emergency_mw is not None,
-    }
-    if names := [name for name, is_used in unheld.items() if is_used]:
-        raise InputError(f"`{command}` gives each circuit one rating, and cannot honour {listed(names)}. Use `plan`.")
 
 
 def peak_system(study: Study) -> tuple[System, list[str]]:

@@ -11,6 +11,7 @@ from firmgrid.planner.inputs.case.columns import probability
 from firmgrid.planner.inputs.cells.numbers import NumberError, parse_number
 from firmgrid.planner.inputs.cells.sheets import Sheet
 from firmgrid.planner.inputs.cells.text import Findings, shown
+from firmgrid.planner.inputs.formats.emergency import CHOICES, take_emergency_ratings
 from firmgrid.planner.inputs.formats.extras import using
 from firmgrid.planner.inputs.formats.gmlc import read_gmlc, source_data
 from firmgrid.planner.inputs.formats.model import Network
@@ -50,15 +51,25 @@ class Filling(TypedDict, total=False):
     candidates: Literal["length", "reactance"] | None
 
 
-def import_case(path: Folder, folder: Folder | None = None, *, rating: str = "A", **filling: Unpack[Filling]) -> Study:
+def import_case(
+    path: Folder,
+    folder: Folder | None = None,
+    *,
+    rating: str = "A",
+    emergency_rating: str = "B",
+    **filling: Unpack[Filling],
+) -> Study:
     """Read a MATPOWER, pandapower, PyPSA, PSS/E or PRAS file, or a PyPSA or RTS-GMLC folder. It is never run.
 
     With a `folder`, the tables, a copy of the source and a study.toml are written there, overwriting nothing. The
-    study's `warnings` say what was dropped or ignored. `rating` chooses among those of a PSS/E file.
+    study's `warnings` say what was dropped or ignored. `rating` chooses among those of a PSS/E file, and
+    `emergency_rating` is B, C or none.
     """
     findings, gaps, path = Findings(), _gaps(**filling), Path(path)
     if rating.upper() not in ("A", "B", "C") or (rating.upper() != "A" and path.suffix.lower() != ".raw"):
         raise InputError(f"--rating {shown(rating)}: must be A, B or C, and only a PSS/E file has the choice.")
+    if emergency_rating.upper() not in CHOICES:
+        raise InputError(f"--emergency-rating {shown(emergency_rating)}: must be B, C or none.")
     if path.is_dir() and (data := source_data(path)):
         network = read_gmlc(data, findings)
         origin = Origin(".m", matpower_text(network, series_is_reactance=True).encode())  # for the AC check
@@ -66,12 +77,13 @@ def import_case(path: Folder, folder: Folder | None = None, *, rating: str = "A"
         network = read_origin(str(path), origin := origin_of(path), findings, rating)
         if path.is_dir():
             remark_on_unread_files(network, path)
+    take_emergency_ratings(network, emergency_rating.upper())
     return _study(network, origin, folder, gaps, findings)
 
 
-def import_matpower(path: Folder, folder: Folder, **filling: Unpack[Filling]) -> Study:
+def import_matpower(path: Folder, folder: Folder, *, emergency_rating: str = "B", **filling: Unpack[Filling]) -> Study:
     """`import_case` for a MATPOWER file."""
-    return import_case(path, folder, **filling)
+    return import_case(path, folder, emergency_rating=emergency_rating, **filling)
 
 
 def from_pandapower(net: Any, folder: Folder | None = None, **filling: Unpack[Filling]) -> Study:

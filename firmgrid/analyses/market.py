@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from firmgrid.analyses.evaluate import reliability
-from firmgrid.analyses.hours import ONLY_CIRCUITS, refuse_further_limits
+from firmgrid.analyses.hours import ONLY_CIRCUITS
 from firmgrid.analyses.one_stage import OneStage
 from firmgrid.analyses.solve import optimality
 from firmgrid.errors import InputError, Interrupted
@@ -30,7 +30,10 @@ def solve_market(run: Run, schedule: Schedule | None, seconds: float | None, yea
             f"{run.study.case.sheets['projects'].place}: the market model chooses and pays for single circuits, so it "
             "cannot honour projects. Use a case without this table, or `plan`."
         )
-    refuse_further_limits(run.study.grid, "market")
+    if run.study.grid.interfaces or run.study.grid.reverse_mw is not None:
+        raise InputError(
+            "The market model gives each circuit one rating, so it cannot honour interfaces or reverse_mw. Use `plan`."
+        )
     study, market = stage.study, _in_stage(read_market(run.study, findings), stage)
     plan = None if schedule is None else stage.standing(schedule)
     for message in findings.warnings:

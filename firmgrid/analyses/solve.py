@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from firmgrid.analyses.hours import ONLY_CIRCUITS, peak_system, refuse_further_limits
+from firmgrid.analyses.hours import ONLY_CIRCUITS, peak_system
 from firmgrid.analyses.one_stage import OneStage
 from firmgrid.errors import InputError, Interrupted
 from firmgrid.planner.inputs.cells.text import listed, shown
@@ -49,7 +49,6 @@ def solve_expansion(run: Run, network: ExpansionNetwork, seconds: float | None, 
     if network not in ("transport", "hybrid", "dc"):
         raise InputError(f"--network {shown(network)}: must be transport, hybrid or dc.")
     stage = OneStage(run.study, year)
-    refuse_further_limits(run.study.grid, "solve", run.study.system.n_minus_1)
     system, which = peak_system(stage.study)
     grid = replace(system.grid, max_new=stage.portfolio.most[0, : system.grid.corridors])
     projects = _projects(stage, grid) if stage.portfolio.has_projects else None

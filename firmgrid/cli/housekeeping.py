@@ -56,9 +56,10 @@ def import_case(
         typer.Option(case_sensitive=False, help="Let each corridor be doubled, at a cost by this."),
     ] = None,
     rating: Annotated[str, typer.Option(metavar="A|B|C", help="Which rating of a PSS/E file is the limit.")] = "A",
+    emergency_rating: Annotated[str, typer.Option(metavar="B|C|none", help="Which rating holds in an outage.")] = "B",
     as_json: flags.Json = False,
 ) -> None:
-    """Turn a MATPOWER, pandapower, PyPSA, PSS/E or RTS-GMLC model into case tables and a starter study."""
+    """Turn a MATPOWER, pandapower, PyPSA, PSS/E, PRAS or RTS-GMLC model into case tables and a starter study."""
     study = firmgrid.import_case(
         case,
         out,
@@ -67,6 +68,7 @@ def import_case(
         typical_outages=typical_outages,
         candidates=candidates,
         rating=rating,
+        emergency_rating=emergency_rating,
     )
     for warning in study.warnings:
         print(f"Warning: {plain(warning)}", file=sys.stderr)

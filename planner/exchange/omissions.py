@@ -19,6 +19,8 @@ def left_out_of_check(study: Study, planned: Network, source: Network) -> list[s
             bus.load_mvar for bus in source.buses.values()
         ),
         "Stores are idle.": planned.stores,
+        "Interfaces and reverse ratings hold in the DC dispatch, and are not checked under AC.": planned.interfaces
+        or any(each.back_mw != each.rating_mw for each in lines),
         "Links carry their DC flow, with no losses and no reactive power.": len(lines) < len(planned.circuits),
         "The reactive limits of slack buses are not enforced.": any(
             bus.held_pu > 0 and min(map(abs, bus.mvar_range)) < _ANY_MVAR for bus in slack
@@ -40,13 +42,19 @@ def left_out_of_file(study: Study, planned: Network, source: Network | None, suf
         "It holds the peak load alone.": not has_hours,
         "The voltage sources of extended wards are left out.": suffix != ".json" and any(bus.sources for bus in buses),
         f"Circuits with no reactance get {LEAST_REACTANCE:g} per unit ({rigid:,}).": rigid,
+        "Lines get their capacity_mw in both directions, whatever their reverse_mw.": any(
+            each.reactance_pu is not None and each.back_mw != each.rating_mw for each in circuits
+        ),
+        "Emergency ratings are left out.": suffix != ".m" and any(each.emergency_mw > 0 for each in circuits),
+        "Interfaces are left out.": suffix != ".m" and planned.interfaces,
     }
     if suffix == ".m":
         said |= {
             "MATPOWER has no stores, so they are left out.": planned.stores,
             "MATPOWER uses its DC lines only after toggle_dcline(mpc, 'on').": links,
             "MATPOWER's branches have no iron losses, so those are left out.": any(c.leakage_pu for c in circuits),
-            "Rates B and C repeat rate A.": source is not None,
+            "Rates B and C are both the emergency rating, or else repeat rate A.": source is not None,
+            "Interfaces hold only after toggle_iflims(mpc, 'on'), and count no DC line.": planned.interfaces,
         }
     elif suffix == ".json":
         said |= {

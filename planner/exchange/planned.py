@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +10,14 @@ import numpy as np
 
 from firmgrid.planner.exchange.standing import Standing
 from firmgrid.planner.inputs.cells.sheets import cell_of
-from firmgrid.planner.inputs.formats.model import Bus, Circuit, Network, Store, Unit
+from firmgrid.planner.inputs.formats.model import Bus, Circuit, Interface, Network, Store, Unit
 from firmgrid.planner.inputs.formats.tabulating import BETWEEN_ORIGINS
 from firmgrid.planner.inputs.study import Study
 from firmgrid.workers.model.grid import CONSTANT, Grid
 from firmgrid.workers.model.plan import Plan
 
 NEW = "new "  # begins the name of what the plan builds
+_FROM_THE_STUDY = "rating_mw", "emergency_mw", "reverse_mw", "profile", "reactance_pu"
 SHEDDING_PRICE = 10_000.0  # a MWh, beside a model's own fuel costs
 
 
@@ -74,11 +75,17 @@ def planned_network(
         price = prices[unit] if prices else math.nan
         network.units.append(Unit(where, mw, names[unit], "", profile(grid.unit_profile[unit]), marginal_cost=price))
     network.remark("demands get the power factor of their bus's own load, or else 1", source and len(standing.demands))
-    for store in grid.stores:
+    network.remark("contracts for demand response are left out", sum(store.is_contract for store in grid.stores))
+    for store in (each for each in grid.stores if not each.is_contract):
         name = f"{NEW * (store not in study.grid.stores)}{grid.store_names[store.identity[0]]} {store.identity[1] + 1}"
         sizes = store.power_mw, store.energy_mwh, store.efficiency, store.charge_mw, store.initial
-        network.stores.append(Store(grid.bus_names[store.bus], name, *sizes))
-    _add_circuits(network, study, plan, source)
+        inflow: dict[str, Any] = {"inflow_mw": store.inflow_mw, "inflow_profile": profile(store.inflow_profile)}
+        network.stores.append(Store(grid.bus_names[store.bus], name, *sizes, **inflow))
+    _add_circuits(network, study, plan, source, grid, profile)
+    for each in grid.interfaces:
+        starts = {at: grid.from_bus[at] if sign > 0 else grid.to_bus[at] for at, sign in each.corridors}
+        members = {grid.corridor_names[at]: grid.bus_names[bus] for at, bus in starts.items()}
+        network.interfaces.append(Interface(each.name, members, each.forward_mw, each.back_mw, profile(each.profile)))
     return network
 
 
@@ -94,8 +101,10 @@ def as_read(name: str) -> str:
     return str(cell_of(name))
 
 
-def _add_circuits(network: Network, study: Study, plan: Plan, source: Network | None) -> None:
-    """One for each circuit. A corridor's ratings are always the study's."""
+def _add_circuits(
+    network: Network, study: Study, plan: Plan, source: Network | None, rated: Grid, profile: Callable[[int], str]
+) -> None:
+    """One for each circuit. A corridor's ratings are always those of the `rated` grid."""
     grid, scale = study.grid, 100 / source.base_mva if source else 1.0
     known = {as_read(circuit.origin): circuit for circuit in source.circuits} if source else {}
     names = {as_read(name.removeprefix("'")): name for name in grid.bus_names}
@@ -105,9 +114,14 @@ def _add_circuits(network: Network, study: Study, plan: Plan, source: Network | 
             float(grid.reactance_pu[at]),
         )
         plain = Circuit(
-            ends[0], ends[1], float(grid.rating_mw[at]), None if math.isnan(reactance) else reactance * scale
+            ends[0], ends[1], float(rated.rating_mw[at]), None if math.isnan(reactance) else reactance * scale
         )
         plain.kind = "link" if plain.reactance_pu is None else "line"
+        if rated.back_mw[at] != plain.rating_mw:
+            plain.reverse_mw = float(rated.back_mw[at])
+        if rated.emergency_mw is not None and rated.emergency_mw[at] != plain.rating_mw:
+            plain.emergency_mw = float(rated.emergency_mw[at])
+        plain.profile = "" if rated.corridor_profile is None else profile(rated.corridor_profile[at])
         alike = []
         for own in filter(None, map(known.get, origins.split(BETWEEN_ORIGINS))):
             start, end = names.get(as_read(own.start), ""), names.get(as_read(own.end), "")
@@ -115,7 +129,8 @@ def _add_circuits(network: Network, study: Study, plan: Plan, source: Network | 
             if {start, end} == set(ends) and math.isclose(
                 own.reactance_pu or 0, np.nan_to_num(reactance), rel_tol=0.05
             ):
-                own = replace(own, start=start, end=end, rating_mw=plain.rating_mw, reactance_pu=plain.reactance_pu)
+                start, end = (start, end) if math.isnan(plain.reverse_mw) else ends
+                own = replace(own, start=start, end=end, **{name: getattr(plain, name) for name in _FROM_THE_STUDY})
                 own.resistance_pu, own.charging_pu = own.resistance_pu * scale, own.charging_pu / scale
                 own.leakage_pu /= scale
                 alike += [replace(own, existing=1, max_new=0)] * max(own.existing, 1)
@@ -145,7 +160,9 @@ def differences(planned: Network, model: Network) -> list[str]:
 
 
 def _totals(network: Network) -> dict[str, dict[object, float]]:
-    totals: dict[str, Any] = {what: Counter() for what in ("loads", "units", "stores", "ratings", "reactances")}
+    totals: dict[str, Any] = {
+        what: Counter() for what in ("loads", "units", "stores", "ratings", "reactances", "interfaces")
+    }
 
     def key(name: str) -> str:
         return as_read(name).removeprefix("'")
@@ -158,7 +175,12 @@ def _totals(network: Network) -> dict[str, dict[object, float]]:
         totals["stores"][key(store.bus)] += store.power_mw + store.energy_mwh
     for each in (circuit for circuit in network.circuits if circuit.existing):
         pair = frozenset((key(each.start), key(each.end)))
-        totals["ratings"][pair] += each.existing * min(each.rating_mw, 1e9)
+        for start, mw in ((each.start, each.rating_mw), (each.end, each.back_mw)):
+            totals["ratings"][pair, key(start)] += each.existing * min(mw, 1e9)
+        for at, interface in enumerate(network.interfaces):
+            if sign := interface.sign_of(each):
+                limits = interface.capacity_mw, interface.reverse_mw
+                totals["interfaces"][at, limits, pair, key(each.start if sign > 0 else each.end)] += each.existing
         if each.reactance_pu is not None:
             totals["reactances"][pair] += each.existing * network.base_mva / (each.reactance_pu or 1e-9)
     return totals

@@ -69,10 +69,21 @@ def matpower_text(network: Network, shedding: bool = False, series_is_reactance:
     text += "".join(
         f"mpc.{name} = [\n{_spelled(rows)}];\n" for name, rows in matrices.items() if rows or name == "branch"
     )
+    text += _interfaces(network, lines) if network.interfaces else ""
     if not whole:
         names = ("".join(letter if letter.isprintable() else " " for letter in name) for name in network.buses)
         text += "mpc.bus_name = {\n" + "".join("\t'{}';\n".format(name.replace("'", "''")) for name in names) + "};\n"
     return text
+
+
+def _interfaces(network: Network, lines: list[Circuit]) -> str:
+    numbered = list(enumerate(network.interfaces, 1))
+    signs = ((number, row * each.sign_of(line)) for number, each in numbered for row, line in enumerate(lines, 1))
+    members, limits = (
+        [row for row in signs if row[1]],
+        [(n, -each.reverse_mw, each.capacity_mw) for n, each in numbered],
+    )
+    return f"mpc.if.map = [\n{_spelled(members)}];\nmpc.if.lims = [\n{_spelled(limits)}];\n"
 
 
 def _branch_row(circuit: Circuit, number: dict[str, int], tap: float, scale: float = 1.0) -> Row:
@@ -80,6 +91,7 @@ def _branch_row(circuit: Circuit, number: dict[str, int], tap: float, scale: flo
         (number[circuit.start], number[circuit.end]),
         0.0 if math.isinf(circuit.rating_mw) else circuit.rating_mw,
     )
+    emergency = rating if math.isnan(circuit.emergency_mw) else circuit.emergency_mw
     impedance = circuit.resistance_pu * scale, (circuit.reactance_pu or LEAST_REACTANCE) / tap * scale
     ratio = circuit.tap if circuit.kind != "line" else 0.0
     return [
@@ -87,8 +99,8 @@ def _branch_row(circuit: Circuit, number: dict[str, int], tap: float, scale: flo
         *impedance,
         circuit.charging_pu / scale,
         rating,
-        rating,
-        rating,
+        emergency,
+        emergency,
         ratio,
         circuit.shift_degrees,
         1,
@@ -98,8 +110,9 @@ def _branch_row(circuit: Circuit, number: dict[str, int], tap: float, scale: flo
 
 
 def _link_row(network: Network, circuit: Circuit, number: dict[str, int]) -> Row:
-    mw, held = min(circuit.rating_mw, 1e6), (held_pu(network, end) for end in (circuit.start, circuit.end))
-    return [number[circuit.start], number[circuit.end], 1, 0, 0, 0, 0, *held, -mw, mw, 0, 0, 0, 0, 0, 0]
+    limits = 0.0 - min(circuit.back_mw, 1e6), min(circuit.rating_mw, 1e6)
+    held = (held_pu(network, end) for end in (circuit.start, circuit.end))
+    return [number[circuit.start], number[circuit.end], 1, 0, 0, 0, 0, *held, *limits, 0, 0, 0, 0, 0, 0]
 
 
 def _shedding_rows(network: Network, number: dict[str, int]) -> list[Row]:

@@ -38,9 +38,11 @@ class NetWriter:
         start, end, mw = self.bus[circuit.start], self.bus[circuit.end], min(circuit.rating_mw, _NO_LIMIT_MW)
         if circuit.reactance_pu is None:  # pandapower's DC line carries power one way
             held = {start: self._held_pu(circuit.start), end: self._held_pu(circuit.end)}
-            for ends in ((start, end), (end, start)):
+            for ends, most_mw in (((start, end), mw), ((end, start), min(circuit.back_mw, _NO_LIMIT_MW))):
                 free = dict.fromkeys(("min_q_from_mvar", "max_q_from_mvar", "min_q_to_mvar", "max_q_to_mvar"), 0.0)
-                row = pp.create_dcline(net, *ends, 0.0, 0.0, 0.0, *map(held.get, ends), name=name, max_p_mw=mw, **free)
+                row = pp.create_dcline(
+                    net, *ends, 0.0, 0.0, 0.0, *map(held.get, ends), name=name, max_p_mw=most_mw, **free
+                )
             self.elements.append(("dcline", row))
             return
         kv, far_kv = net.bus.vn_kv.at[start], net.bus.vn_kv.at[end]

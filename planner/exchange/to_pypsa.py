@@ -31,7 +31,7 @@ def whole_network(pypsa: Any, planned: Network, shedding: bool) -> Any:
             made.add("ShuntImpedance", bus.name, bus=bus.name, b=bus.shunt_mvar / kv_of(planned, bus.name) ** 2)
         made.buses.loc[bus.name, "v_mag_pu_set"] = bus.held_pu if bus.held_pu > 0 else 1.0
     for circuit in planned.circuits:
-        _add_plain(made, circuit)
+        _add_plain(made, circuit, _shares(planned, circuit.profile, np.arange(hours)))
     _add_plant(made, planned, np.arange(hours), only_new=False, shedding=shedding)
     return made
 
@@ -41,10 +41,12 @@ def add_to_network(own: Any, planned: Network, changes: Changes, scales: tuple[f
         for loads in (own.loads, own.loads_t):
             loads["p_set"], loads["q_set"] = loads["p_set"] * scales[0], loads["q_set"] * scales[0]
         own.generators["p_nom"] *= scales[1]
+    hours = np.maximum(own.snapshot_weightings["generators"].to_numpy().round().astype(int), 0)
+    starts = (np.cumsum(hours) - hours).clip(max=max(hours.sum() - 1, 0))
     for circuit in (each for each in planned.circuits if each.is_new):
         table, _, key = circuit.origin.partition(" ")
-        if table not in ("lines", "transformers"):  # a copy of a link might run one way only
-            _add_plain(own, circuit)
+        if table not in ("lines", "transformers"):
+            _add_plain(own, circuit, _shares(planned, circuit.profile, starts))
             continue
         row = getattr(own, table).loc[key].dropna().to_dict()
         row |= {
@@ -58,8 +60,6 @@ def add_to_network(own: Any, planned: Network, changes: Changes, scales: tuple[f
                 row |= own.transformers.loc[key].dropna().to_dict() | {"type": ""}
             row |= {"s_nom": row["s_nom"] / count, "num_parallel": row["num_parallel"] / count}
         own.add(_KINDS[table], _free_name(own, circuit), **row | {"s_nom_extendable": False})
-    hours = np.maximum(own.snapshot_weightings["generators"].to_numpy().round().astype(int), 0)
-    starts = (np.cumsum(hours) - hours).clip(max=max(hours.sum() - 1, 0))
     _change(own, planned, changes, starts)
     _add_plant(own, planned, starts, only_new=True, shedding=shedding)
 
@@ -70,7 +70,7 @@ def _change(own: Any, planned: Network, changes: Changes, hours: Any) -> None:
         own.loads[column] *= growth
         own.loads_t[column] = own.loads_t[column] * growth[own.loads_t[column].columns]
     for number, each in enumerate(changes.demands, 1):
-        shares = planned.profiles[each.profile][hours] if each.profile else 1.0
+        shares = _shares(planned, each.profile, hours)
         if each.name in own.buses.index:
             powers = {"p_set": each.load_mw * shares, "q_set": each.load_mvar * shares}
             own.add("Load", f"{NEW}demand {number}", bus=each.name, **powers)
@@ -93,17 +93,28 @@ def _free_name(network: Any, circuit: Circuit) -> str:
     return f"{name} {number}"
 
 
-def _add_plain(network: Any, circuit: Circuit) -> None:
+def _shares(planned: Network, profile: str, hours: Any) -> Any:
+    return planned.profiles[profile][hours] if profile else 1.0
+
+
+def _add_plain(network: Any, circuit: Circuit, shares: Any) -> None:
     name, mw = _free_name(network, circuit), min(circuit.rating_mw, _NO_LIMIT_MW)
     ends = {"bus0": circuit.start, "bus1": circuit.end}
     if circuit.reactance_pu is None:
-        network.add("Link", name, **ends, p_nom=mw, p_min_pu=-1.0)
+        back = 0.0 - min(circuit.back_mw, _NO_LIMIT_MW) / mw
+        network.add("Link", name, **ends, p_nom=mw, p_max_pu=shares, p_min_pu=back * shares)
         return
     kv, far_kv = network.buses.v_nom[[circuit.start, circuit.end]]
     is_line = kv == far_kv and circuit.tap == 1 and not circuit.shift_degrees
     base = kv**2 / 100 if is_line else mw / 100  # ohms, or per unit on its own rating
     x = (circuit.reactance_pu or LEAST_REACTANCE) / circuit.tap
-    values = {"s_nom": mw, "x": x * base, "r": circuit.resistance_pu * base, "b": circuit.charging_pu / base}
+    values = {
+        "s_nom": mw,
+        "s_max_pu": shares,
+        "x": x * base,
+        "r": circuit.resistance_pu * base,
+        "b": circuit.charging_pu / base,
+    }
     values["g"] = circuit.leakage_pu / base
     taps = {} if is_line else {"tap_ratio": circuit.tap, "phase_shift": circuit.shift_degrees, "model": "pi"}
     network.add("Line" if is_line else "Transformer", name, **ends, **values, **taps)
@@ -113,7 +124,7 @@ def _add_plant(network: Any, planned: Network, hours: Any, only_new: bool, shedd
     """`hours` gives the hour of the profiles at which each snapshot begins."""
 
     def add_unit(name: str, bus: str, mw: float, profile: str, price: float, control: str = "PQ") -> None:
-        shares = planned.profiles[profile][hours] if profile else 1.0
+        shares = _shares(planned, profile, hours)
         network.add("Generator", name, bus=bus, p_nom=mw, p_max_pu=shares, marginal_cost=price, control=control)
 
     for unit in planned.units:
@@ -125,6 +136,7 @@ def _add_plant(network: Any, planned: Network, hours: Any, only_new: bool, shedd
             sizes = {"p_nom": store.power_mw, "max_hours": store.energy_mwh / store.power_mw}
             sizes |= {"p_min_pu": -store.charge_mw / store.power_mw, "efficiency_store": store.efficiency}
             sizes["state_of_charge_initial"] = store.initial * store.energy_mwh
+            sizes["inflow"] = store.inflow_mw * _shares(planned, store.inflow_profile, hours)
             network.add("StorageUnit", store.name, bus=store.bus, **sizes, cyclic_state_of_charge=False)
     dear = shedding_price(planned)
     for bus in planned.buses.values() if shedding else ():

@@ -9,9 +9,11 @@ import numpy as np
 from firmgrid.cache.keys import content_key
 from firmgrid.planner.milp.checked_solve import Found, recall, solve_checked
 from firmgrid.planner.milp.projects import ProjectChoices, Projects
+from firmgrid.planner.runtime.keys import further_limits
 from firmgrid.planner.runtime.run import Run
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Ints
 from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.model.networks import in_emergency
 from firmgrid.workers.model.plan import Plan, without_one
 from firmgrid.workers.solvers.circuits import Additions, add_circuits, typical_cost
 from firmgrid.workers.solvers.expansion_model import (
@@ -39,6 +41,7 @@ def shed_mw(grid: Grid, network: ExpansionNetwork, circuits: Ints) -> float:
 
 def failing_outages(grid: Grid, network: ExpansionNetwork, circuits: Ints) -> list[int]:
     """The corridors in which the loss of one circuit sheds load, the worst first."""
+    grid = in_emergency(grid)
     shed = {out: shed_mw(grid, network, without_one(circuits, out)) for out in np.flatnonzero(circuits).tolist()}
     return sorted((out for out, mw in shed.items() if mw >= SHED_TOLERANCE_MW), key=lambda out: -round(shed[out], 6))
 
@@ -119,7 +122,10 @@ def least_cost(
     deadline, problem = run.deadline(seconds), _Expansion(run, grid, network, projects)
     corridors = grid.from_bus, grid.to_bus, grid.rating_mw, grid.reactance_pu, grid.cost, grid.existing, grid.max_new
     terms = ["N-1"] * run.study.system.n_minus_1 + ([projects.key().hex()] if projects else [])
-    key = content_key("expansion", VERSION, network, grid.load_mw, grid.supply_mw, corridors, *terms)
+    further = further_limits(grid) + [grid.emergency_mw] * (
+        run.study.system.n_minus_1 and grid.emergency_mw is not None
+    )
+    key = content_key("expansion", VERSION, network, grid.load_mw, grid.supply_mw, corridors, *terms, *further)
     if (found := recall(run, key)) is not None and found.ending not in ("time", "interrupted"):
         return found, problem.sure
     alone = deadline if search is None else run.deadline(min(_ALONE_SECONDS, (seconds or math.inf) / 10))

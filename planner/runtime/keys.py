@@ -41,7 +41,7 @@ class Keys:
         grid, curves = system.grid, system.demand.curves
         self._system = system
         self._existing = int.from_bytes(grid.existing.astype("<u2").tobytes(), "little")
-        self._network = content_key(grid.load_mw, grid.from_bus, grid.to_bus, grid.rating_mw, *_further_limits(grid))
+        self._network = content_key(grid.load_mw, grid.from_bus, grid.to_bus, grid.rating_mw, *further_limits(grid))
         self._risk = content_key(
             (grid.injection_mw, grid.unit_bus, grid.unit_mw, grid.unit_unavailability, grid.circuit_unavailability),
             (curves.hours, curves.low, curves.levels, curves.step_hour if curves.per_bus else None),
@@ -140,14 +140,14 @@ def _dispatch(system: System) -> bytes:
         grid.to_bus,
         grid.rating_mw,
         reactance,
-        _further_limits(grid),
+        further_limits(grid),
     )
     plant = grid.unit_bus, grid.unit_mw, [*map(_as_run, [*grid.stores, *(each.part for each in grid.additions)])]
     hours = _hours(system.in_hours), curves.hours, curves.low, system.demand.is_in_order, economy.window
     return content_key("dispatch", DISPATCH, network, plant, hours, economy.marginal_cost)
 
 
-def _further_limits(grid: Grid) -> list[object]:
+def further_limits(grid: Grid) -> list[object]:
     further = grid.reverse_mw, grid.corridor_profile, [each[1:] for each in grid.interfaces] or None
     return [] if all(each is None for each in further) else [further]
 

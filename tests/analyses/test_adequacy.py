@@ -7,6 +7,8 @@ import pytest
 
 import firmgrid
 from firmgrid import configs
+from firmgrid.workers.reliability.tasks import shed_mw
+from firmgrid.workers.workbench import Workbench
 
 from builders import ALONE, every_plan, random_study, random_tables_in_sequence
 
@@ -137,6 +139,24 @@ def test_the_bound_holds_with_every_addition_together(seed):
     found = firmgrid.plan(study, prove=True, **ALONE)
     assert found.proved
     assert found.cost == pytest.approx(least_cost(study))
+
+
+@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 60))])
+def test_solve_keeps_to_every_rating_and_interface(seed):
+    for attempt in range(1000 * seed, 1000 * seed + 1000):
+        tables = with_every_addition(attempt, False, buses=(3, 5), odd=False)
+        del tables["profiles"], tables["outages"]
+        tables = {name: [row | {"profile": ""} for row in rows] for name, rows in tables.items()}
+        study = random_study(attempt, ["dc", "transport"][seed % 2], tables)
+        study = study.with_settings({"limits.n_minus_1": seed % 4 > 1, "load.scale": 0.5})
+        if np.prod(study.grid.max_new + 1) <= 40:
+            bench = Workbench(study.system)
+            costs = [
+                study.grid.candidates.cost_of(plan) for plan in every_plan(study.grid) if shed_mw(bench, plan) < 1e-6
+            ]
+            if costs and min(costs):
+                break
+    assert firmgrid.solve(study, study.system.operation_network, **ALONE).cost == pytest.approx(min(costs))
 
 
 def two_towns():

@@ -88,10 +88,11 @@ def add_flows(
     new = additions.corridor
     obeys_law = obeys_law & ~np.isnan(grid.reactance_pu)
     most_mw, sure = _largest_flow_mw(grid, standing + np.bincount(new, minlength=grid.corridors), obeys_law, demand_mw)
-    rating = np.minimum(grid.rating_mw, most_mw) / grid.base_mw
+    forward, back = (np.minimum(mw, most_mw) / grid.base_mw for mw in (grid.rating_mw, grid.back_mw))
     flows = Flows(Branches(model, grid, balance, standing), model.columns(len(new), -INF, INF), sure)
     add_transfers(model, balance, grid.from_bus[new], grid.to_bus[new], flows.new)
-    for sign in (1.0, -1.0):
+    flows.standing.count_in_interfaces(model, flows.new, 1.0, new)
+    for sign, rating in ((1.0, forward), (-1.0, back)):
         only_if_built = model.rows(len(new), -INF, 0.0)
         model.add(only_if_built, flows.new, sign)
         model.add(only_if_built, additions.columns, -rating[new])
@@ -104,7 +105,7 @@ def add_flows(
     flows.standing.obey_law(model, lines, limit)
     switched = np.flatnonzero(obeys_law[new])
     if len(switched) and not additions.relaxed:
-        apart = _angles_apart(grid, lines, new[switched], np.abs(grid.relative_reactance) * rating)
+        apart = _angles_apart(grid, lines, new[switched], np.abs(grid.relative_reactance) * np.maximum(forward, back))
         big_m = np.minimum(apart, 2 * angle_limit / radians)
         for sign in (1.0, -1.0):
             rows = model.rows(len(switched), -INF, big_m)
@@ -115,9 +116,9 @@ def add_flows(
 
 def _largest_flow_mw(grid: Grid, circuits: Ints, obeys_law: Bools, demand_mw: float) -> tuple[float, bool]:
     """No flow need exceed the demand, plus what links and negative reactances can drive around a loop."""
-    capacity = grid.capacity_mw(circuits)
+    capacity = np.maximum(*grid.limits_mw(circuits))[: grid.corridors]
     limited = np.isfinite(capacity)
-    driving = (circuits > 0) & (~obeys_law | (grid.reactance_pu < 0)) & obeys_law.any()
+    driving = (circuits > 0) & (~obeys_law | (grid.reactance_pu < 0)) & (obeys_law.any() or bool(grid.interfaces))
     if limited[driving].all():
         return demand_mw + float(capacity[driving].sum()), True
     return demand_mw + float(capacity[limited].sum()), bool(limited[obeys_law].all())

@@ -6,6 +6,7 @@ import numpy as np
 
 from firmgrid.workers.model.arrays import SHED_TOLERANCE_MW, Bools, Floats, Ints
 from firmgrid.workers.model.grid import Grid
+from firmgrid.workers.model.networks import in_emergency
 from firmgrid.workers.model.plan import without_one
 from firmgrid.workers.solvers.circuits import Additions, Flows, add_flows
 from firmgrid.workers.solvers.lp import INF, Model
@@ -38,12 +39,12 @@ def serve_without(
     standing = np.maximum(without_one(fixed, corridor), 0)
     kept = (additions.corridor != corridor) | (additions.number > 0) | (fixed[corridor] > 0)
     rest = Additions(additions.columns[kept], additions.corridor[kept], additions.number[kept], additions.corridors)
-    return serve(model, grid, network, standing, rest)
+    return serve(model, in_emergency(grid), network, standing, rest)
 
 
 def tie_parallel_circuits(model: Model, grid: Grid, additions: Additions, flows: Flows) -> None:
     """A circuit carries what the one before it does, or nothing. That needs no big-M beyond its own rating."""
-    rating = grid.rating_mw[additions.corridor] / grid.base_mw
+    rating = np.maximum(grid.rating_mw, grid.back_mw)[additions.corridor] / grid.base_mw
     later = np.flatnonzero((additions.number > 0) & np.isfinite(rating))
     for sign in (1.0, -1.0):
         rows = model.rows(len(later), -INF, 0.0)
@@ -54,10 +55,10 @@ def tie_parallel_circuits(model: Model, grid: Grid, additions: Additions, flows:
 
 def round_cut_sets(model: Model, grid: Grid, additions: Additions, n_minus_1: bool) -> None:
     """What a set of buses lacks must come over whole circuits. The sets are small, or all but a small one."""
-    sides = _small_sets(grid)
+    sides, grid = _small_sets(grid), in_emergency(grid) if n_minus_1 else grid
     sides = np.vstack([sides, ~sides])
     crosses = sides[:, grid.from_bus] != sides[:, grid.to_bus]
-    rating = np.minimum(grid.rating_mw, 2 * grid.peak_mw)
+    rating = np.minimum(np.maximum(grid.rating_mw, grid.back_mw), 2 * grid.peak_mw)
     lacking = sides @ (grid.load_mw - grid.supply_mw) - crosses @ (rating * grid.existing)
     lacking += n_minus_1 * (crosses * (rating * (grid.existing > 0))).max(axis=1, initial=0.0)
     lacking -= 10 * SHED_TOLERANCE_MW + 1e-9 * grid.peak_mw

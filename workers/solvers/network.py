@@ -25,10 +25,11 @@ class Branches:
         add_transfers(model, balance, grid.from_bus, grid.to_bus, self.flow)
         self._angle = self._lines = self._law = self._divisor = np.empty(0, np.int64)
 
-    def count_in_interfaces(self, model: Model, flow: Ints, sign: float) -> None:
-        """A column for each corridor."""
-        corridor, interface = np.nonzero(self._grid.membership)
-        model.add(self.interfaces[interface], flow[corridor], sign * self._grid.membership[corridor, interface])
+    def count_in_interfaces(self, model: Model, flow: Ints, sign: float, corridors: Ints | None = None) -> None:
+        """A column for each of these corridors, by default all."""
+        membership = self._grid.membership if corridors is None else self._grid.membership[corridors]
+        column, interface = np.nonzero(membership)
+        model.add(self.interfaces[interface], flow[column], sign * membership[column, interface])
 
     def obey_law(self, model: Model, lines: Ints, angle_limit: ArrayLike = INF) -> None:
         """Give the buses angles, scaled so that a typical line's coefficient is 1, and hold these lines to them."""

@@ -162,10 +162,12 @@ class _Reader:
 
     def add_circuits(self) -> None:
         numbers = "R,X,B,Cont Rating,Perm OutRate,Duration,Tr Ratio,Length"
-        for number, row in enumerate(self._rows(self._folder / "branch.csv", "From Bus,To Bus", numbers), 1):
+        further = "LTE Rating", "STE Rating"
+        for number, row in enumerate(self._rows(self._folder / "branch.csv", "From Bus,To Bus", numbers, further), 1):
             made = Circuit(self._bus(row, "From Bus").name, self._bus(row, "To Bus").name, row["Cont Rating"], row["X"])
             made.origin, made.kind = f"branch {number}", "transformer" if row["Tr Ratio"] else "line"
             made.resistance_pu, made.charging_pu, made.tap = row["R"], row["B"], row["Tr Ratio"] or 1.0
+            made.further_mw = row[further[0]], row[further[1]]
             self._offer(made, row["Length"] * _KM_A_MILE, row["Perm OutRate"], row["Duration"])
         links = self._folder / "dc_branch.csv"
         for number, row in enumerate(

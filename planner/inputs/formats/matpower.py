@@ -7,8 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from firmgrid.planner.inputs.formats import cost_curves
+from firmgrid.planner.inputs.formats.links import add_link
 from firmgrid.planner.inputs.formats.matlab import Script
-from firmgrid.planner.inputs.formats.matpower_fields import COSTS, UNNEEDED, remark_on_fields
+from firmgrid.planner.inputs.formats.matpower_fields import COSTS, INTERFACES, UNNEEDED, remark_on_fields
+from firmgrid.planner.inputs.formats.matpower_interfaces import add_interfaces
 from firmgrid.planner.inputs.formats.model import Bus, Circuit, Network, Unit
 from firmgrid.workers.errors import InputError
 
@@ -25,12 +27,12 @@ _COLUMNS = {
 _RAMPS = {"ramp_agc": 17, "ramp_10": 18, "ramp_30": 19}
 _CONVERTER_MVAR = {"QminF": 12, "QmaxF": 13, "QminT": 14, "QmaxT": 15}
 # Only the AC check, growth or a remark needs these, so none is refused. The format's other columns change neither
-# flows nor supply: zones, rates B and C, mBase, participation factors, and the results of a run.
+# flows nor supply: zones, mBase, participation factors, and the results of a run.
 _OPTIONAL = {
     "bus": {"Qd": 4, "area": 7, "kV": 10, "Vmax": 12, "Vmin": 13},
     "gen": {"Pg": 2, "Qg": 3, "Qmax": 4, "Qmin": 5, "Vg": 6, "Pc1": 11, "Pc2": 12} | _RAMPS,
-    "branch": {"r": 3, "b": 5},
-    "ne_branch": {"r": 3, "b": 5},
+    "branch": {"r": 3, "b": 5, "rateB": 7, "rateC": 8},
+    "ne_branch": {"r": 3, "b": 5, "rateB": 7, "rateC": 8},
     "dcline": _CONVERTER_MVAR | {"loss0": 16, "loss1": 17},
 }
 _NE_BRANCH_NAMES = "f_bus t_bus br_r br_x br_b rate_a rate_b rate_c tap shift br_status angmin angmax construction_cost"
@@ -43,7 +45,7 @@ def run_script(place: str, text: str) -> Script:
     if names and names[1].split()[:14] != _NE_BRANCH_NAMES.split():
         line = text.count("\n", 0, names.start()) + 1
         raise InputError(f"{place}, line {line}, ne_branch: its columns must be, in this order: {_NE_BRANCH_NAMES}.")
-    (script := Script(place)).run(text, UNNEEDED, (COSTS,))
+    (script := Script(place)).run(text, UNNEEDED, (COSTS, INTERFACES))
     return script
 
 
@@ -53,6 +55,7 @@ def read_matpower(place: str, text: str) -> Network:
     case.add_buses()
     case.add_units(re.findall(r"'([^']*)'", fuels[1]) if fuels else [])
     case.add_circuits()
+    add_interfaces(case.network, script)
     remark_on_fields(case.network, script)
     return case.network
 
@@ -181,7 +184,7 @@ class _Case:
         mvar = -(row["Qmin"] + row["Qmax"]) if 0 in (row["Qmin"], row["Qmax"]) else -row["Qg"]
         bus.load_mw, bus.load_mvar = bus.load_mw + mw, bus.load_mvar + (mvar if math.isfinite(mvar) else 0.0)
 
-    def _circuit(self, row: dict[str, float], rating: float, reactance: float | None, origin: str) -> Circuit:
+    def _circuit(self, row: dict[str, float], rating: float, reactance: float, origin: str) -> Circuit:
         if rating < 0:
             raise InputError(f"{self._place}: its rating, {rating:g}, is negative.")
         self.network.add_circuit(made := Circuit(_name(row["from"]), _name(row["to"]), rating or math.inf, reactance))
@@ -208,6 +211,7 @@ class _Case:
                     tap,
                     row["angle"],
                 )
+                made.further_mw = row["rateB"], row["rateC"]
                 steps = self.network.buses[made.start].kv != self.network.buses[made.end].kv
                 made.kind = "transformer" if steps or tap != 1 or row["angle"] else "line"
                 yield made, row
@@ -215,17 +219,18 @@ class _Case:
     def add_circuits(self) -> None:
         list(self._branches("branch"))
         for number, row in enumerate(self._rows("dcline"), 1):
-            rating = max(abs(row["Pmin"]), abs(row["Pmax"]))
-            if self._in_service(row, "from", "to") and not self._remark(
-                "DC lines of no capacity are dropped", not rating
-            ):
-                self._remark("DC lines get their larger limit in both directions", row["Pmin"] != -row["Pmax"])
+            if self._in_service(row, "from", "to"):
+                ends = _name(row["from"]), _name(row["to"])
+                add_link(self.network, "DC lines", f"dcline {number}", ends, row["Pmax"], -row["Pmin"])
+                self._remark(
+                    "DC lines are not forced to run by a Pmin above 0, or a Pmax below",
+                    row["Pmin"] > 0 or row["Pmax"] < 0,
+                )
                 self._remark("the losses of DC lines are ignored", bool(row["loss0"] or row["loss1"]))
                 self.network.remark_for_ac(
                     "the ends of DC lines give no reactive power, and hold no voltage",
                     any(row[limit] for limit in _CONVERTER_MVAR),
                 )
-                self._circuit(row, rating, None, f"dcline {number}").kind = "link"
         for number, row in enumerate(self._rows("switch"), 1):
             if self._in_service(row, "from", "to") and not self._remark("open switches are dropped", row["state"] <= 0):
                 self._remark("closed switches become corridors with no reactance")

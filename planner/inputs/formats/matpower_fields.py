@@ -12,12 +12,11 @@ NO_BEARING = (
     *("f", "et", "success", "iterations", "order", "raw", "om", "x", "mu", "var", "lin"),
     *("nle", "nli", "qdc", "nlc"),
 )
-COSTS = "gencost"  # held, but no reason to refuse a case
+COSTS, INTERFACES = "gencost", "if"  # held, but no reason to refuse a case
 _OWN_CONSTRAINTS = "the case's own constraints (A, l, u, user_constraints) are ignored"
 _DC_GRID = "DC grids (busdc, convdc, branchdc) are dropped, with the power they carry"
 _THREE_PHASE = "three-phase elements (bus3p, load3p and the like) are dropped, with their load and supply"
 _UNHELD = {
-    "if": "interface limits (if.map, if.lims) are ignored",
     "reserves": "reserve requirements are ignored, so all capacity may serve load",
     "softlims": "soft limits (softlims) are ignored, so every rating is firm",
     "storage": "storage is ignored",
@@ -38,7 +37,7 @@ def remark_on_fields(network: Network, script: Script) -> None:
     for name in script.filled:
         field = name.removeprefix(prefix).partition(".")[0]
         matrix = script.values.get(name)
-        if not name.startswith(prefix) or field in (*NO_BEARING, COSTS):
+        if not name.startswith(prefix) or field in (*NO_BEARING, COSTS, INTERFACES):
             continue
         if field not in _HELD:
             what = _UNHELD.get(field, f"the field {shown(field)} is not known, and is ignored")

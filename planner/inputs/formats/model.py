@@ -118,6 +118,7 @@ class Circuit:
     is_new: bool = False
     years: Years = ALWAYS
     life: float = NAN  # in years, of a new one
+    further_mw: tuple[float, float] = (0.0, 0.0)  # the source's ratings B and C
     emergency_mw: float = NAN  # this and the next, if they differ from its rating
     reverse_mw: float = NAN  # from its end
     profile: str = ""  # of its ratings
@@ -129,14 +130,23 @@ class Circuit:
     tap: float = 1.0
     shift_degrees: float = 0.0
 
+    @property
+    def back_mw(self) -> float:
+        return self.rating_mw if math.isnan(self.reverse_mw) else self.reverse_mw
+
 
 @dataclass
 class Interface:
     name: str
-    members: dict[str, str]  # each circuit's origin, and the bus from which its flow counts
+    members: dict[str, str]  # each circuit's name, or else its origin, and the bus from which its flow counts
     capacity_mw: float
     reverse_mw: float
     profile: str = ""
+
+    def sign_of(self, circuit: Circuit) -> int:
+        """How its flow counts: 1, -1 or 0."""
+        first = self.members.get(circuit.name or circuit.origin)
+        return 0 if first is None else 1 if first == circuit.start else -1
 
 
 @dataclass

@@ -10,7 +10,7 @@ import numpy as np
 from firmgrid.planner.inputs.formats.assumptions import OUTSIDE_GRID
 from firmgrid.planner.inputs.formats.extras import using
 from firmgrid.planner.inputs.formats.fields import listed, remark_on_components
-from firmgrid.planner.inputs.formats.links import Link, add_links
+from firmgrid.planner.inputs.formats.links import add_link
 from firmgrid.planner.inputs.formats.model import NAN, Bus, Circuit, Network, Store, Unit
 from firmgrid.planner.inputs.formats.pandapower_costs import price_units
 from firmgrid.planner.inputs.formats.pandapower_fields import DEFAULTS, FIELDS, INERT_TABLES
@@ -249,13 +249,12 @@ class _Reader:
                 made = Circuit(start.name, end.name, math.inf, per_unit, f"switch {key}", "other")
                 made.resistance_pu = 2 * per_unit
                 self.network.add_circuit(made)
-        links = []
         for key, row in self._rows("dcline", "from_bus", "to_bus"):
             self._remark("DC lines with no max_p_mw get their p_mw as their limit", math.isnan(number(row, "max_p_mw")))
             mw = number(row, "max_p_mw", abs(row["p_mw"]))
             limits = (mw, 0.0) if row["p_mw"] > 0 else (0.0, mw)  # its optimiser runs one only the way that it is set
-            links.append(Link(f"dcline {key}", self._bus[row["from_bus"]].name, self._bus[row["to_bus"]].name, *limits))
-        add_links(self.network, links, "DC lines")
+            names = self._bus[row["from_bus"]].name, self._bus[row["to_bus"]].name
+            add_link(self.network, "DC lines", f"dcline {key}", names, *limits)
 
     def _is_open(self, opened: set[tuple[str, int, int]], kind: str, key: int, *buses: int) -> bool:
         return self._remark(

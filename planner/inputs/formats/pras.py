@@ -8,7 +8,8 @@ import numpy as np
 
 from firmgrid.planner.inputs.cells.text import shown
 from firmgrid.planner.inputs.formats.extras import using
-from firmgrid.planner.inputs.formats.model import Bus, Circuit, Interface, Network, Store, Unit
+from firmgrid.planner.inputs.formats.links import add_link
+from firmgrid.planner.inputs.formats.model import Bus, Interface, Network, Store, Unit
 from firmgrid.planner.inputs.formats.pras_file import PrasFile
 from firmgrid.workers.errors import InputError
 from firmgrid.workers.model.arrays import Floats
@@ -145,19 +146,10 @@ class _Reader:
     def _lines(self) -> None:
         rows = zip(self._file.names("lines"), self._routes("lines"), self._failing("lines"), strict=True)
         for name, (start, end, forward, back), failing in rows:
-            if (
-                self.network.remark("lines with no capacity are dropped", not (forward.any() or back.any()))
-                or not failing
-            ):
-                continue
-            if not forward.any():
-                start, end, forward, back = end, start, back, forward
-            forward_mw, back_mw, profile = self._both_ways(f"rating {name}", forward, back)
-            line = Circuit(
-                start, end, forward_mw, None, f"line {name}", "link", outages=failing.outages, profile=profile
-            )
-            line.reverse_mw, line.outage_profile = math.nan if back_mw == forward_mw else back_mw, failing.profile
-            self.network.add_circuit(line)
+            if failing:
+                forward_mw, back_mw, profile = self._both_ways(f"rating {name}", forward, back)
+                line = add_link(self.network, "lines", f"line {name}", (start, end), forward_mw, back_mw)
+                line.profile, line.outages, line.outage_profile = profile, *failing
 
     def _interfaces(self) -> None:
         for start, end, forward, back in self._routes("interfaces"):

@@ -94,6 +94,7 @@ class _Reader:
         tap = row["tap"] or 1.0
         made = Circuit(str(ends[0]), str(ends[1]), math.inf if unlimited else row[self._rating], x * tap * self._scale)
         made.origin, made.resistance_pu, made.tap, made.shift_degrees = origin, r * self._scale, tap, row["shift"]
+        made.further_mw = row["rate_b"], row["rate_c"]
         self.network.add_circuit(made)
         return made
 

@@ -34,12 +34,11 @@ FIELDS = {
     ),
     "storage_units": Fields(
         "bus active p_nom p_min_pu p_max_pu max_hours efficiency_store efficiency_dispatch state_of_charge_initial "
-        rf"cyclic_state_of_charge \w+_per_period {_YEARS}",
+        rf"inflow cyclic_state_of_charge \w+_per_period {_YEARS}",
         f"{_INVESTMENT} type carrier",
         {
             _RUNNING: "they run for nothing",
             "p_set p_dispatch_set p_store_set state_of_charge_set": "they are not held to their set points",
-            "inflow": "they fill from the grid alone",
             "standing_loss": "they keep their charge",
             "sign": "their power counts as it stands, in MW",
             "control q_set": "they give no reactive power in the AC check",

@@ -14,6 +14,7 @@ from firmgrid.workers.errors import InputError
 SERIES = (  # that the tables depend on
     *(("loads", "p_set"), ("generators", "p_max_pu"), ("lines", "s_max_pu"), ("transformers", "s_max_pu")),
     *(("links", "p_max_pu"), ("links", "p_min_pu"), ("storage_units", "p_max_pu"), ("storage_units", "p_min_pu")),
+    ("storage_units", "inflow"),
 )
 
 

@@ -10,7 +10,7 @@ from firmgrid.planner.inputs.cells.text import shown
 from firmgrid.planner.inputs.formats.cost_curves import price_by_polynomial
 from firmgrid.planner.inputs.formats.extras import using
 from firmgrid.planner.inputs.formats.fields import Row, listed, remark_on_components
-from firmgrid.planner.inputs.formats.links import Link, add_links
+from firmgrid.planner.inputs.formats.links import add_link
 from firmgrid.planner.inputs.formats.model import ALWAYS, NAN, Bus, Circuit, Demand, Network, Store, Unit, Years
 from firmgrid.planner.inputs.formats.pypsa_fields import FIELDS, INERT_COMPONENTS
 from firmgrid.planner.inputs.formats.pypsa_files import SERIES, check_series, component_sizes, load_network
@@ -91,6 +91,14 @@ class _Reader:
         values = sign * self._series(row, column)[self._periods.during(self._years(row))]
         self._remark(f"where {column} of {table} varies, it is taken at its tightest", bool(np.ptp(values)))
         return float(values.min())
+
+    def _hourly(self, table: str, name: str, row: Row, column: str, can_vary: bool = True) -> tuple[float, str]:
+        """Its highest value, and its profile. One serves all periods."""
+        values = np.maximum(self._series(row, column)[self._periods.during(self._years(row))], 0.0)
+        self._remark(
+            f"where {column} of {table} differs by period, each hour takes its lowest", np.ptp(values, axis=0).any()
+        )
+        return self._shaped(f"{column} {table} {name}", values.min(axis=0)) if can_vary else (float(values.max()), "")
 
     def _shaped(self, name: str, mw: Floats) -> tuple[float, str]:
         """Its highest value, and its profile."""
@@ -206,7 +214,7 @@ class _Reader:
         for table, rows in tables.items():
             for name, row in rows.items():
                 mw = math.inf if unrated and table == "lines" else row["s_nom"]
-                share = self._lowest(table, row, "s_max_pu")
+                share, profile = self._hourly(table, name, row, "s_max_pu", can_vary=mw < math.inf)
                 if row["type"] and row["num_parallel"] == 0:
                     self._remark("branches with a num_parallel of 0 are dropped")
                 elif row["s_nom_extendable"] and not row["s_nom"]:
@@ -215,9 +223,9 @@ class _Reader:
                     self._remark("branches with an s_nom or s_max_pu of 0 carry nothing, and are dropped")
                 else:
                     self._remark("no branch has an s_nom, so the lines get no limit", unrated)
-                    self._add_branch(table, name, row, mw * share)
+                    self._add_branch(table, name, row, mw * share, profile)
 
-    def _add_branch(self, table: str, name: str, row: Row, mw: float) -> None:
+    def _add_branch(self, table: str, name: str, row: Row, mw: float, profile: str) -> None:
         count, carrier = circuits_in(row), self._buses[row["bus0"]]["carrier"]
         if count != row["num_parallel"]:
             self._remark(
@@ -233,6 +241,7 @@ class _Reader:
         made = Circuit(row["bus0"], row["bus1"], mw / count, 100 * count * row["r_pu_eff" if direct else "x_pu_eff"])
         made.origin, made.existing, made.km = f"{table} {name}", count, row.get("length", NAN)
         made.years, made.life = self._years(row), row["lifetime"] if 1 <= row["lifetime"] <= _LONGEST_LIFE else NAN
+        made.profile = profile
         made.resistance_pu = 0.0 if direct else 100 * count * row["r_pu"]
         made.charging_pu, made.leakage_pu = row["b_pu"] / count / 100, row["g_pu"] / count / 100
         if table == "transformers":
@@ -248,18 +257,15 @@ class _Reader:
         return gives, takes
 
     def _add_links(self) -> None:
-        links = [
-            Link(
-                f"links {name}",
-                row["bus0"],
-                row["bus1"],
-                *self._limits_mw("links", row),
-                row["length"],
-                self._years(row),
-            )
-            for name, row in self._rows("links", "bus0", "bus1").items()
-        ]
-        add_links(self.network, links, "links")
+        for name, row in self._rows("links", "bus0", "bus1").items():
+            forward, back = (sign * self._series(row, column) for sign, column in ((1, "p_max_pu"), (-1, "p_min_pu")))
+            if forward.min() >= 0 and math.isfinite(row["p_nom"]) and (np.array_equal(forward, back) or not back.any()):
+                share, profile = self._hourly("links", name, row, "p_max_pu")
+                limits = row["p_nom"] * share, row["p_nom"] * share * bool(back.any())
+            else:
+                limits, profile = self._limits_mw("links", row), ""
+            link = add_link(self.network, "links", f"links {name}", (row["bus0"], row["bus1"]), *limits)
+            link.km, link.years, link.profile = row["length"], self._years(row), profile
 
     def _add_stores(self) -> None:
         for name, row in self._rows("storage_units", "bus").items():
@@ -272,6 +278,10 @@ class _Reader:
                 "storage units that keep under 1% of a charge never charge", into * out < _LEAST_ROUND_TRIP
             ):
                 store.efficiency, store.charge_mw = 1.0, 0.0
+            if np.any(row["inflow"]):
+                self._remark("a negative inflow of storage units is ignored", np.min(row["inflow"]) < 0)
+                inflow_mw, store.inflow_profile = self._hourly("storage_units", name, row, "inflow")
+                store.inflow_mw = inflow_mw * out
             if row["cyclic_state_of_charge"] or (self._periods.years and row["cyclic_state_of_charge_per_period"]):
                 self._remark("storage units with cyclic_state_of_charge start full, and need not end so")
             elif row["state_of_charge_initial"] > full * (1 + 1e-9):
