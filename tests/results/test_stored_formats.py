@@ -26,9 +26,9 @@ def test_results(path):
 def test_study_case_and_cache(folder, tmp_path):
     study, cache = firmgrid.load_study(folder / "study.toml"), shutil.copytree(folder / "cache", tmp_path / "cache")
     stored = evaluate(study, "1-2", cache=cache)
-    assert (
-        flattened(stored) == same(firmgrid.load_result(folder / "evaluation.json")) == flattened(evaluate(study, "1-2"))
-    )
+    not_yet_stored = dict.fromkeys(("/reliability/composite/neue_ppm", "/reliability/sharing"))
+    assert flattened(stored) | not_yet_stored == same(firmgrid.load_result(folder / "evaluation.json"))
+    assert flattened(stored) == same(evaluate(study, "1-2"))
     assert stored.work.plans_from_cache == 1
     assert evaluate(study.with_settings({"load.low": 0.1}), "1-2", cache=cache).work.states_solved == 0
 

@@ -1,13 +1,14 @@
 """Emergency, hourly and one-way ratings, interfaces and inflow: in from other tools, and back out."""
 
 import numpy as np
-import pypsa
 import pytest
 
 import firmgrid
 
 from builders import ALONE
+from other_tools import OTHERS_MAY_WARN, pypsa
 
+pytestmark = OTHERS_MAY_WARN
 CASE = """\
 function mpc = three
 mpc.baseMVA = 100;
@@ -49,7 +50,7 @@ def test_matpower_interfaces_and_links_hold_and_are_written_back(case, tmp_path)
 
 
 def test_pypsa_series_and_one_way_links_hold_and_are_written_back(tmp_path):
-    own = pypsa.Network()
+    own = pypsa().Network()
     own.set_snapshots(range(3))
     own.add("Bus", ["a", "b"])
     own.add("Generator", "gas", bus="a", p_nom=200)

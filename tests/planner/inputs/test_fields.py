@@ -10,7 +10,7 @@ import pytest
 
 import firmgrid
 from firmgrid.planner.inputs.formats import pandapower_fields, pypsa_fields
-from firmgrid.planner.inputs.formats.links import Link, add_links
+from firmgrid.planner.inputs.formats.links import add_link
 from firmgrid.planner.inputs.formats.model import Bus, Network
 from firmgrid.planner.inputs.formats.pypsa_shedding import stands_for_shedding
 
@@ -90,21 +90,22 @@ def test_a_component_of_a_later_pypsa_is_named(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("limits", "ratings", "is_exact"),
+    ("limits", "each_way"),
     [
-        ([("AB", 60, 0), ("BA", 60, 0)], [60], True),
-        ([("AB", 60, 0), ("AB", 0, 60)], [60], True),
-        ([("AB", 20, 0), ("BA", 60, 0), ("AB", 40, 0), ("BA", 5, 5)], [20, 40, 5], True),
-        ([("AB", 60, 10), ("BA", 60, 10)], [60, 10], True),
-        ([("AB", 60, 60), ("BA", 60, 60)], [60, 60], True),
-        ([("AB", 40, 0), ("BA", 60, 0)], [60], False),
-        ([("AB", 60, 0), ("AB", 60, 0)], [60, 60], False),
+        ([("AB", 60, 0), ("BA", 60, 0)], (60, 60)),
+        ([("AB", 60, 0), ("AB", 0, 60)], (60, 60)),
+        ([("AB", 20, 0), ("BA", 60, 0), ("AB", 40, 0), ("BA", 5, 5)], (65, 65)),
+        ([("AB", 60, 10), ("BA", 60, 10)], (70, 70)),
+        ([("AB", 40, 0), ("BA", 60, 0)], (40, 60)),
+        ([("AB", 60, 0), ("AB", 60, -5)], (120, 0)),
     ],
 )
-def test_opposed_links_do_not_add_up(limits, ratings, is_exact):
-    add_links(network := Network(""), [Link("", *ends, there, back) for ends, there, back in limits], "links")
-    assert [circuit.rating_mw for circuit in network.circuits] == ratings
-    assert any("larger limit" in remark for remark in network.remarks) != is_exact
+def test_opposed_links_do_not_add_up(limits, each_way):
+    network = Network("")
+    for ends, there, back in limits:
+        add_link(network, "links", "", tuple(ends), there, back)
+    for bus, mw in zip("AB", each_way, strict=True):
+        assert sum(each.rating_mw if each.start == bus else each.back_mw for each in network.circuits) == mw
 
 
 def test_units_that_stand_for_lost_load_are_told_from_real_ones():

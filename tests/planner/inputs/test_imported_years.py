@@ -1,13 +1,12 @@
 """PyPSA's years and investment periods, against what PyPSA itself has standing and taking in each period."""
 
+import csv
 import math
 
 import numpy as np
 import pytest
 
 import firmgrid
-from firmgrid.planner.inputs.formats.links import Link, add_links
-from firmgrid.planner.inputs.formats.model import Network, Years
 
 from other_tools import OTHERS_MAY_WARN, pypsa
 
@@ -108,11 +107,16 @@ def test_periods_that_are_no_stages_are_refused():
         firmgrid.from_pypsa(network)
 
 
-def test_opposed_links_of_different_years_do_not_add_up():
-    links = [Link("", "A", "B", 60, 0, years=Years(last=2034)), Link("", "B", "A", 50, 0, years=Years(2030))]
-    add_links(network := Network(""), links, "links")
-    assert [(each.rating_mw, *each.years) for each in network.circuits] == [
-        (60, -math.inf, 2029),
-        (60, 2030, 2034),
-        (50, 2035, math.inf),
+def test_opposed_links_keep_their_own_years_and_directions(tmp_path):
+    network = pypsa().Network()
+    network.add("Bus", ["A", "B"])
+    network.add("Generator", "plant", bus="A", p_nom=100)
+    network.add("Load", "town", bus="B", p_set=40)
+    network.add("Link", "there", bus0="A", bus1="B", p_nom=60, build_year=2000, lifetime=35)
+    network.add("Link", "back", bus0="B", bus1="A", p_nom=50, build_year=2030)
+    firmgrid.from_pypsa(network, tmp_path)
+    rows = csv.DictReader((tmp_path / "corridors.csv").read_text(encoding="utf-8-sig").splitlines())
+    assert [(row["from_bus"], float(row["reverse_mw"]), row["from_year"], row["until_year"]) for row in rows] == [
+        ("A", 0, "2000", "2034"),
+        ("B", 0, "2030", ""),
     ]

@@ -61,7 +61,8 @@ def test_every_rule_for_pandapower(nine, tmp_path):
     assert grid.unit_unavailability.tolist() == [0, 0.08, 0.04, 0]
     assert (grid.existing[1], grid.rating_mw[1], grid.rating_mw[-1]) == (2, pytest.approx(125), 25)
     assert [(each.power_mw, each.charge_mw, each.energy_mwh) for each in grid.stores] == [(12, 6, 40)]
-    for words in ("out of service", "open switch", "closed switch", "DC lines get", "leaves them out"):
+    assert grid.back_mw[-1] == 0
+    for words in ("out of service", "open switch", "closed switch", "leaves them out"):
         assert sum(words in warning for warning in study.warnings) == 1, words
 
 
@@ -139,7 +140,8 @@ def test_every_rule_for_pypsa(tmp_path):
     assert study.system.demand.hourly_mw(grid)[0] == pytest.approx([130, 220, 220, 220, 160, 160])
     assert study.system.demand.hourly_mw(grid)[1] == pytest.approx([400, 420, 420, 420, 410, 410])
     assert (str(profiles.start), study.in_sequence, study.cost_unit) == ("2030-03-01 00:00:00", True, "M€")
-    assert (grid.existing.tolist(), grid.rating_mw.tolist()) == ([2, 1, 1, 1, 1, 1], [70, 72, 60, 100, 50, 20])
+    assert (grid.existing.tolist(), grid.rating_mw.tolist()) == ([2, 1, 1, 1, 1, 1], [70, 90, 60, 100, 50, 20])
+    assert min(grid.at_shares(shares).rating_mw[1] for shares in profiles.shares) == pytest.approx(72)
     assert (grid.max_new.tolist(), grid.cost[[0, 3]].tolist()) == ([2, 1, 1, 1, 1, 0], [80 * 0.12, 5])
     assert [(each.energy_mwh, each.efficiency) for each in grid.stores] == [(36, 0.81)]
     assert max(pypsa_mismatch(study, network, *at) for at in ((0, 0), (1, 2), (2, 5))) < 1e-6
@@ -147,7 +149,6 @@ def test_every_rule_for_pypsa(tmp_path):
         "other carriers",
         "load shedding",
         "repeated for as many hours",
-        "at its tightest",
         "lines that are inactive",
     ):
         assert sum(words in warning for warning in study.warnings) == 1, words
