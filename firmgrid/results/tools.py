@@ -56,6 +56,9 @@ class CheckResult(Result):
     causes: int = 0
     futures: int = 0
     stores: int = 0
+    contracts: int = 0
+    interfaces: int = 0
+    areas: int = 0
     additions: int = 0  # the units and stores that may be built
     years: int | None = None  # the passes, in sequence; `states` and `samples` are then 0
     order: int | None = None

@@ -207,9 +207,9 @@ def build_study(case: str | os.PathLike[str] | Mapping[str, TableData], **sectio
     """Make a study without a study file.
 
     `case` is a folder, a workbook, or the tables by name ("buses", "generators", "corridors", and optionally "load",
-    "profiles", "outages", "storage", "projects", "demands", "offers" and "bids"), each a list of rows, a dictionary of
-    columns or a DataFrame. Each keyword is a section; `futures` is a list of them, whose `profiles` may name a further
-    table.
+    "profiles", "outages", "storage", "response", "interfaces", "maintenance", "projects", "demands", "offers" and
+    "bids"), each a list of rows, a dictionary of columns or a DataFrame. Each keyword is a section; `futures` is a list
+    of them, whose `profiles` may name a further table.
     """
     sheets = {name: sheet_of(name, table) for name, table in case.items()} if isinstance(case, Mapping) else None
     values = {"case": _IN_MEMORY if isinstance(case, Mapping) else os.fspath(case)}

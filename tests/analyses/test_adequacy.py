@@ -52,6 +52,20 @@ def test_lakes_has_the_indices_of_its_markov_chain(left_out, years):
     assert found.composite.neue_ppm / found.composite.eens == pytest.approx(10_103 / 50.1102, rel=1e-4)
 
 
+def test_a_stage_and_a_future_hold_all_that_a_plain_study_does():
+    def found(tables, **sections):
+        study = firmgrid.build_study(tables, reliability={"years": 50}, **sections)
+        return every_index(firmgrid.evaluate(study, **ALONE).reliability)
+
+    tables = lakes_tables()
+    plain = found(tables, load={"scale": 1.1})
+    assert found(tables, futures=[{"load_scale": 1.1}]) == pytest.approx(plain)
+    assert found(tables, horizon={"stages": [2030, 2031], "growth": 0.1}) == pytest.approx(plain)
+    tables["buses"][2]["load_mw"] = 30
+    tables["demands"] = [{"name": "mill", "bus": "Works", "load_mw": 11, "from_year": 2031}]
+    assert found(tables, horizon={"stages": [2030, 2031], "growth": 0.1}) == pytest.approx(plain)
+
+
 def with_every_addition(seed, in_sequence=True, **shape):
     rng = np.random.default_rng([seed, 26])
     tables = random_tables_in_sequence(seed, stores=2 * in_sequence, **shape)

@@ -57,6 +57,7 @@ def check(result: CheckResult) -> Summary:
         rows.append(["effort to plan", f"{replays}; {effort['nodes']:,} steps for the bound"])
     more = {"profiles": result.profiles, "shared or partial outages": result.causes, "futures": result.futures}
     more |= {"stores": result.stores, "units and stores that may be built": result.additions}
+    more |= {"contracts": result.contracts, "interfaces": result.interfaces, "areas": result.areas}
     more |= {"projects that may be built": result.projects, "demands": result.demands}
     rows += [[name, f"{count:,}"] for name, count in more.items() if count]
     rows += [["committed", ", ".join(result.committed)]] * bool(result.committed)

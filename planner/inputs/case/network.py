@@ -153,17 +153,19 @@ def read_case(
         if name not in ("buses", "outages", "interfaces", "maintenance") and not scope.horizon:
             note_idle_years(table)
     findings.raise_problems()
-    unused = {name: list(table.unused()) for name, table in tables.items() if table.unused()}
+    area_title, area_cells = buses.glance(AREA)
+    unused = {name: list(table.unused()) for name, table in tables.items()}
+    unused["buses"] = [title for title in unused["buses"] if title != area_title]
     drawn = None if np.isnan(positions).any() else positions
     mark_assumed(generators, tables["corridors"])
     unit, origins = stated_unit(tables["corridors"]), remarks(tables["corridors"], "source")
-    areas = tuple(map(name_of, buses.glance(AREA)[1]))
+    areas = tuple(map(name_of, area_cells))
     return Case(
         place=place,
         grid=replace(grid, bus_areas=areas),
         positions=drawn,
         sheets=sheets,
-        unused_columns=unused,
+        unused_columns={name: titles for name, titles in unused.items() if titles},
         choices=choices,
         profiles=profiles.named,
         unfit_for_sequence=unfit,
