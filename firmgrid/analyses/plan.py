@@ -41,8 +41,7 @@ def find_plan(run: Run, prove: bool) -> PlanResult:
     course = Search(judge).run(lambda course: clock.search_ends(course, share), find_start)
     kept, bound, interrupted = course.best if course.best and course.best.feasible else None, 0.0, True
     if course.stop != "interrupted":
-        history = [score for _, score in course.history]
-        kept, bound, interrupted = bounded(judge, history, clock.left_for_bound(course.answer), prove)
+        kept, bound, interrupted = bounded(judge, course, clock.left_for_bound(course.answer), prove)
     best, by_proof = kept or course.answer, kept is not None and kept != course.best
     if kept and by_proof:
         admit(course.population, kept, study.settings.search.population)

@@ -7,6 +7,7 @@ stages together multiply. So the sum is the better bound until every stage is se
 import time
 from typing import NamedTuple
 
+from firmgrid.planner.search.genetic import Course
 from firmgrid.planner.search.judge import Judge, Score
 from firmgrid.planner.search.proofs import Proof
 from firmgrid.workers.model.portfolio import flat
@@ -18,9 +19,10 @@ class Bounded(NamedTuple):
     interrupted: bool
 
 
-def bounded(judge: Judge, history: list[Score], seconds: float | None, to_the_end: bool) -> Bounded:
-    """From the schedules that a search found, the best last. With no time given, it is brief unless `to_the_end`."""
-    ends, joint = judge.run.deadline(seconds), Proof(judge, history)
+def bounded(judge: Judge, course: Course, seconds: float | None, to_the_end: bool) -> Bounded:
+    """From the schedules that a search found. With no time given, it is brief unless `to_the_end`."""
+    history = [score for _, score in course.history]
+    ends, joint = judge.run.deadline(seconds), Proof(judge, history, course.tried)
 
     def run(proof: Proof, share: float) -> bool:
         """Whether it was interrupted."""
@@ -29,7 +31,7 @@ def bounded(judge: Judge, history: list[Score], seconds: float | None, to_the_en
         return proof.run(max(share * (ends - time.monotonic()), 1e-3)) == "interrupted"
 
     try:
-        stages = [_alone(judge, at, history) for at in range(len(judge.stages))] if len(judge.stages) > 1 else []
+        stages = [_alone(judge, at, course) for at in range(len(judge.stages))] if len(judge.stages) > 1 else []
     except KeyboardInterrupt:
         judge.abandon()
         return Bounded(joint.kept[0] if joint.kept else None, joint.bound, True)
@@ -42,10 +44,10 @@ def bounded(judge: Judge, history: list[Score], seconds: float | None, to_the_en
     return Bounded(joint.kept[0] if joint.kept else None, bound, interrupted)
 
 
-def _alone(judge: Judge, at: int, history: list[Score]) -> Proof:
+def _alone(judge: Judge, at: int, course: Course) -> Proof:
     alone, scores = judge.alone(at), []
-    for score in (each for each in history if not each.shed_mw):
+    for score in (each for _, each in course.history if not each.shed_mw):
         own = flat(judge.portfolio.standing(score.schedule)[at])
         found = alone.scored(own, judge.scheduler.run(alone.outcomes(own)))
         scores.append(found._replace(excess=score.excess))  # which also tells of a failed confirmation
-    return Proof(alone, scores)
+    return Proof(alone, scores, [flat(judge.portfolio.standing(each)[at]) for each in course.tried])

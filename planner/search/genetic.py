@@ -43,6 +43,7 @@ class Course:
     iterations: int = 0
     stop: Stop = "iterations"
     unconfirmed: Score | None = None  # the best on the search's own draws, where a winner has to pass on more
+    tried: tuple[Schedule, ...] = ()  # before its start
 
     @property
     def best(self) -> Score | None:
@@ -59,6 +60,7 @@ class Start(NamedTuple):
 
     schedule: Schedule | None = None
     is_cut_short: bool = False  # by time, on which the whole course then depends
+    tried: tuple[Schedule, ...] = ()  # on the way to it
 
 
 class _Child(NamedTuple):
@@ -88,7 +90,7 @@ class Search:
                 return _restored(*stored)
         try:
             start = find_start()
-            run.status = self._status
+            run.status, course.tried = self._status, start.tried
             job = run.scheduler.spawn(self._evolve(start.schedule))
             while not job.done:
                 if (now := time.monotonic()) > (ends := deadline(course)):

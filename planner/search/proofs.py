@@ -5,6 +5,7 @@ import time
 import zlib
 from abc import ABC, abstractmethod
 from bisect import bisect_right
+from collections.abc import Sequence
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -193,11 +194,11 @@ class Proof(Sweep):
 
     name, state_name = "Proof", "tree"
 
-    def __init__(self, judge: Judge, history: list[Score]) -> None:
-        """From the plans that a search found, the best last."""
+    def __init__(self, judge: Judge, history: list[Score], tried: Sequence[Schedule] = ()) -> None:
+        """From the plans that a search found, the best last. Cuts also come from what was `tried` before them."""
         kept = [best for best in history[-1:] if best.feasible]
         super().__init__(judge, kept[0].cost if kept else math.inf, kept, *confirmed(judge.study))
-        self._plans = [score.schedule for score in history if not score.shed_mw]
+        self._plans = [*tried, *(score.schedule for score in history if not score.shed_mw)]
 
     @property
     def bound(self) -> float:

@@ -11,13 +11,14 @@ import numpy as np
 from firmgrid.planner.search.genetic import Search, Start
 from firmgrid.planner.search.judge import Judge
 from firmgrid.workers.model.mending import mended
-from firmgrid.workers.model.portfolio import flat
+from firmgrid.workers.model.portfolio import Schedule, flat
 
 
 def year_by_year(judge: Judge, seconds: float) -> Start:
     """The last stage, which has most to build, gets half of the time."""
     portfolio, count, started = judge.portfolio, len(judge.stages), time.monotonic()
     standing, is_cut_short = portfolio.least.copy(), False
+    tried: list[tuple[int, Schedule]] = []
     for at in range(count):
         alone, least = judge.alone(at), standing[: at + 1].max(axis=0)
         alone.portfolio = replace(alone.portfolio, least=least[None], nothing=flat(least))
@@ -29,4 +30,6 @@ def year_by_year(judge: Judge, seconds: float) -> Start:
         if course.answer is None:
             return Start(None, is_cut_short)
         standing[at] = np.array(course.answer.schedule)
-    return Start(mended(portfolio, standing), is_cut_short)
+        tried += [(at, score.schedule) for _, score in course.history if not score.shed_mw]
+    in_place = (flat(np.vstack([standing[:at], own, standing[at + 1 :]])) for at, own in tried)
+    return Start(mended(portfolio, standing), is_cut_short, tuple(in_place))
