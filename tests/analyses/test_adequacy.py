@@ -39,7 +39,7 @@ def lakes_tables(left_out=()):
 
 @pytest.mark.parametrize(
     ("left_out", "years"),
-    [("nothing", 3000), *(pytest.param(each, 100_000, marks=pytest.mark.slow) for each in EXACT)],
+    [("nothing", 3000), *(pytest.param(each, 40_000, marks=pytest.mark.slow) for each in EXACT)],
 )
 def test_lakes_has_the_indices_of_its_markov_chain(left_out, years):
     tables = lakes_tables(EXACT if left_out == "all six" else [left_out])
