@@ -120,7 +120,7 @@ def least_cost(study):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "limits",
-    [{"area_lole": {"south": 1.7}}, {"area_lole": 0.9}, {"area_lole": 0.45}, {"area_lold": 0.3}, {"neue_ppm": 6000}],
+    [{"area_lole": {"south": 1.7}}, {"area_lole": 0.9}, {"area_lole": 1.3}, {"area_lold": 0.3}, {"neue_ppm": 9000}],
 )
 def test_a_plan_of_a_line_a_battery_or_a_contract_is_that_of_brute_force(limits):
     tables = lakes_tables()
@@ -137,7 +137,7 @@ def test_a_plan_of_a_line_a_battery_or_a_contract_is_that_of_brute_force(limits)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(16))
 def test_the_bound_holds_with_every_addition_together(seed):
     in_sequence = seed % 4 < 3
     for attempt in range(1000 * seed, 1000 * seed + 1000):

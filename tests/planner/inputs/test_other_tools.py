@@ -162,8 +162,9 @@ def test_a_real_generator_is_not_taken_for_shedding_and_limits_that_are_lost_are
     network.add("Link", "chp", bus0="North", bus1="Town", bus2="Heat", p_nom=9, p_max_pu=[1, 0.5, 1])
     network.lines.loc["c", "v_ang_max"] = 30
     study = firmgrid.from_pypsa(network)
-    assert (study.grid.unit_mw.tolist(), study.grid.rating_mw[-1]) == ([400, 20, 11, 12], 4.5)
-    for words in ("e_sum_max", "ramp limits", "p_min_pu", "bus0 and bus1", "of links varies", "angles"):
+    assert (study.grid.unit_mw.tolist(), study.grid.rating_mw[-1]) == ([400, 20, 11, 12], 9)
+    assert [study.grid.at_shares(shares).rating_mw[-1] for shares in study.system.shares] == [9, 4.5, 9]
+    for words in ("e_sum_max", "ramp limits", "p_min_pu", "bus0 and bus1", "angles"):
         assert sum(words in warning and "(1)" in warning for warning in study.warnings) == 1, words
 
 
