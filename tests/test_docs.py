@@ -13,6 +13,7 @@ from commands import ROOT, run
 pytestmark = pytest.mark.xdist_group("ray")  # one Ray at a time
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG = "money.md", "projects.md"  # they prove several schedules
 BLOCK = re.compile(r"^(?:`(\S+)` [^`]*(?:`[^`\n]+`[^`]*)*?)?^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -21,7 +22,11 @@ def blocks(page):
 
 
 @pytest.mark.filterwarnings("ignore:The (outage rates|costs) of .* are assumed:UserWarning")
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.slow] * (page.name in LONG)) for page in PAGES if blocks(page)],
+    ids=lambda page: page.name,
+)
 def test_commands_and_python(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

@@ -91,6 +91,7 @@ def test_a_unit_that_never_fails_is_credited_with_its_capacity(reliability, inde
         assert (found.credit_mw, found.standard_error) == pytest.approx((20 * count, 0), abs=0.01)
 
 
+@pytest.mark.slow
 def test_credit_brings_the_index_back_and_its_error_is_honest(tmp_path):
     study, plan = firmgrid.load_study("wires-or-batteries", {"reliability.years": 400}), "Works-Coast,city-battery"
     runs = [firmgrid.credit(study.with_settings({"reliability.seed": seed}), plan, **ALONE) for seed in range(8)]
